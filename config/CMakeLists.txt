@@ -1,0 +1,1 @@
+dmcast_library(config dmcast_base yaml-cpp)

@@ -1,0 +1,94 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "base/units.hpp"
+
+/// A topology file as the user meant it: units converted, names resolved, the tree checked.
+namespace dmcast::config {
+
+/// Indexes into Topology::nodes and Topology::clips.
+using NodeId = std::size_t;
+using ClipId = std::size_t;
+
+enum class Objective { total_memory, traffic, max_memory };
+
+struct Streams {
+  std::int64_t count = 0;
+
+  auto operator<=>(const Streams&) const = default;
+};
+using Bandwidth = std::variant<Streams, BitRate>;
+using Memory = std::variant<Duration, Bytes>;
+
+/// When a request begins: an offset from the start of the run, or a date and time.
+using Start = std::variant<Duration, WallTime>;
+
+struct HostPort {
+  std::string host;  ///< A name, or an address without brackets.
+  std::uint16_t port = 0;
+
+  bool operator==(const HostPort&) const = default;
+};
+
+/// Where a request's stream is pushed.
+struct Push {
+  enum class Protocol { rtp, udp };
+  Protocol protocol = Protocol::rtp;
+  HostPort address;
+
+  bool operator==(const Push&) const = default;
+};
+
+struct Clip {
+  std::string name;
+  std::filesystem::path file;  ///< As written; relative to Topology::folder. Empty if it has none.
+  std::string live;            ///< The source's URL. Empty if it has none.
+  std::optional<Duration> duration;
+  std::optional<BitRate> bitrate;
+};
+
+/// The link that a relay moves to when its parent dies.
+struct Backup {
+  NodeId parent = 0;
+  std::optional<Bandwidth> bandwidth;  ///< Absent means unbounded.
+};
+
+inline constexpr Duration default_latency = 200ms;
+
+struct Node {
+  std::string name;
+  std::optional<NodeId> parent;  ///< Absent on the server alone.
+  std::optional<HostPort> address;
+  std::optional<Bandwidth> bandwidth;  ///< Absent means unbounded.
+  std::optional<Bandwidth> reserve;    ///< Never above `bandwidth`. A number of streams if that is one.
+  std::optional<Memory> memory;        ///< Absent means unbounded.
+  Duration latency = default_latency;  ///< Of the hop from the parent, and of the hop to its own viewers.
+  std::optional<Backup> backup;
+};
+
+struct Request {
+  std::string id;  ///< Unique, and safe as a file name. The loader makes one up where the file has none.
+  NodeId at = 0;
+  ClipId clip = 0;
+  Start start;
+  Duration delay{};  ///< Behind live; only on a live clip.
+  std::optional<Push> to;
+};
+
+struct Topology {
+  std::filesystem::path folder;  ///< Absolute: the one that holds the file.
+  Objective objective = Objective::total_memory;
+  std::size_t mtu = 1500;  ///< Of the narrowest path.
+  std::vector<Clip> clips;
+  std::vector<Node> nodes;  ///< The server first, and every parent before its children.
+  std::vector<Request> requests;
+};
+
+}  // namespace dmcast::config

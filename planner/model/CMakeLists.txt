@@ -1,0 +1,1 @@
+dmcast_library(planner_model dmcast_config dmcast_stream)

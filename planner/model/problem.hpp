@@ -1,0 +1,69 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "config/topology.hpp"
+#include "stream/clip_profile.hpp"
+
+/// The allocation problem of the paper's Section 3, with clips that end and differ in bitrate.
+namespace dmcast::planner {
+
+using config::ClipId;
+using config::NodeId;
+using config::Objective;
+
+inline constexpr NodeId server_node = 0;
+
+struct Clip {
+  std::string name;
+  Duration length = forever;
+  /// A live clip's starts are delays, and its connections hold their link and memory at all times.
+  bool live = false;
+  /// Absent if the bitrate is unknown; no limit in bits or bytes then applies to the clip.
+  std::optional<stream::ClipProfile> profile;
+};
+
+/// A node and the link into it. The server has no link, and no limits.
+struct Node {
+  std::string name;
+  NodeId parent = server_node;
+  std::vector<NodeId> children;
+  std::optional<config::Bandwidth> bandwidth;
+  std::optional<config::Bandwidth> reserve;
+  std::optional<config::Memory> memory;
+  Duration latency = config::default_latency;
+  /// How long before ideal time its connections are sent: its latency plus its children's longest lead.
+  Duration lead{};
+};
+
+/// The server comes first among the nodes, and every parent before its children.
+struct Network {
+  std::vector<Node> nodes;
+  std::vector<Clip> clips;
+};
+
+struct Request {
+  NodeId at = 0;
+  ClipId clip = 0;
+  Duration start{};  ///< From the start of the run; for a live clip, the delay.
+};
+
+struct Problem {
+  Network network;
+  std::vector<Request> requests;
+  Objective objective = Objective::total_memory;
+};
+
+/// What is known of each of a topology's clips from preparing it, by ClipId.
+using Profiles = std::vector<std::optional<stream::ClipProfile>>;
+
+/// A clip without a profile gets one from its `duration` and `bitrate`, if it has them.
+Network make_network(const config::Topology& topology, const Profiles& profiles);
+
+/// Requests keep the topology's order; dates become offsets from `run_start`.
+/// Throws BadInput if a limit in bits or bytes meets a requested clip of unknown bitrate.
+Problem make_problem(const config::Topology& topology, const Profiles& profiles, WallTime run_start);
+
+}  // namespace dmcast::planner

@@ -1,0 +1,1 @@
+dmcast_library(server_media dmcast_stream PkgConfig::GStreamer)

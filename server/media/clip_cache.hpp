@@ -1,0 +1,45 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <stop_token>
+
+#include "stream/clip_info.hpp"
+#include "stream/packet.hpp"
+
+namespace dmcast::server {
+
+/// A clip in the cache, open for sending. Its resident memory does not grow with its size.
+class PreparedClip : public stream::PacketSource {
+ public:
+  virtual const stream::ClipInfo& info() const = 0;
+};
+
+struct PrepareOptions {
+  std::size_t payload_size = stream::max_payload_size;
+  /// Told the fraction done, now and then, on the calling thread.
+  std::function<void(double)> on_progress;
+  std::stop_token stop;
+};
+
+/// Prepared clips on disk. Several threads and programs may use one folder at once.
+class ClipCache {
+ public:
+  static constexpr Bytes default_limit{std::int64_t{100} << 30};
+  /// $XDG_CACHE_HOME/dmcast, or its usual stand-in.
+  static std::filesystem::path default_folder();
+
+  ClipCache(std::filesystem::path folder, Bytes limit);
+
+  /// The clip for a video file, prepared now unless the cache has it. Blocks meanwhile.
+  /// Throws BadInput with the file and the cause if the file is at fault, and Failure otherwise.
+  std::shared_ptr<const PreparedClip> open(const std::filesystem::path& source,
+                                           const PrepareOptions& options) const;
+
+ private:
+  std::filesystem::path folder_;
+  Bytes limit_;
+};
+
+}  // namespace dmcast::server

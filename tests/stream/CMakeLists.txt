@@ -1,0 +1,1 @@
+dmcast_tests(stream unit dmcast_stream)
