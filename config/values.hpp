@@ -12,6 +12,7 @@ namespace dmcast::config {
 Duration parse_duration(std::string_view text);
 Bytes parse_size(std::string_view text);
 BitRate parse_bit_rate(std::string_view text);
+std::int64_t parse_whole_number(std::string_view text);
 Bandwidth parse_bandwidth(std::string_view text);
 Memory parse_memory(std::string_view text);
 Start parse_start(std::string_view text);

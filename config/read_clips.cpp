@@ -1,0 +1,67 @@
+#include <algorithm>
+
+#include "config/sections.hpp"
+#include "config/text.hpp"
+#include "config/values.hpp"
+
+namespace dmcast::config {
+namespace {
+
+std::string parse_live_url(std::string_view text) {
+  const std::size_t colon = text.find("://");
+  if (colon == 0 || colon == std::string_view::npos || colon + 3 == text.size()) {
+    throw BadInput("{} is not a URL, such as udp://127.0.0.1:5000", in_quotes(text));
+  }
+  return lower_case(text.substr(0, colon)).append(text.substr(colon));
+}
+
+std::filesystem::path parse_clip_path(std::string_view text) {
+  if (text.empty() || text.find('\0') != std::string_view::npos) throw BadInput("this is not a file's name");
+  if (text.find("://") != std::string_view::npos) {
+    throw BadInput("{} is a URL; give a path, or use the key \"live\"", in_quotes(text));
+  }
+  return text;
+}
+
+void require_clip_file(const Fields& fields, const std::filesystem::path& path) {
+  std::error_code error;
+  const auto status = std::filesystem::status(path, error);
+  if (std::filesystem::is_directory(status)) error = std::make_error_code(std::errc::is_a_directory);
+  if (!error) return;
+  std::vector<std::string> neighbours;
+  std::error_code ignored;
+  for (const auto& entry : std::filesystem::directory_iterator(path.parent_path(), ignored)) {
+    if (entry.path() != path) neighbours.push_back(entry.path().filename());
+  }
+  std::ranges::sort(neighbours);
+  fields.fault("file",
+               fmt::format("file: {}: {}{}", path.string(), error.message(),
+                           suggestion(path.filename().string(), {neighbours.begin(), neighbours.end()})));
+}
+
+}  // namespace
+
+std::vector<Clip> read_clips(const Source& source, const std::vector<Entry>& entries,
+                             const std::filesystem::path& folder, ClipFiles clip_files) {
+  std::vector<Clip> clips;
+  for (const Entry& entry : entries) {
+    const Fields fields(source, entry.value, "a clip", clip_keys);
+    Clip clip{.name = std::string(entry.key),
+              .file = fields.get("file", parse_clip_path).value_or(""),
+              .live = fields.get("live", parse_live_url).value_or(""),
+              .duration = fields.get("duration", parse_duration),
+              .bitrate = fields.get("bitrate", parse_bit_rate)};
+    if (fields.has("live") && fields.has("file")) fields.fault("live", "a clip is a file or live, not both");
+    if (fields.has("live") && clip.duration) fields.fault("duration", "a live clip has no duration");
+    if (clip.duration == 0s) fields.fault("duration", "duration: must be above zero");
+    if (clip.bitrate == BitRate{0}) fields.fault("bitrate", "bitrate: must be above zero");
+    if (clip.bitrate > BitRate{100'000'000'000})
+      fields.fault("bitrate", "bitrate: must be at most 100Gbit/s");
+    if (!clip.file.empty() && clip_files == ClipFiles::must_exist)
+      require_clip_file(fields, folder / clip.file);
+    clips.push_back(std::move(clip));
+  }
+  return clips;
+}
+
+}  // namespace dmcast::config

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "config/fields.hpp"
+#include "config/load.hpp"
+
+/// The readers of a topology's three sections. Each reports its faults and carries on.
+namespace dmcast::config {
+
+/// The keys that each kind of map takes. A test holds the JSON Schema to them.
+inline const Keys topology_keys{"version", "objective", "mtu", "clips", "nodes", "requests"};
+inline const Keys clip_keys{"file", "live", "duration", "bitrate"};
+inline const Keys node_keys{"role",    "parent", "address", "bandwidth",
+                            "reserve", "memory", "latency", "backup"};
+inline const Keys backup_keys{"parent", "bandwidth"};
+inline const Keys request_keys{"id", "at", "clip", "start", "delay", "to"};
+
+/// The most links between the server and a relay.
+inline constexpr std::size_t max_tree_depth = 1000;
+
+std::vector<Clip> read_clips(const Source& source, const std::vector<Entry>& entries,
+                             const std::filesystem::path& folder, ClipFiles clip_files);
+
+/// Also puts `entries` in the order of the result, which is that of Topology::nodes.
+/// `section` is the place to blame if there is no server.
+std::vector<Node> read_nodes(const Source& source, std::vector<Entry>& entries, Offset section);
+
+std::vector<Request> read_requests(const Source& source, const Value& list, const Topology& topology,
+                                   const Names& nodes, const Names& clips);
+
+}  // namespace dmcast::config

@@ -1,0 +1,109 @@
+#include "config/values.hpp"
+
+#include <arpa/inet.h>
+
+#include <algorithm>
+#include <charconv>
+
+#include "base/error.hpp"
+#include "config/text.hpp"
+
+namespace dmcast::config {
+namespace {
+
+constexpr std::size_t longest_request_id = 200;
+
+bool is_ipv6_address(std::string_view host) {
+  in6_addr address{};
+  return inet_pton(AF_INET6, std::string(host.substr(0, host.find('%'))).c_str(), &address) == 1;
+}
+
+bool is_name_or_ipv4_address(std::string_view host) {
+  if (host.find_first_not_of("0123456789.") == std::string_view::npos) {
+    in_addr address{};
+    return inet_pton(AF_INET, std::string(host).c_str(), &address) == 1;
+  }
+  return lower_case(host).find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789.-_") == std::string::npos;
+}
+
+}  // namespace
+
+Objective parse_objective(std::string_view text) {
+  std::string name = lower_case(trimmed(text));
+  std::ranges::replace_if(
+      name, [](char c) { return c == '_' || c == ' '; }, '-');
+  for (const Objective objective : {Objective::total_memory, Objective::traffic, Objective::max_memory}) {
+    if (name == to_string(objective)) return objective;
+  }
+  throw BadInput("{} is not total-memory, traffic or max-memory", in_quotes(text));
+}
+
+HostPort parse_host_port(std::string_view text) {
+  text = trimmed(text);
+  const std::size_t colon = text.rfind(':');
+  if (colon == std::string_view::npos || text.ends_with(']')) {
+    throw BadInput("{} has no port; write HOST:PORT, as in relay.example:7410", in_quotes(text));
+  }
+  std::string_view host = text.substr(0, colon);
+  const bool bracketed = host.starts_with('[') && host.ends_with(']');
+  if (bracketed) host = host.substr(1, host.size() - 2);
+  if (!bracketed && is_ipv6_address(host)) {
+    throw BadInput("{} needs brackets round its IPv6 address, as in [::1]:7410", in_quotes(text));
+  }
+  if (!(bracketed ? is_ipv6_address(host) : is_name_or_ipv4_address(host))) {
+    throw BadInput("{} is not a host name or an IP address", in_quotes(host));
+  }
+  const std::string_view digits = text.substr(colon + 1);
+  std::uint16_t port = 0;
+  const auto [end, error] = std::from_chars(digits.data(), digits.data() + digits.size(), port);
+  if (error != std::errc{} || end != digits.data() + digits.size()) {
+    throw BadInput("{} is not a port, which is a number up to 65535", in_quotes(digits));
+  }
+  return {std::string(host), port};
+}
+
+Push parse_push(std::string_view text) {
+  text = trimmed(text);
+  const std::string scheme = lower_case(text.substr(0, 6));
+  if (scheme != "rtp://" && scheme != "udp://") {
+    throw BadInput("{} is neither rtp://HOST:PORT nor udp://HOST:PORT", in_quotes(text));
+  }
+  std::string_view address = text.substr(scheme.size());
+  if (address.starts_with('@')) address.remove_prefix(1);  // as VLC writes a multicast group
+  if (address.ends_with('/')) address.remove_suffix(1);
+  Push push{scheme == "rtp://" ? Push::Protocol::rtp : Push::Protocol::udp, parse_host_port(address)};
+  if (push.address.port == 0) throw BadInput("nothing can be sent to port 0 in {}", in_quotes(text));
+  return push;
+}
+
+std::string parse_request_id(std::string_view text) {
+  const auto unsafe = [](unsigned char c) { return c < ' ' || c == 0x7f || c == '/' || c == '\\'; };
+  if (text.empty() || text.size() > longest_request_id) {
+    throw BadInput("an id names a recording, so it has 1 to {} bytes", longest_request_id);
+  }
+  if (text.starts_with('.') || text.starts_with('-') || std::ranges::any_of(text, unsafe) || !is_utf8(text)) {
+    throw BadInput("{} cannot name a recording: an id has no slash or control character, and no . or - first",
+                   in_quotes(text));
+  }
+  return std::string(text);
+}
+
+std::string to_string(Objective objective) {
+  switch (objective) {
+    case Objective::traffic: return "traffic";
+    case Objective::max_memory: return "max-memory";
+    case Objective::total_memory: break;
+  }
+  return "total-memory";
+}
+
+std::string to_string(const HostPort& address) {
+  const bool ipv6 = address.host.find(':') != std::string::npos;
+  return fmt::format("{}:{}", ipv6 ? '[' + address.host + ']' : address.host, address.port);
+}
+
+std::string to_string(const Push& push) {
+  return (push.protocol == Push::Protocol::rtp ? "rtp://" : "udp://") + to_string(push.address);
+}
+
+}  // namespace dmcast::config
