@@ -33,6 +33,26 @@ Bytes ring_bytes(const Node& node, const stream::ClipProfile& clip, Duration buf
 /// A buffer never holds more than its clip.
 Amount buffer_cost(const Node& node, const Clip& clip, Duration buffer);
 
+/// The times from `from` up to, but not including, `until`.
+struct Period {
+  Duration from = -forever;
+  Duration until = forever;
+
+  bool operator==(const Period&) const = default;
+};
+
+/// When a connection takes stream_cost() of its link. A live clip's takes it always.
+Period link_period(const Clip& clip, Duration start);
+/// When a connection's buffer holds video, in ideal time.
+Period buffer_period(const Clip& clip, Duration start, Duration buffer);
+/// When it takes buffer_cost() of its relay: the same, widened by the slack against a limit in bytes.
+Period memory_period(const Node& node, const Clip& clip, Duration start, Duration buffer);
+/// The same for ring_bytes(), whatever the limit.
+Period ring_period(const Node& node, const Clip& clip, Duration start, Duration buffer);
+
+bool limits_bit_rate(const Node& node);
+bool limits_bytes(const Node& node);
+
 /// An amount with its unit, for messages: "2 streams", "40Mbit/s", "9min", "2GiB".
 std::string describe_link_amount(const Node& node, Amount amount);
 std::string describe_memory_amount(const Node& node, Amount amount);

@@ -56,6 +56,9 @@ struct Problem {
   Objective objective = Objective::total_memory;
 };
 
+/// Fills in each node's `children` and `lead` from the parents and latencies.
+void link_nodes(Network& network);
+
 /// What is known of each of a topology's clips from preparing it, by ClipId.
 using Profiles = std::vector<std::optional<stream::ClipProfile>>;
 

@@ -1,1 +1,1 @@
-dmcast_library(planner_solve dmcast_planner_model PkgConfig::Cbc)
+dmcast_library(planner_solve dmcast_planner_paper)

@@ -1,0 +1,98 @@
+#include "planner/cli/actions.hpp"
+
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "base/files.hpp"
+#include "config/load.hpp"
+#include "config/text.hpp"
+#include "config/values.hpp"
+#include "planner/cli/profiles.hpp"
+#include "planner/report/json.hpp"
+#include "planner/report/text.hpp"
+#include "planner/solve/solve.hpp"
+
+namespace dmcast::planner {
+namespace {
+
+void print_result(std::string_view text) {
+  write_all(STDOUT_FILENO, text, "standard output");
+}
+
+template <typename Parser>
+auto parse_flag(std::string_view flag, const std::string& text, Parser parse) {
+  try {
+    return parse(text);
+  } catch (const BadInput& error) {
+    throw BadInput("{}: {}", flag, error.what());
+  }
+}
+
+Algorithm parse_algorithm(std::string_view text) {
+  const std::string name = config::lower_case(text);
+  if (name == "best") return Algorithm::best;
+  if (name == "tree-heuristic") return Algorithm::tree_heuristic;
+  if (name == "chandelier") return Algorithm::chandelier;
+  if (name == "broom") return Algorithm::broom;
+  throw BadInput("{} is not best, tree-heuristic, chandelier or broom", config::in_quotes(text));
+}
+
+SolveOptions solve_options(const PlanArguments& arguments) {
+  return {parse_flag("--algorithm", arguments.algorithm, parse_algorithm),
+          parse_flag("--time-limit", arguments.time_limit, config::parse_duration)};
+}
+
+/// A file of dates alone is planned from its first date, so that its plan does not change with the clock.
+WallTime assumed_run_start(const config::Topology& topology) {
+  const WallTime now = std::chrono::floor<std::chrono::seconds>(wall_now());
+  std::optional<WallTime> first;
+  for (const config::Request& request : topology.requests) {
+    if (!topology.clips[request.clip].live.empty()) continue;
+    const auto* date = std::get_if<WallTime>(&request.start);
+    if (date == nullptr) return now;
+    first = std::min(first.value_or(*date), *date);
+  }
+  return first.value_or(now);
+}
+
+Problem problem_of(const config::Topology& topology, const Profiles& profiles, const std::string& file) {
+  try {
+    return make_problem(topology, profiles, assumed_run_start(topology));
+  } catch (const BadInput& error) {
+    throw BadInput("{}: {}", file, error.what());
+  }
+}
+
+Problem load_problem(const PlanArguments& arguments) {
+  config::Topology topology = config::load_topology(arguments.file);
+  if (!arguments.objective.empty()) {
+    topology.objective = parse_flag("--objective", arguments.objective, config::parse_objective);
+  }
+  return problem_of(topology, prepare_profiles(topology), arguments.file);
+}
+
+}  // namespace
+
+ExitStatus run_check(const std::string& file) {
+  config::Topology topology = config::load_topology(file);
+  // A file's bitrate will be known once it is prepared; any other clip must state one where limits need it.
+  for (config::Clip& clip : topology.clips) {
+    if (!clip.file.empty()) clip.bitrate = BitRate{1};
+  }
+  problem_of(topology, {}, file);
+  print_result(
+      fmt::format("{}: valid, with {}, {} and {}\n", file, count_of(topology.nodes.size() - 1, "relay"),
+                  count_of(topology.clips.size(), "clip"), count_of(topology.requests.size(), "request")));
+  return ExitStatus::done;
+}
+
+ExitStatus run_plan(const PlanArguments& arguments) {
+  const SolveOptions options = solve_options(arguments);
+  const Problem problem = load_problem(arguments);
+  const Plan plan = solve(problem, options);
+  print_result(arguments.json ? plan_to_json_text(problem, plan) : plan_to_text(problem, plan));
+  return plan.found() ? ExitStatus::done : ExitStatus::no_plan;
+}
+
+}  // namespace dmcast::planner

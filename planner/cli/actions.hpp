@@ -1,0 +1,22 @@
+#pragma once
+
+#include <string>
+
+#include "base/error.hpp"
+
+/// What the planning commands do, apart from the command-line parser, which is slow to compile.
+namespace dmcast::planner {
+
+/// As typed. An empty text means that the flag was not given.
+struct PlanArguments {
+  std::string file;
+  std::string objective;
+  std::string algorithm = "best";
+  std::string time_limit = "10s";
+  bool json = false;
+};
+
+ExitStatus run_check(const std::string& file);
+ExitStatus run_plan(const PlanArguments& arguments);
+
+}  // namespace dmcast::planner

@@ -1,0 +1,54 @@
+#include "planner/cli/profiles.hpp"
+
+#include <map>
+#include <nlohmann/json.hpp>
+#include <set>
+#include <sstream>
+
+#include "base/process.hpp"
+#include "base/program.hpp"
+#include "stream/clip_info.hpp"
+
+namespace dmcast::planner {
+namespace {
+
+std::map<std::string, stream::ClipProfile> profiles_of_files(const std::set<std::string>& files,
+                                                             std::size_t mtu) {
+  std::vector<std::string> command{sibling_program("dmcast-server"), "prepare", "--json", "--mtu",
+                                   std::to_string(mtu)};
+  command.insert(command.end(), files.begin(), files.end());
+  const Finished finished = run_command(command, Errors::show);
+  if (finished.status == static_cast<int>(ExitStatus::bad_input))
+    throw BadInput("a clip could not be prepared");
+  if (finished.status != 0) throw Failure("dmcast-server prepare ended with status {}", finished.status);
+
+  std::map<std::string, stream::ClipProfile> profiles;
+  std::istringstream lines(finished.output);
+  for (std::string line; std::getline(lines, line);) {
+    const auto json = nlohmann::json::parse(line);
+    profiles[json.at("file").get<std::string>()] = json.get<stream::ClipInfo>().profile;
+  }
+  return profiles;
+}
+
+}  // namespace
+
+Profiles prepare_profiles(const config::Topology& topology) {
+  std::map<ClipId, std::string> wanted;
+  std::set<std::string> files;
+  for (const config::Request& request : topology.requests) {
+    const auto& file = topology.clips[request.clip].file;
+    if (file.empty() || wanted.contains(request.clip)) continue;
+    files.insert(wanted[request.clip] = topology.folder / file);
+  }
+  Profiles profiles(topology.clips.size());
+  if (files.empty()) return profiles;
+  const auto prepared = profiles_of_files(files, topology.mtu);
+  for (const auto& [clip, file] : wanted) {
+    if (!prepared.contains(file)) throw Failure("dmcast-server prepare said nothing of {}", file);
+    profiles[clip] = prepared.at(file);
+  }
+  return profiles;
+}
+
+}  // namespace dmcast::planner

@@ -1,0 +1,112 @@
+#include "planner/model/costs.hpp"
+
+#include <algorithm>
+
+#include "base/error.hpp"
+
+namespace dmcast::planner {
+namespace {
+
+constexpr Duration stall_allowance = 500ms;
+
+Amount amount_of(const config::Bandwidth& bandwidth) {
+  const auto* streams = std::get_if<config::Streams>(&bandwidth);
+  return streams != nullptr ? streams->count : std::get<BitRate>(bandwidth).per_second;
+}
+
+const stream::ClipProfile& known_profile(const Node& node, const Clip& clip) {
+  if (clip.profile) return *clip.profile;
+  throw BadInput(
+      "clip \"{}\" needs a bitrate, since \"{}\" has a limit in bits or bytes; add one, as in "
+      "\"bitrate: 4Mbit/s\"",
+      clip.name, node.name);
+}
+
+}  // namespace
+
+bool limits_bit_rate(const Node& node) {
+  return node.bandwidth && std::holds_alternative<BitRate>(*node.bandwidth);
+}
+
+bool limits_bytes(const Node& node) {
+  return node.memory && std::holds_alternative<Bytes>(*node.memory);
+}
+
+Amount link_limit(const Node& node) {
+  return node.bandwidth ? amount_of(*node.bandwidth) : unbounded;
+}
+
+Amount booked_link_limit(const Network& network, const Node& node) {
+  const Amount limit = link_limit(node);
+  if (!node.bandwidth || !node.reserve) return limit;
+  Amount unit = 1;
+  if (limits_bit_rate(node) && std::holds_alternative<config::Streams>(*node.reserve)) {
+    for (const Clip& clip : network.clips) {
+      if (clip.profile) unit = std::max(unit, stream_cost(node, clip));
+    }
+  }
+  const Amount reserved = amount_of(*node.reserve);
+  return reserved > limit / unit ? 0 : limit - reserved * unit;
+}
+
+Amount memory_limit(const Node& node) {
+  if (!node.memory) return unbounded;
+  const auto* bytes = std::get_if<Bytes>(&*node.memory);
+  return bytes != nullptr ? bytes->count : std::get<Duration>(*node.memory).count();
+}
+
+BitRate wire_rate(const Node& node, const stream::ClipProfile& clip) {
+  return clip.wire_rate(node.latency / 2);
+}
+
+Amount stream_cost(const Node& node, const Clip& clip) {
+  return limits_bit_rate(node) ? wire_rate(node, known_profile(node, clip)).per_second : 1;
+}
+
+Duration ring_tail(const Node& node) {
+  return node.latency + stall_allowance;
+}
+
+Duration ring_slack(const Node& node) {
+  return node.lead + stream::burst_span + ring_tail(node);
+}
+
+Bytes ring_bytes(const Node& node, const stream::ClipProfile& clip, Duration buffer) {
+  return stream::bytes_of_blocks(stream::blocks_for(clip.packets_within(buffer + ring_slack(node))));
+}
+
+Amount buffer_cost(const Node& node, const Clip& clip, Duration buffer) {
+  if (limits_bytes(node)) return ring_bytes(node, known_profile(node, clip), buffer).count;
+  return std::min(buffer, clip.length).count();
+}
+
+Period link_period(const Clip& clip, Duration start) {
+  return buffer_period(clip, start, {});
+}
+
+Period buffer_period(const Clip& clip, Duration start, Duration buffer) {
+  if (clip.live) return {};
+  return {start, clip.length < forever ? start + clip.length + buffer : forever};
+}
+
+Period ring_period(const Node& node, const Clip& clip, Duration start, Duration buffer) {
+  if (clip.live) return {};
+  return {start - node.lead - stream::burst_span, buffer_period(clip, start, buffer + ring_tail(node)).until};
+}
+
+Period memory_period(const Node& node, const Clip& clip, Duration start, Duration buffer) {
+  return limits_bytes(node) ? ring_period(node, clip, start, buffer) : buffer_period(clip, start, buffer);
+}
+
+std::string describe_link_amount(const Node& node, Amount amount) {
+  if (amount >= unbounded) return "unbounded";
+  if (limits_bit_rate(node)) return to_string(BitRate{amount});
+  return fmt::format("{} stream{}", amount, amount == 1 ? "" : "s");
+}
+
+std::string describe_memory_amount(const Node& node, Amount amount) {
+  if (amount >= unbounded) return "unbounded";
+  return limits_bytes(node) ? to_string(Bytes{amount}) : to_string(Duration{amount});
+}
+
+}  // namespace dmcast::planner

@@ -1,0 +1,44 @@
+#include "planner/model/timeline.hpp"
+
+namespace dmcast::planner {
+
+Amount Timeline::highest(Period period) const {
+  Amount level = 0;
+  for (std::size_t i = step_at(period.from); i < steps_.size() && steps_[i].time < period.until; ++i) {
+    level = std::max(level, steps_[i].level);
+  }
+  return level;
+}
+
+std::size_t Timeline::step_at(Duration time) const {
+  return static_cast<std::size_t>(std::ranges::upper_bound(steps_, time, {}, &Step::time) - steps_.begin()) -
+         1;
+}
+
+std::size_t Timeline::split_at(Duration time) {
+  const std::size_t index = step_at(time);
+  if (steps_[index].time == time) return index;
+  steps_.insert(steps_.begin() + static_cast<std::ptrdiff_t>(index + 1), {time, steps_[index].level});
+  return index + 1;
+}
+
+void Timeline::join_at(std::size_t index) {
+  if (index == 0 || index >= steps_.size() || steps_[index].level != steps_[index - 1].level) return;
+  steps_.erase(steps_.begin() + static_cast<std::ptrdiff_t>(index));
+}
+
+bool all_at_once(const Problem& problem) {
+  Duration first = forever;
+  Duration last = -forever;
+  Duration shortest = forever;
+  for (const Request& request : problem.requests) {
+    const Clip& clip = problem.network.clips[request.clip];
+    if (clip.live || request.at == server_node) continue;
+    first = std::min(first, request.start);
+    last = std::max(last, request.start);
+    shortest = std::min(shortest, clip.length);
+  }
+  return last - first < shortest;
+}
+
+}  // namespace dmcast::planner

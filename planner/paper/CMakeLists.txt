@@ -1,0 +1,1 @@
+dmcast_library(planner_paper dmcast_planner_model)

@@ -1,0 +1,1 @@
+dmcast_library(planner_report dmcast_planner_solve nlohmann_json::nlohmann_json)

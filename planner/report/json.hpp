@@ -1,0 +1,15 @@
+#pragma once
+
+#include <nlohmann/json_fwd.hpp>
+
+#include "planner/model/plan.hpp"
+
+namespace dmcast::planner {
+
+/// The object that `dmcast plan --json` prints.
+nlohmann::json plan_to_json(const Problem& problem, const Plan& plan);
+
+/// The same as text, one connection a line, without building the whole object in memory.
+std::string plan_to_json_text(const Problem& problem, const Plan& plan);
+
+}  // namespace dmcast::planner
