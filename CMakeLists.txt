@@ -17,11 +17,12 @@ set(DMCAST_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize=")
 include(cmake/Targets.cmake)
 include(cmake/Dependencies.cmake)
 
-foreach(folder base config stream planner server client)
+foreach(folder base config stream io control planner server client)
   add_subdirectory(${folder})
 endforeach()
 
 if(DMCAST_TESTS)
   enable_testing()
   add_subdirectory(tests)
+  add_subdirectory(bench)
 endif()

@@ -1,0 +1,1 @@
+dmcast_library(control dmcast_io)

@@ -1,0 +1,1 @@
+dmcast_library(io dmcast_stream Boost::headers OpenSSL::SSL PkgConfig::Prometheus)

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "io/connection.hpp"
+#include "io/url.hpp"
+
+namespace dmcast::io {
+
+struct HttpRequest {
+  std::string method;
+  Url url;
+  std::string body;
+  std::string token;  ///< From "Authorization: Bearer".
+  std::string host;   ///< The Host header.
+  Endpoint peer;
+  Endpoint local;
+};
+
+struct HttpResponse {
+  unsigned status = 200;
+  std::string content_type;
+  std::string body;
+  std::vector<std::pair<std::string, std::string>> headers;
+  /// If set, the server writes nothing and hands the connection over, for a reply that goes on and on.
+  std::function<void(Connection)> take_over;
+
+  static HttpResponse text(unsigned status, const std::string& line) {
+    return {status, "text/plain; charset=utf-8", line + "\n"};
+  }
+};
+
+/// A response's head for a connection that was taken over. The body ends when the connection does.
+std::string open_ended_head(const HttpResponse& response);
+
+}  // namespace dmcast::io

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <sys/socket.h>
+
+#include <array>
+#include <cstdint>
+
+#include "stream/datagram.hpp"
+
+namespace dmcast::io {
+
+/// Bursts on their way into one sendmmsg call. A burst of equal datagrams is one message, which the kernel
+/// or the network card cuts apart (UDP_SEGMENT): that, not the batching, is where the speed comes from.
+class SendBatch {
+ public:
+  SendBatch(int socket, int family, bool segment) : socket_(socket), family_(family), segment_(segment) {}
+
+  /// Whether another burst is sure to fit.
+  bool has_room() const { return size_ + stream::max_burst <= capacity; }
+  std::size_t size() const { return size_; }
+
+  void add(const Endpoint& to, std::span<const stream::Datagram> burst);
+
+  /// Sends all. A message that fails is counted, and costs the others nothing.
+  void send();
+
+  bool segments() const { return segment_; }
+  std::uint64_t failures() const { return failures_; }
+  int last_error() const { return last_error_; }
+
+ private:
+  static constexpr std::size_t capacity = 128;
+
+  struct Message {
+    SocketAddress to;
+    std::size_t datagrams;
+    std::size_t pieces_each;
+    alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(std::uint16_t))> control;
+    std::array<iovec, 2 * stream::max_burst> pieces;
+    std::array<std::uint8_t, stream::max_burst * stream::hop_header_size> headers;
+  };
+
+  void add_message(const Endpoint& to, std::span<const stream::Datagram> run);
+  void recover(std::size_t index, int error);
+
+  int socket_;
+  int family_;
+  bool segment_;
+  std::size_t size_ = 0;
+  std::uint64_t failures_ = 0;
+  int last_error_ = 0;
+  std::array<mmsghdr, capacity> headers_;
+  std::array<Message, capacity> messages_;
+};
+
+}  // namespace dmcast::io

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <algorithm>
+#include <memory>
+#include <vector>
+
+#include "stream/input.hpp"
+
+namespace dmcast::stream {
+
+/// Where a node gets one clip's packets: a prepared file, or else the store that its inputs fill.
+struct ClipSupply {
+  std::shared_ptr<const PacketSource> file;
+  PacketStore store;
+  std::vector<const Input*> inputs;
+  /// How far the latest of its outputs runs behind.
+  Duration lateness{};
+  /// Whether the assignment in force has any use for it.
+  bool wanted = false;
+
+  const PacketSource& packets() const { return file ? *file : store; }
+
+  bool may_bring(PacketNumber number, Duration after, Duration before, ClusterTime now) const {
+    return std::ranges::any_of(inputs, [&](const Input* input) { return input->may_bring(number, after, before, now); });
+  }
+};
+
+}  // namespace dmcast::stream

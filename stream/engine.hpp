@@ -1,0 +1,96 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <string>
+#include <unordered_map>
+
+#include "stream/output.hpp"
+
+namespace dmcast::stream {
+
+/// A node's whole data path, the same on the server and on a relay. It does no I/O: it is given
+/// datagrams and the time, hands datagrams to senders, and says when it must next be called.
+class Engine {
+ public:
+  /// `hop` talks to other daemons, `push` to players.
+  Engine(DatagramSender& hop, DatagramSender& push, std::size_t burst_limit = max_burst);
+
+  /// Converges on an assignment. Streams that stay in it carry on undisturbed.
+  void assign(const Assignment& assignment, ClusterTime now);
+
+  /// Makes a prepared file the source of a clip, or withdraws it if `file` is null.
+  void provide(const std::string& clip, std::shared_ptr<const PacketSource> file);
+  /// Takes the next packet of a live clip whose source is this node.
+  void ingest(const std::string& clip, const Packet& packet, ClusterTime now);
+
+  /// Takes a datagram from the port that `hop` sends from.
+  void receive(const Endpoint& from, ByteView datagram, ClusterTime now);
+
+  /// Does all that is due.
+  void advance(ClusterTime now);
+  ClusterTime deadline() const;
+
+  /// The output that serves a request, if it is still to come or running.
+  const OutputSpec* find_request(const std::string& request) const;
+  /// Sends an output to a viewer's sink; false if somebody is collecting it already.
+  bool attach(StreamId id, Sink& sink, std::optional<PacketNumber> resume_at = std::nullopt);
+  void detach(StreamId id, const Sink& sink);
+  void repair(const Nack& nack);
+
+  EngineStatus status(ClusterTime now) const;
+  /// What has begun or ended for viewers since the last call.
+  std::vector<Delivery> take_deliveries() { return std::exchange(deliveries_, {}); }
+
+ private:
+  struct Outlet {
+    Output output;
+    std::optional<DatagramSink> sink;  // unless a viewer brings its own
+  };
+  struct Wake {
+    ClusterTime time;
+    Output* output;
+
+    bool operator<(const Wake& other) const { return time > other.time; }  // earliest on top
+  };
+  struct Early {
+    Endpoint from;
+    std::vector<std::uint8_t> datagram;
+    ClusterTime arrived;
+  };
+
+  void assign_openings(const Assignment& assignment);
+  void assign_inputs(const Assignment& assignment);
+  void assign_outputs(const Assignment& assignment, ClusterTime now);
+  void assign_output(const OutputSpec& spec);
+  void forget_unused_clips();
+  void reschedule();
+  bool receive_packet(const Endpoint& from, const HopPacket& hop, ClusterTime now);
+  bool receive_feedback(const Endpoint& from, const Feedback& feedback, ClusterTime now);
+  void accept(Input& input, const HopPacket& hop, ClusterTime now);
+  void test_parent(ClusterTime now);
+  void sweep(ClusterTime now);
+  Bytes buffered() const;
+
+  DatagramSender& hop_;
+  DatagramSender& push_;
+  EngineStatus status_;
+  std::vector<Delivery> deliveries_;
+  Output::Context context_;
+
+  std::map<std::string, ClipSupply> supplies_;  // outlives the inputs and outputs that point into it
+  std::unordered_map<StreamId, Input> inputs_;
+  std::unordered_map<StreamId, Outlet> outlets_;
+  std::unordered_map<std::string, StreamId> requests_;
+  std::vector<Wake> wakes_;  // a heap, with one entry for each output that has a deadline
+  std::vector<Early> early_;  // packets that overtook the assignment that announces them
+
+  std::optional<Endpoint> parent_;
+  std::vector<Endpoint> children_;
+  int unanswered_echoes_ = 0;
+  ClusterTime echo_at_ = never;
+  ClusterTime repair_at_ = never;
+  ClusterTime sweep_at_ = never;
+};
+
+}  // namespace dmcast::stream

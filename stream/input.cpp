@@ -1,0 +1,38 @@
+#include "stream/input.hpp"
+
+namespace dmcast::stream {
+
+void Input::update(const InputSpec& spec, Duration latency) {
+  spec_ = spec;
+  ring_.resize(spec.blocks);
+  losses_.set_latency(latency);
+}
+
+void Input::receive(const HopPacket& hop, ClusterTime now) {
+  losses_.receive(hop, now);
+  if (hop.packet.payload.empty()) return;
+  ring_.put(hop.packet);
+  if (hop.repair) return;
+  last_heard_ = now;
+  heard_since_sweep_ = true;
+}
+
+void Input::request_repairs(ClusterTime now, Duration round_trip, DatagramSender& sender) {
+  if (now < losses_.deadline()) return;
+  const Nack nack{spec_.id, losses_.poll(now, round_trip)};
+  if (spec_.sender && !nack.sequences.empty()) sender.send_now(*spec_.sender, encode(nack));
+}
+
+bool Input::may_bring(PacketNumber number, Duration after, Duration before, ClusterTime now) const {
+  if (const auto next = losses_.next(); next && number < *next) return losses_.repairing(number);
+  constexpr Duration soon = 1s;  // a connection that runs further behind is somebody else's
+  const Course& course = spec_.course;
+  return spec_.sender && course.from < before && after < course.until && course.start + after < now + soon;
+}
+
+void Input::expire(ClusterTime now, Duration lateness) {
+  const Duration position = now - spec_.course.start;
+  if (spec_.timed || position >= spec_.course.until) ring_.drop_before(position - spec_.keep - lateness);
+}
+
+}  // namespace dmcast::stream

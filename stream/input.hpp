@@ -1,0 +1,53 @@
+#pragma once
+
+#include <utility>
+
+#include "stream/assignment.hpp"
+#include "stream/datagram.hpp"
+#include "stream/loss_tracker.hpp"
+#include "stream/ring.hpp"
+
+namespace dmcast::stream {
+
+/// The receiving end of a connection: its ring, and the repair of what goes missing on the way.
+class Input {
+ public:
+  Input(const InputSpec& spec, Duration latency, PacketStore& store, ReceiveCounts& counts)
+      : spec_(spec), ring_(store, spec.blocks), losses_(latency, counts) {}
+
+  const InputSpec& spec() const { return spec_; }
+  void update(const InputSpec& spec, Duration latency);
+
+  void receive(const HopPacket& hop, ClusterTime now);
+
+  /// Asks the sender for what is missing.
+  void request_repairs(ClusterTime now, Duration round_trip, DatagramSender& sender);
+  ClusterTime repair_deadline() const { return losses_.deadline(); }
+
+  /// Whether packet `number`, due between `after` and `before`, may yet come through here, and soon.
+  bool may_bring(PacketNumber number, Duration after, Duration before, ClusterTime now) const;
+
+  /// Frees the packets whose time is up, where no newer ones will push them out.
+  /// Readers that run `lateness` behind keep theirs.
+  void expire(ClusterTime now, Duration lateness);
+
+  /// Marks the end of a sweep's interval, and returns whether packets came in it and in the one before.
+  bool note_sweep() {
+    const bool heard_before = std::exchange(heard_before_sweep_, heard_since_sweep_);
+    return std::exchange(heard_since_sweep_, false) && heard_before;
+  }
+
+  bool holds_packets() const { return !ring_.empty(); }
+  ClusterTime last_heard() const { return last_heard_; }
+  const LossTracker& losses() const { return losses_; }
+
+ private:
+  InputSpec spec_;
+  Ring ring_;
+  LossTracker losses_;
+  ClusterTime last_heard_;
+  bool heard_since_sweep_ = false;
+  bool heard_before_sweep_ = false;
+};
+
+}  // namespace dmcast::stream

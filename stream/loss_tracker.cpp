@@ -1,0 +1,83 @@
+#include "stream/loss_tracker.hpp"
+
+#include <algorithm>
+
+namespace dmcast::stream {
+namespace {
+
+/// A jump this far is a live clip's new numbering after a restart of the server, not loss.
+constexpr PacketNumber renumbering = 1 << 20;
+
+}  // namespace
+
+void LossTracker::receive(const HopPacket& hop, ClusterTime now) {
+  const PacketNumber number = hop.packet.number;
+  const bool probe = hop.packet.payload.empty();
+  counts_.bytes += hop_header_size + hop.packet.payload.size();
+  if (!next_) {
+    // A stream that has run for long was joined midway, so its beginning is not owed.
+    first_ = hop.predecessors < most_missing ? number - hop.predecessors : number;
+    next_ = first_;
+  }
+  if (number < *next_) {
+    if (!probe) fill(hop, now);
+    return;
+  }
+  const PacketNumber end = probe ? number + 1 : number;
+  // A sender that took over the stream cannot repair what came before its own first packet.
+  const PacketNumber from = std::max(*next_, end - std::min<PacketNumber>({hop.predecessors + end - number, most_missing, end}));
+  if (from - *next_ < renumbering) counts_.lost += from - *next_;
+  note_missing(from, end, now);
+  next_ = number + 1;
+  if (!probe) ++counts_.packets;
+}
+
+void LossTracker::note_missing(PacketNumber from, PacketNumber until, ClusterTime now) {
+  if (from == until) return;
+  const ClusterTime ask_at = now + reordering_;
+  for (PacketNumber number = from; number < until; ++number) holes_.push_back({number, now, ask_at});
+  if (holes_.size() > most_missing) {
+    counts_.lost += holes_.size() - most_missing;
+    holes_.erase(holes_.begin(), holes_.end() - most_missing);
+  }
+  deadline_ = std::min(deadline_, ask_at);
+}
+
+void LossTracker::fill(const HopPacket& hop, ClusterTime now) {
+  const auto hole = std::ranges::lower_bound(holes_, hop.packet.number, {}, &Hole::number);
+  if (hole == holes_.end() || hole->number != hop.packet.number) {
+    ++counts_.duplicates;
+    return;
+  }
+  if (hop.repair) {
+    ++counts_.repaired;
+    reordering_ -= reordering_ / 64;
+  } else {
+    reordering_ = std::clamp(now - hole->noticed + 1ms, reordering_, std::max(reordering_, latency_ / 4));
+  }
+  ++counts_.packets;
+  holes_.erase(hole);
+}
+
+std::vector<std::uint16_t> LossTracker::poll(ClusterTime now, Duration round_trip) {
+  counts_.lost += std::erase_if(holes_, [&](const Hole& hole) { return now >= hole.noticed + latency_; });
+  // Asking again sooner than an answer can come wastes repairs, but a few tries must fit the budget.
+  const Duration retry = std::max<Duration>(
+      std::clamp(round_trip * 5 / 4 + reordering_, latency_ / 16, latency_ / 5), 2ms);
+  std::vector<std::uint16_t> wanted;
+  deadline_ = never;
+  for (Hole& hole : holes_) {
+    if (hole.ask_at <= now && wanted.size() < Nack::most) {
+      wanted.push_back(static_cast<std::uint16_t>(hole.number));
+      hole.ask_at = now + retry;
+    }
+    deadline_ = std::min({deadline_, std::max(hole.ask_at, now + 1ms), hole.noticed + latency_});
+  }
+  return wanted;
+}
+
+bool LossTracker::repairing(PacketNumber number) const {
+  return std::ranges::binary_search(holes_, number, {}, &Hole::number);
+}
+
+}  // namespace dmcast::stream

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <vector>
+
+#include "stream/counts.hpp"
+#include "stream/rtcp.hpp"
+
+namespace dmcast::stream {
+
+/// Notices which packets of one stream are missing, asks for them, and gives up after the hop's latency.
+class LossTracker {
+ public:
+  /// More packets than this missing at once is an outage, of which only the end is worth asking for.
+  static constexpr std::size_t most_missing = 2048;
+
+  LossTracker(Duration latency, ReceiveCounts& counts) : latency_(latency), counts_(counts) {}
+
+  void receive(const HopPacket& hop, ClusterTime now);
+
+  /// Gives up on what is overdue, and returns the sequence numbers to ask for now, at most Nack::most.
+  std::vector<std::uint16_t> poll(ClusterTime now, Duration round_trip);
+  ClusterTime deadline() const { return deadline_; }
+
+  /// Whether the packet is missing and still being asked for.
+  bool repairing(PacketNumber number) const;
+  /// One more than the highest number known to have been sent; nothing before the first datagram.
+  std::optional<PacketNumber> next() const { return next_; }
+  PacketNumber first() const { return first_; }
+
+  void set_latency(Duration latency) { latency_ = latency; }
+
+ private:
+  struct Hole {
+    PacketNumber number = 0;
+    ClusterTime noticed;
+    ClusterTime ask_at;
+  };
+
+  void note_missing(PacketNumber from, PacketNumber until, ClusterTime now);
+  void fill(const HopPacket& hop, ClusterTime now);
+
+  Duration latency_;
+  ReceiveCounts& counts_;
+  PacketNumber first_ = 0;
+  std::optional<PacketNumber> next_;
+  std::vector<Hole> holes_;  // by rising number, and so by the time noticed
+  /// How long a packet that was merely overtaken has lately taken to turn up.
+  Duration reordering_{};
+  ClusterTime deadline_ = never;
+};
+
+}  // namespace dmcast::stream

@@ -1,0 +1,59 @@
+#pragma once
+
+#include "stream/assignment.hpp"
+#include "stream/datagram.hpp"
+
+namespace dmcast::stream {
+
+/// Consecutive packets that leave together.
+struct Burst {
+  std::span<const Packet> packets;
+  ClusterTime start;           ///< Of the output's course.
+  PacketNumber first_sent = 0;  ///< The packet with which the output began.
+  bool repair = false;
+};
+
+enum class Ending { finished, cancelled, too_slow };
+
+/// Frames an output's packets and passes them on.
+class Sink {
+ public:
+  virtual ~Sink() = default;
+
+  /// Returns how many packets were taken. The others are offered again later.
+  virtual std::size_t send(const Burst& burst) = 0;
+
+  /// Whether the receiver asks for what it misses, and so needs probes after the latest packet.
+  virtual bool repairs() const { return false; }
+
+  /// No more packets follow. The sink must not call back into the engine from here.
+  virtual void end(Ending /*ending*/) {}
+};
+
+/// The numbering of a plain RTP stream, which runs on across skips, pauses and seeks.
+struct RtpNumbering {
+  std::uint32_t ssrc = 0;
+  std::uint16_t sequence = 0;  ///< Of the next packet.
+  std::uint32_t packets = 0;
+  std::uint32_t payload_bytes = 0;
+
+  RtpHeader next(const Packet& packet, ClusterTime start);
+};
+
+class DatagramSink : public Sink {
+ public:
+  DatagramSink(DatagramSender& sender, const Endpoint& to, Framing framing, std::uint32_t ssrc)
+      : to(to), numbering{ssrc}, sender_(sender), framing_(framing) {}
+
+  std::size_t send(const Burst& burst) override;
+  bool repairs() const override { return framing_ == Framing::hop; }
+
+  Endpoint to;
+  RtpNumbering numbering;
+
+ private:
+  DatagramSender& sender_;
+  Framing framing_;
+};
+
+}  // namespace dmcast::stream
