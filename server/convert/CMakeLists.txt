@@ -1,0 +1,1 @@
+dmcast_library(server_convert dmcast_server_demux)

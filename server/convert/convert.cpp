@@ -1,0 +1,86 @@
+#include "server/convert/convert.hpp"
+
+#include <algorithm>
+
+#include "base/error.hpp"
+#include "server/convert/review.hpp"
+#include "server/ts/smoother.hpp"
+
+namespace dmcast::server {
+namespace {
+
+/// No file makes a clip that is mostly waiting; one that seems to has a damaged timestamp.
+constexpr Duration longest_gap = 1h;
+
+struct Lane {
+  Spool* spool = nullptr;
+  std::optional<Frame> head;
+
+  Duration next_time() const { return head ? head->dts : forever; }
+};
+
+/// The video first, then the sound in the source's order.
+std::vector<Lane> lanes_of(Extraction& extraction) {
+  std::vector<Lane> lanes;
+  for (auto& [number, spool] : extraction.spools) lanes.push_back({&spool, spool.next()});
+  std::ranges::stable_partition(lanes, [](const Lane& lane) { return is_video(lane.spool->format().codec); });
+  return lanes;
+}
+
+/// Merges the tracks by decode time, telling its progress from 0 to 1.
+void interleave(std::vector<Lane> lanes, const Conversion& conversion) {
+  std::vector<TrackFormat> formats;
+  std::uint64_t total = 0;
+  for (const Lane& lane : lanes) {
+    formats.push_back(lane.spool->format());
+    total += lane.spool->size();
+  }
+  Muxer muxer(formats, conversion.payload_size, conversion.on_payload);
+  Smoother smoother([&](const Frame& frame, Slot slot) { muxer.write(frame, slot); });
+
+  const auto earliest = [&] { return std::ranges::min_element(lanes, {}, &Lane::next_time); };
+  const Duration shift = Smoother::max_lead - earliest()->next_time();
+  Duration previous = Smoother::max_lead;
+  std::uint64_t done = 0;
+  // The clip opens with the leading track's keyframe even if another track starts earlier.
+  for (auto lane = lanes.begin(); lane->head; lane = earliest()) {
+    const Duration needed = earliest()->next_time() + shift;
+    if (needed - std::exchange(previous, needed) > longest_gap) {
+      throw BadInput("its timestamps are damaged: they leap by more than {}", to_string(longest_gap));
+    }
+    Frame frame = std::exchange(lane->head, lane->spool->next()).value_or(Frame{});
+    frame.track = static_cast<std::size_t>(lane - lanes.begin());
+    frame.pts += shift;
+    frame.dts += shift;
+    done += frame.data.size();
+    smoother.add(std::move(frame), needed);
+    conversion.on_progress(static_cast<double>(done) / static_cast<double>(total));
+  }
+  smoother.finish();
+  muxer.finish();
+}
+
+/// The same conversion, with its progress mapped into a part of the whole.
+Conversion stage(const Conversion& whole, double from, double to) {
+  Conversion part = whole;
+  part.on_progress = [&whole, from, to](double fraction) { whole.on_progress(from + (to - from) * fraction); };
+  return part;
+}
+
+}  // namespace
+
+std::vector<Note> convert(const Conversion& conversion) {
+  constexpr double extraction_share = 0.8;
+  for (Rulings rulings;;) {
+    try {
+      Extraction extraction = extract(stage(conversion, 0, extraction_share), rulings);
+      std::vector<Note> notes = review(extraction, conversion.source);
+      interleave(lanes_of(extraction), stage(conversion, extraction_share, 1));
+      return notes;
+    } catch (const Retry& retry) {
+      if (!adopt(rulings, retry)) throw BadInput("it cannot be converted: {}", retry.ruling.reason);
+    }
+  }
+}
+
+}  // namespace dmcast::server

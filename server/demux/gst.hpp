@@ -1,0 +1,60 @@
+#pragma once
+
+#include <gst/gst.h>
+
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "server/ts/frame.hpp"
+
+/// GStreamer's types with owners, and its values in ours.
+namespace dmcast::server {
+
+struct Unref {
+  void operator()(GstCaps* caps) const { gst_caps_unref(caps); }
+  void operator()(GstEvent* event) const { gst_event_unref(event); }
+  void operator()(GstMessage* message) const { gst_message_unref(message); }
+  void operator()(GError* error) const { g_error_free(error); }
+  void operator()(gchar* text) const { g_free(text); }
+  void operator()(void* object) const { gst_object_unref(object); }
+};
+template <typename T>
+using Owned = std::unique_ptr<T, Unref>;
+
+/// Copies and frees a text that GLib handed over.
+std::string take_text(gchar* text);
+
+std::optional<Duration> to_duration(GstClockTime time);
+
+/// The bytes of a buffer, for as long as this lives.
+class MappedBuffer {
+ public:
+  explicit MappedBuffer(GstBuffer* buffer);
+  MappedBuffer(const MappedBuffer&) = delete;
+  MappedBuffer& operator=(const MappedBuffer&) = delete;
+  ~MappedBuffer();
+
+  ByteView bytes() const { return {map_.data, map_.size}; }
+
+ private:
+  GstBuffer* buffer_;
+  GstMapInfo map_{};
+};
+
+/// These read the first structure of `caps`. A field that is absent reads as empty or zero.
+std::string media_type(const GstCaps* caps);
+std::string text_field(const GstCaps* caps, const char* name);
+int int_field(const GstCaps* caps, const char* name);
+ByteString codec_data(const GstCaps* caps);
+/// Zero where the rate is unknown or variable.
+double frame_rate(const GstCaps* caps);
+
+/// The format's name for people, such as "VP9".
+std::string describe(const GstCaps* caps);
+
+/// The value of a tag that has passed this pad, as text; empty if none has.
+std::string tag_on(GstPad* pad, const char* tag);
+bool has_tag(GstPad* pad, const char* tag);
+
+}  // namespace dmcast::server

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "stream/packet.hpp"
+
+namespace dmcast::server {
+
+using stream::ByteView;
+using ByteString = std::vector<std::uint8_t>;
+
+/// What a transport stream carries in a way that ordinary players take.
+enum class Codec { h264, h265, mpeg1_video, mpeg2_video, mpeg4_video, aac, mpeg_audio, ac3, opus };
+
+constexpr bool is_video(Codec codec) {
+  return codec < Codec::aac;
+}
+
+struct TrackFormat {
+  Codec codec = Codec::h264;
+  int channels = 0;      ///< Only Opus needs it told.
+  std::string language;  ///< ISO 639-2, or empty.
+};
+
+/// One picture or a stretch of sound, in the form that a transport stream carries.
+struct Frame {
+  std::size_t track = 0;
+  Duration pts{};
+  Duration dts{};
+  Duration length{};
+  bool keyframe = false;
+  ByteString data;
+};
+
+inline void append(ByteString& to, ByteView bytes) {
+  to.insert(to.end(), bytes.begin(), bytes.end());
+}
+
+}  // namespace dmcast::server

@@ -1,0 +1,114 @@
+#include "server/ts/muxer.hpp"
+
+#include "server/ts/bits.hpp"
+
+namespace dmcast::server {
+namespace {
+
+/// A PCR is added this often where it costs no packet of its own.
+constexpr Duration usual_pcr_gap = 30ms;
+constexpr Duration table_gap = 400ms;
+/// Sound can start at any frame, so it gets fewer of the padded starting places than it could have.
+constexpr Duration audio_random_access_gap = 950ms;
+
+void put_timestamp(ByteString& to, int kind, Duration time) {
+  const auto ticks = static_cast<std::uint64_t>(std::chrono::round<Ticks>(time).count());
+  put(to, static_cast<unsigned>(kind << 4) | (ticks >> 29 & 0x0e) | 1);
+  put(to, ticks >> 22, ticks >> 14 | 1, ticks >> 7, ticks << 1 | 1);
+}
+
+int pes_stream_id(Codec codec) {
+  if (is_video(codec)) return 0xe0;
+  return codec == Codec::ac3 || codec == Codec::opus ? 0xbd : 0xc0;
+}
+
+void make_pes(const Frame& frame, Codec codec, ByteString& pes) {
+  const bool with_dts = frame.dts != frame.pts;
+  const std::size_t stamps = with_dts ? 10 : 5;
+  std::size_t length = 3 + stamps + frame.data.size();
+  if (length > 0xffff) length = 0;  // "up to the next one", which video may say
+  pes.clear();
+  put(pes, 0, 0, 1, pes_stream_id(codec), length >> 8, length, 0x84, with_dts ? 0xc0 : 0x80, stamps);
+  put_timestamp(pes, with_dts ? 3 : 2, frame.pts);
+  if (with_dts) put_timestamp(pes, 1, frame.dts);
+  append(pes, frame.data);
+}
+
+}  // namespace
+
+Muxer::Muxer(std::vector<TrackFormat> tracks, std::size_t payload_size, Output output)
+    : tracks_(std::move(tracks)),
+      payload_size_(payload_size),
+      output_(std::move(output)),
+      pat_(make_pat()),
+      pmt_(make_pmt(tracks_)),
+      counters_(tracks_.size()) {}
+
+void Muxer::write(const Frame& frame, Slot slot) {
+  const Codec codec = tracks_[frame.track].codec;
+  const bool leads = frame.track == 0;
+  const Duration gap = is_video(codec) ? min_random_access_gap : audio_random_access_gap;
+  const bool random_access = leads && frame.keyframe && slot.from - last_random_access_ >= gap;
+
+  keep_clock_until(slot.from);
+  if (random_access) {
+    while (!payload_.empty()) emit(null_packet(), slot.from);
+    payload_random_access_ = true;
+    last_random_access_ = slot.from;
+  }
+  if (random_access || slot.from - last_tables_ >= table_gap) write_tables(slot.from);
+
+  make_pes(frame, codec, pes_);
+  TsBytes packet;
+  for (std::size_t at = 0; at < pes_.size();) {
+    const Duration time = slot.from + (slot.to - slot.from) * static_cast<std::int64_t>(at) / std::ssize(pes_);
+    keep_clock_until(time);
+    TsHeader header{track_pid(frame.track), at == 0, counters_[frame.track]++};
+    header.random_access = at == 0 && frame.keyframe;
+    if (leads && (!last_pcr_ || (random_access && at == 0) || time - *last_pcr_ >= usual_pcr_gap)) {
+      header.pcr = last_pcr_ = time;
+    }
+    at += write_ts_packet(header, ByteView(pes_).subspan(at), packet);
+    emit(packet, time);
+  }
+  now_ = slot.to;
+}
+
+void Muxer::finish() {
+  keep_clock_until(now_);
+  write_pcr(now_);  // so that every packet lies between two PCRs
+  if (!payload_.empty()) flush();
+}
+
+void Muxer::keep_clock_until(Duration time) {
+  while (last_pcr_ && time - *last_pcr_ > max_pcr_gap) write_pcr(*last_pcr_ + max_pcr_gap);
+}
+
+void Muxer::write_pcr(Duration time) {
+  // A packet without a body repeats the counter of the one before.
+  TsBytes packet;
+  write_ts_packet({.pid = track_pid(0), .counter = static_cast<std::uint8_t>(counters_[0] - 1), .pcr = time},
+                  {}, packet);
+  last_pcr_ = time;
+  emit(packet, time);
+}
+
+void Muxer::write_tables(Duration time) {
+  for (const TsBytes& packet : section_packets(pat_, pat_pid, pat_counter_)) emit(packet, time);
+  for (const TsBytes& packet : section_packets(pmt_, own_program.pmt_pid, pmt_counter_)) emit(packet, time);
+  last_tables_ = time;
+}
+
+void Muxer::emit(const TsBytes& packet, Duration time) {
+  if (payload_.empty()) payload_due_ = time;
+  append(payload_, packet);
+  if (payload_.size() >= payload_size_) flush();
+}
+
+void Muxer::flush() {
+  output_(payload_, payload_due_, payload_random_access_);
+  payload_.clear();
+  payload_random_access_ = false;
+}
+
+}  // namespace dmcast::server

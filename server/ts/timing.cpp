@@ -1,0 +1,53 @@
+#include "server/ts/timing.hpp"
+
+#include <algorithm>
+
+namespace dmcast::server {
+namespace {
+
+constexpr std::size_t max_reorder = 32;
+constexpr Duration nominal_frame = 40ms;
+/// More than a 90 kHz tick, so that times still differ once rounded.
+constexpr Duration least_step = 100us;
+constexpr Duration max_step_back = 500ms;
+/// Room at a joint for the last frames' own length, and for tracks that do not resume at quite one time.
+constexpr Duration joint = 200ms;
+
+}  // namespace
+
+void ReorderMeter::add(Duration pts) {
+  const auto later = std::ranges::count_if(recent_, [&](Duration other) { return other > pts; });
+  depth_ = std::max(depth_, static_cast<std::size_t>(later));
+  recent_.push_back(pts);
+  if (recent_.size() > max_reorder) recent_.pop_front();
+}
+
+Duration DecodeClock::next(Duration pts, std::size_t depth) {
+  // Until `depth` times are in hand, made-up ones lead up to the first.
+  for (Duration time = unused_.empty() ? pts : std::min(pts, unused_.top()); unused_.size() < depth;) {
+    time -= nominal_frame;
+    unused_.push(time);
+  }
+  unused_.push(pts);
+  last_ = std::max(unused_.top(), last_ + least_step);
+  unused_.pop();
+  return last_;
+}
+
+Duration Splicer::offset_for(Track& track, Duration time) {
+  if (!track.last || !continues(track, time + track.offset)) {
+    // The first track to meet a jump decides for the others.
+    if (end_ && !continues(track, time + offset_)) offset_ = *end_ + joint - time;
+    track.offset = offset_;
+  }
+  track.last = time + track.offset;
+  end_ = std::max(end_.value_or(-forever), *track.last);
+  return track.offset;
+}
+
+bool Splicer::continues(const Track& track, Duration time) const {
+  const Duration end = end_.value_or(time);
+  return time >= (track.last ? *track.last - max_step_back : end - max_pause) && time <= end + max_pause;
+}
+
+}  // namespace dmcast::server
