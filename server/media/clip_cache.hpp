@@ -5,6 +5,7 @@
 #include <memory>
 #include <stop_token>
 
+#include "server/convert/note.hpp"
 #include "stream/clip_info.hpp"
 #include "stream/packet.hpp"
 
@@ -14,13 +15,21 @@ namespace dmcast::server {
 class PreparedClip : public stream::PacketSource {
  public:
   virtual const stream::ClipInfo& info() const = 0;
+  /// What was transcoded, left out or found damaged.
+  virtual const std::vector<Note>& notes() const = 0;
 };
 
 struct PrepareOptions {
   std::size_t payload_size = stream::max_payload_size;
   /// Told the fraction done, now and then, on the calling thread.
   std::function<void(double)> on_progress;
+  /// A request to stop makes `open` throw Failure soon.
   std::stop_token stop;
+  /// The dmcast-server program. If given, it does the work in a process of its own at the lowest priority,
+  /// so that the work cannot delay this program, nor a plugin that crashes or hangs take it down.
+  std::filesystem::path worker;
+  /// Work that makes no progress for this long ends with an error.
+  Duration patience = 30s;
 };
 
 /// Prepared clips on disk. Several threads and programs may use one folder at once.
@@ -32,10 +41,15 @@ class ClipCache {
 
   ClipCache(std::filesystem::path folder, Bytes limit);
 
-  /// The clip for a video file, prepared now unless the cache has it. Blocks meanwhile.
+  /// The clip for a video file, prepared now unless the cache has it. Blocks meanwhile, and logs
+  /// the clip's notes.
   /// Throws BadInput with the file and the cause if the file is at fault, and Failure otherwise.
   std::shared_ptr<const PreparedClip> open(const std::filesystem::path& source,
                                            const PrepareOptions& options) const;
+
+  /// The work of `open` alone, in this process: afterwards the cache has a sound entry for the file.
+  /// Its errors give the cause but not the file.
+  void fill(const std::filesystem::path& source, const PrepareOptions& options) const;
 
  private:
   std::filesystem::path folder_;

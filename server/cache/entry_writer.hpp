@@ -1,0 +1,30 @@
+#pragma once
+
+#include "base/crypto.hpp"
+#include "server/cache/entry_format.hpp"
+#include "server/convert/scratch_file.hpp"
+
+namespace dmcast::server {
+
+/// Writes an entry as its payloads come, in constant memory but for the seek points.
+class EntryWriter {
+ public:
+  /// `fd` is an empty file in `folder`.
+  EntryWriter(int fd, const std::filesystem::path& folder, std::size_t payload_size);
+
+  void add(ByteView payload, Duration due, bool random_access);
+  /// Measures `description.info` itself.
+  void finish(EntryDescription description);
+
+  Bytes size() const { return {static_cast<std::int64_t>(file_.size())}; }
+
+ private:
+  BufferedWriter file_;
+  ScratchFile index_;
+  std::size_t payload_size_;
+  Digest digest_;
+  stream::ProfileBuilder profile_;
+  std::vector<Duration> seek_points_;
+};
+
+}  // namespace dmcast::server

@@ -1,0 +1,1 @@
+dmcast_library(server_live dmcast_server_demux)

@@ -1,0 +1,55 @@
+#include "server/media/mapped_clip.hpp"
+
+#include <algorithm>
+
+namespace dmcast::server {
+namespace {
+
+constexpr std::size_t payload_chunk_size = 256 << 10;
+constexpr std::size_t index_chunk_size = 64 << 10;
+constexpr std::size_t signpost_spacing = 512;
+
+}  // namespace
+
+MappedClip::MappedClip(Mapping mapping)
+    : mapping_(std::move(mapping)),
+      entry_(parse_entry(mapping_.bytes(), release_pages)),
+      payload_pager_(entry_.payloads, payload_chunk_size),
+      index_pager_(entry_.index, index_chunk_size) {
+  for (std::size_t number = 0; number < info().profile.packets; number += signpost_spacing) {
+    index_pager_.visit(number * index_record_size);
+    signposts_.push_back(record_at(entry_.index, number).due);
+  }
+  release_pages(mapping_.bytes());
+}
+
+std::size_t MappedClip::read(stream::PacketNumber first, std::span<stream::Packet> out) const {
+  const stream::ClipProfile& profile = info().profile;
+  if (first >= profile.packets) return 0;
+  payload_pager_.visit(first * profile.payload_size);
+  index_pager_.visit(first * index_record_size);
+  const std::size_t count = std::min(out.size(), profile.packets - first);
+  for (std::size_t i = 0; i < count; ++i) {
+    const stream::PacketNumber number = first + i;
+    const IndexRecord record = record_at(entry_.index, number);
+    const ByteView rest = entry_.payloads.subspan(number * profile.payload_size);
+    out[i] = {number, record.due, record.random_access, number + 1 == profile.packets,
+              rest.first(std::min(rest.size(), profile.payload_size))};
+  }
+  return count;
+}
+
+std::optional<stream::Packet> MappedClip::at_or_after(stream::PacketNumber number) const {
+  stream::Packet packet;
+  if (read(number, {&packet, 1}) == 0) return std::nullopt;
+  return packet;
+}
+
+std::optional<stream::Packet> MappedClip::at_or_after(Duration position) const {
+  const auto passed = static_cast<std::size_t>(std::ranges::lower_bound(signposts_, position) - signposts_.begin());
+  stream::PacketNumber number = passed == 0 ? 0 : (passed - 1) * signpost_spacing;
+  while (number < info().profile.packets && record_at(entry_.index, number).due < position) ++number;
+  return at_or_after(number);
+}
+
+}  // namespace dmcast::server

@@ -1,0 +1,31 @@
+#pragma once
+
+#include "server/cache/entry_format.hpp"
+#include "server/cache/mapping.hpp"
+#include "server/media/clip_cache.hpp"
+
+namespace dmcast::server {
+
+/// Serves packets straight from a cache entry's pages. Payloads stay valid for as long as it lives.
+class MappedClip final : public PreparedClip {
+ public:
+  /// Throws BadInput if the entry is unsound. It does not check the payloads' content.
+  explicit MappedClip(Mapping mapping);
+
+  const stream::ClipInfo& info() const override { return entry_.description.info; }
+  const std::vector<Note>& notes() const override { return entry_.description.notes; }
+
+  std::size_t read(stream::PacketNumber first, std::span<stream::Packet> out) const override;
+  std::optional<stream::Packet> at_or_after(stream::PacketNumber number) const override;
+  std::optional<stream::Packet> at_or_after(Duration position) const override;
+
+ private:
+  Mapping mapping_;
+  Entry entry_;
+  /// Evenly spaced due times, so that a search touches only one page or two of the index.
+  std::vector<Duration> signposts_;
+  mutable Pager payload_pager_;
+  mutable Pager index_pager_;
+};
+
+}  // namespace dmcast::server
