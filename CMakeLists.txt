@@ -17,7 +17,7 @@ set(DMCAST_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize=")
 include(cmake/Targets.cmake)
 include(cmake/Dependencies.cmake)
 
-foreach(folder base config stream io control planner server client)
+foreach(folder base config stream io control node planner relay server client)
   add_subdirectory(${folder})
 endforeach()
 

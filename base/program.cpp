@@ -1,5 +1,7 @@
 #include "base/program.hpp"
 
+#include <sys/resource.h>
+
 #include <csignal>
 #include <cstdio>
 
@@ -18,6 +20,13 @@ int run_program(std::string_view name, const std::function<ExitStatus()>& body) 
     const bool bad_input = dynamic_cast<const BadInput*>(&error) != nullptr;
     return static_cast<int>(bad_input ? ExitStatus::bad_input : ExitStatus::failed);
   }
+}
+
+void allow_many_files() {
+  rlimit limit{};
+  if (::getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
+  limit.rlim_cur = limit.rlim_max;
+  ::setrlimit(RLIMIT_NOFILE, &limit);
 }
 
 std::filesystem::path sibling_program(std::string_view name) {

@@ -38,6 +38,7 @@ class Engine {
   void detach(StreamId id, const Sink& sink);
   void repair(const Nack& nack);
 
+  bool idle() const { return inputs_.empty() && outlets_.empty(); }
   EngineStatus status(ClusterTime now) const;
   /// What has begun or ended for viewers since the last call.
   std::vector<Delivery> take_deliveries() { return std::exchange(deliveries_, {}); }

@@ -1,0 +1,2 @@
+add_subdirectory(viewers)
+dmcast_library(node dmcast_node_viewers)

@@ -1,0 +1,205 @@
+#include "node/node.hpp"
+
+#include <malloc.h>
+
+#include <csignal>
+
+#include "base/crypto.hpp"
+#include "base/error.hpp"
+#include "base/log.hpp"
+#include "base/program.hpp"
+#include "config/values.hpp"
+#include "control/secret.hpp"
+#include "node/metrics.hpp"
+
+namespace dmcast::node {
+namespace {
+
+constexpr Duration status_interval = 500ms;
+constexpr Duration idle_status_interval = 2s;
+constexpr std::size_t most_deliveries_kept = 100'000;
+
+ViewerOptions read_viewer_options(const Options& options) {
+  if (options.name.empty() || options.planner.empty() || options.secret_file.empty()) {
+    throw BadInput("--name, --planner and --secret-file are needed; --help has an example");
+  }
+  std::string_view host = options.listen;
+  if (host.starts_with('[') && host.ends_with(']')) host = host.substr(1, host.size() - 2);
+  return {.address = Endpoint::resolve(std::string(host), 0).ip,
+          .rtsp_port = options.rtsp_port,
+          .http_port = options.http_port,
+          .rtp_port = options.rtp_port,
+          .access = {.allowed = {options.allow.begin(), options.allow.end()},
+                     .signed_links = options.signed_links,
+                     .secret = control::read_secret(options.secret_file),
+                     .most_viewers = options.max_viewers,
+                     .requests_per_second = options.max_request_rate}};
+}
+
+io::UdpSocket::Options udp_options(const Options& options) {
+  return {.offload = !options.no_offload, .threads = options.threads};
+}
+
+}  // namespace
+
+Node::Node(const Options& options, Role role)
+    : options_(options),
+      role_(role),
+      viewer_options_(read_viewer_options(options)),
+      incarnation_(random_hex(8)),
+      media_(loop_, udp_options(options), [this](io::UdpSocket& socket) { receive_media(socket); }),
+      push_(io::UdpSocket::unbound_socket(), udp_options(options)),
+      engine_(media_, push_, options.burst),
+      engine_timer_(loop_, [this] { advance(); }),
+      status_timer_(loop_, [this] { send_status(); }),
+      signals_(loop_, {SIGINT, SIGTERM}, [this] { loop_.stop(); }),
+      planner_(loop_, config::parse_host_port(options.planner), viewer_options_.access.secret,
+               {[this] { planner_.send(control::Hello{.name = options_.name, .server = role_ == Role::server, .cluster = cluster_, .time = now()}); },
+                [this](control::Message& message, Duration received) { receive(message, received); },
+                [this] { stage_ = Stage::away; }}),
+      viewers_(loop_, *this, viewer_options_, udp_options(options), [this] {
+        return node_metrics(measure(), viewers_.refused(), stage_ == Stage::joined);
+      }) {}
+
+void Node::run() {
+  if (options_.verbose) log::set_level(log::Level::debug);
+  allow_many_files();
+  log::info("{} {} serves viewers at rtsp://{} and http://{}", role_ == Role::server ? "server" : "relay", options_.name,
+            to_string(Endpoint{viewer_options_.address, viewers_.rtsp_port()}),
+            to_string(Endpoint{viewer_options_.address, viewers_.http_port()}));
+  send_status();
+  loop_.run();
+  send_status();
+  log::info("stopping");
+}
+
+bool Node::tell_planner(control::Message message) {
+  if (stage_ == Stage::joined) planner_.send(std::move(message));
+  return stage_ == Stage::joined;
+}
+
+void Node::receive(control::Message& message, Duration received) {
+  if (const auto* welcome = std::get_if<control::Welcome>(&message)) {
+    media_address_ = media_.open(*welcome, planner_.local_address());
+    if (cluster_ != welcome->cluster) {  // another cluster's clock and stream ids mean nothing here
+      clock_ = {};
+      engine_.assign({}, now());
+    }
+    cluster_ = welcome->cluster;
+    stage_ = Stage::settling;
+    planner_.ping();
+  } else if (const auto* pong = std::get_if<control::Pong>(&message)) {
+    clock_.sample(*pong, received);
+    if (stage_ == Stage::settling) join_when_settled();
+    if (wakes_at_ != never) advance();  // a long wait was set by the clock as it then was
+  } else if (auto* configuration = std::get_if<control::Configuration>(&message)) {
+    configure(*configuration);
+  } else if (const auto* declined = std::get_if<control::Declined>(&message)) {
+    viewers_.desk().declined(*declined);
+  }
+}
+
+void Node::join_when_settled() {
+  if (!clock_.settled()) return planner_.ping();
+  stage_ = Stage::joined;
+  const IpAddress& listening = viewer_options_.address;
+  const IpAddress address = listening.is_any() ? media_address_.ip : listening;
+  tell_planner(control::Ready{.incarnation = incarnation_,
+                              .media = media_address_,
+                              .rtsp = "rtsp://" + to_string(Endpoint{address, viewers_.rtsp_port()}),
+                              .http = "http://" + to_string(Endpoint{address, viewers_.http_port()}),
+                              .visits = viewers_.desk().visits()});
+  for (const auto& [name, report] : clip_reports_) tell_planner(report);
+  send_status();
+}
+
+void Node::configure(control::Configuration& configuration) {
+  engine_.assign(configuration.assignment, now());
+  configuration.assignment = {};  // the engine has all that is needed of it
+  configuration_ = std::move(configuration);
+  if (on_configuration) on_configuration(configuration_);
+  viewers_.desk().configured();
+  tell_planner(control::Applied{configuration_.version});
+  advance();
+  if (idle_) status_timer_.after(status_interval);
+  idle_ = false;
+}
+
+void Node::provide(const std::string& clip, std::shared_ptr<const stream::PacketSource> file) {
+  engine_.provide(clip, std::move(file));
+}
+
+void Node::report(const control::ClipReport& report) {
+  clip_reports_[report.name] = report;
+  tell_planner(report);
+}
+
+const stream::OutputSpec* Node::find_request(const std::string& request) const {
+  return engine_.find_request(request);
+}
+
+bool Node::attach(stream::StreamId id, stream::Sink& sink, std::optional<stream::PacketNumber> resume_at) {
+  const bool attached = engine_.attach(id, sink, resume_at);
+  wake();
+  return attached;
+}
+
+void Node::receive_media(io::UdpSocket& socket) {
+  const ClusterTime arrival = now();
+  socket.receive([&](const Endpoint& from, stream::ByteView datagram) { engine_.receive(from, datagram, arrival); });
+  wake();
+}
+
+void Node::advance() {
+  engine_.advance(now());
+  viewers_.ports().rtp().flush();
+  wakes_at_ = never;
+  wake();
+}
+
+void Node::wake() {
+  if (engine_.deadline() >= wakes_at_) return;
+  wakes_at_ = engine_.deadline();
+  engine_timer_.after(std::max<Duration>(wakes_at_ - now(), 0s));
+}
+
+control::Status Node::measure() {
+  control::Status status{.engine = engine_.status(now()),
+                         .send_failures = push_.send_failures() + viewers_.ports().rtp().send_failures(),
+                         .clock_offset = clock_.settled() ? now().time_since_epoch() - wall_now().time_since_epoch() : 0s};
+  status.engine.strays += viewers_.ports().strays();
+  if (const io::UdpSocket* socket = media_.socket()) {
+    status.kernel_drops = socket->kernel_drops();
+    status.send_failures += socket->send_failures();
+    status.receive_buffer = socket->receive_buffer();
+    status.buffer_clamped = status.receive_buffer < io::UdpSocket::wanted_buffer;
+  }
+  return status;
+}
+
+void Node::send_status() {
+  control::Status status = measure();
+  if (status.send_failures > 10 * failures_logged_) {
+    const int error = std::max({push_.last_send_error(), viewers_.ports().rtp().last_send_error(),
+                                media_.socket() != nullptr ? media_.socket()->last_send_error() : 0});
+    log::warn("{} datagrams could not be sent so far: {}", status.send_failures, errno_text(error));
+    failures_logged_ = status.send_failures;
+  }
+  // Rings are many small blocks, which the allocator keeps unless it is told to let go.
+  trimmed_at_ = std::max(trimmed_at_, status.engine.buffered);
+  if (trimmed_at_.count - status.engine.buffered.count > (4 << 20)) {
+    ::malloc_trim(0);
+    trimmed_at_ = status.engine.buffered;
+  }
+  for (auto& delivery : engine_.take_deliveries()) {
+    if (deliveries_.size() < most_deliveries_kept) deliveries_.push_back(std::move(delivery));
+  }
+  idle_ = configuration_.running && engine_.idle();
+  status_timer_.after(idle_ ? idle_status_interval : status_interval);
+  if (stage_ != Stage::joined) return;
+  status.deliveries = std::exchange(deliveries_, {});
+  status.collectors = viewers_.desk().collectors();
+  tell_planner(std::move(status));
+}
+
+}  // namespace dmcast::node

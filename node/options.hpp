@@ -1,0 +1,29 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "stream/datagram.hpp"
+
+namespace dmcast::node {
+
+/// The flags that dmcast-server and dmcast-relay share, as typed.
+struct Options {
+  std::string name;
+  std::string planner;
+  std::string secret_file;
+  std::string listen = "127.0.0.1";
+  std::uint16_t rtsp_port = 0;
+  std::uint16_t http_port = 0;
+  std::uint16_t rtp_port = 0;
+  std::vector<std::string> allow;
+  bool signed_links = false;
+  std::size_t max_viewers = 4096;
+  int max_request_rate = 500;
+  std::size_t threads = 1;
+  std::size_t burst = stream::max_burst;
+  bool no_offload = false;
+  bool verbose = false;
+};
+
+}  // namespace dmcast::node

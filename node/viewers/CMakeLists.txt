@@ -1,0 +1,1 @@
+dmcast_library(node_viewers dmcast_control dmcast_config)

@@ -1,0 +1,48 @@
+#include "node/viewers/gate.hpp"
+
+#include <algorithm>
+
+#include "base/error.hpp"
+#include "config/values.hpp"
+#include "control/secret.hpp"
+
+namespace dmcast::node {
+
+std::optional<Refusal> Gate::check_address(const IpAddress& peer) {
+  const auto holds_peer = [&](const IpNetwork& network) { return network.contains(peer); };
+  if (rules_.allowed.empty() || std::ranges::any_of(rules_.allowed, holds_peer)) return std::nullopt;
+  ++refused.address;
+  return Refusal{Refusal::Kind::forbidden, to_string(peer) + " is not in an allowed network"};
+}
+
+std::optional<Refusal> Gate::check_link(const io::Url& url) {
+  using control::Signature;
+  // A link that is signed keeps to its expiry even where links need no signature.
+  const Signature signature = control::check_signature(rules_.secret, url, desk_.host().now());
+  if (signature == Signature::valid || (signature == Signature::missing && !rules_.signed_links)) return std::nullopt;
+  ++refused.link;
+  return Refusal{Refusal::Kind::forbidden, signature == Signature::expired ? "the link has expired"
+                                           : signature == Signature::wrong ? "the link's signature is wrong"
+                                                                           : "this node takes signed links only"};
+}
+
+std::variant<control::Wish, Refusal> Gate::read_wish(const std::string& clip, const io::Url& url) {
+  if (auto refusal = check_link(url)) return *refusal;
+  if (!desk_.host().configuration().running) return Refusal{Refusal::Kind::unavailable, "the run has not begun", 1s};
+  const control::ClipEntry* entry = desk_.find_clip(clip);
+  if (entry == nullptr) return Refusal{Refusal::Kind::not_found, fmt::format("there is no clip \"{}\"", clip)};
+
+  control::Wish wish{clip};
+  if (const std::string delay = url.parameter("delay"); !delay.empty()) {
+    if (!entry->live) throw BadInput("\"delay\" is for live clips; \"from\" starts a stored clip further in");
+    wish.delay = config::parse_duration(delay);
+  }
+  if (const std::string from = url.parameter("from"); !from.empty()) {
+    if (entry->live) throw BadInput("\"from\" is for stored clips; \"delay\" watches a live clip later");
+    wish.position = config::parse_duration(from);
+    if (wish.position >= entry->length) throw BadInput("the clip is only {} long", to_string(entry->length));
+  }
+  return wish;
+}
+
+}  // namespace dmcast::node

@@ -1,0 +1,128 @@
+#include "node/viewers/http_session.hpp"
+
+#include <algorithm>
+
+#include "base/log.hpp"
+#include "control/collection.hpp"
+#include "stream/rtcp.hpp"
+
+namespace dmcast::node {
+namespace {
+
+unsigned http_status(Refusal::Kind kind) {
+  switch (kind) {
+    case Refusal::Kind::forbidden: return 403;
+    case Refusal::Kind::not_found: return 404;
+    case Refusal::Kind::taken: return 409;
+    case Refusal::Kind::full:
+    case Refusal::Kind::unavailable: break;
+  }
+  return 503;
+}
+
+}  // namespace
+
+io::HttpResponse to_response(const Refusal& refusal) {
+  auto response = io::HttpResponse::text(http_status(refusal.kind), refusal.why);
+  response.headers.emplace_back("Access-Control-Allow-Origin", "*");
+  if (refusal.retry_after) {
+    response.headers.emplace_back("Retry-After", std::to_string(std::chrono::ceil<std::chrono::seconds>(*refusal.retry_after).count()));
+  }
+  return response;
+}
+
+HttpSession::HttpSession(const Services& services, SessionList& list, io::Connection connection)
+    : services_(services), connection_(std::move(connection)), hang_up_(services.loop, [this, &list] { list.end(*this); }) {
+  connection_.set_handlers({[](std::string_view) {}, [this, &list](io::Connection::Stage, const std::string&) { list.end(*this); }});
+}
+
+void HttpSession::admit(const stream::OutputSpec& output) {
+  begin(output);
+  visit_->play(*this);
+}
+
+void HttpSession::refuse(const Refusal& refusal) {
+  const io::HttpResponse response = to_response(refusal);
+  connection_.send(io::open_ended_head(response) + response.body);
+  hang_up();
+}
+
+void HttpSession::hang_up() {
+  connection_.finish();
+  hang_up_.after(1s);
+}
+
+void HttpSession::end(stream::Ending ending) {
+  if (ending == stream::Ending::too_slow) {
+    log::info("{} read too slowly, and its place has left the ring", to_string(connection_.peer()));
+  }
+  // After the last packet the viewer has time to read what is on its way, or to ask for repairs.
+  hang_up_.after(ending == stream::Ending::too_slow ? 0s : 30s);
+}
+
+io::HttpResponse TsSession::head() {
+  return {.content_type = "video/mp2t", .headers = {{"Accept-Ranges", "none"}, {"Access-Control-Allow-Origin", "*"}}};
+}
+
+void TsSession::begin(const stream::OutputSpec& /*output*/) {
+  connection_.send(io::open_ended_head(head()));
+}
+
+std::size_t TsSession::send(const stream::Burst& burst) {
+  std::array<iovec, stream::max_burst> pieces{};
+  std::size_t count = 0;
+  for (const stream::Packet& packet : burst.packets) {
+    auto* payload = const_cast<std::uint8_t*>(packet.payload.data());
+    // Neighbours in a ring or a file make one piece.
+    if (count > 0 && static_cast<std::uint8_t*>(pieces[count - 1].iov_base) + pieces[count - 1].iov_len == payload) {
+      pieces[count - 1].iov_len += packet.payload.size();
+    } else {
+      pieces[count++] = {payload, packet.payload.size()};
+    }
+  }
+  return connection_.try_send(std::span(pieces.data(), count)) ? burst.packets.size() : 0;
+}
+
+void TsSession::end(stream::Ending ending) {
+  connection_.finish();
+  HttpSession::end(ending);
+}
+
+ClientSession::ClientSession(const Services& services, SessionList& list, io::Connection connection, std::uint16_t port)
+    : HttpSession(services, list, std::move(connection)),
+      datagrams_(services.ports.rtp(), {connection_.peer().ip, port}, stream::Framing::hop, 0) {}
+
+void ClientSession::begin(const stream::OutputSpec& output) {
+  const stream::Course& course = output.course;
+  control::Collection collection{.stream = output.id,
+                                 .port = services_.ports.rtp().local().port,
+                                 .starts_in = course.start + course.from - services_.desk.host().now(),
+                                 .latency = output.latency};
+  const auto& clips = services_.desk.host().configuration().clips;
+  if (const auto clip = std::ranges::find(clips, course.clip, &control::ClipEntry::key); clip != clips.end()) {
+    collection.clip = clip->name;
+    collection.live = clip->live;
+    if (course.from == 0s) collection.digest = clip->digest;
+    if (course.from == 0s) collection.packets = clip->packets;
+  }
+  connection_.send(io::open_ended_head({.content_type = std::string(control::collection_type)}) + encode(collection));
+  datagrams_.numbering.ssrc = output.id;
+  remote_.emplace(services_.ports, services_.ports.rtp(), datagrams_.to, [this](stream::ByteView datagram) { receive(datagram); });
+}
+
+void ClientSession::receive(stream::ByteView datagram) {
+  const auto feedback = stream::parse_feedback(datagram);
+  if (!feedback) return;
+  if (const auto* nack = std::get_if<stream::Nack>(&*feedback)) {
+    if (nack->stream == datagrams_.numbering.ssrc) services_.desk.host().repair(*nack);
+  } else if (const auto& echo = std::get<stream::Echo>(*feedback); !echo.reply) {
+    services_.ports.rtp().send_now(datagrams_.to, encode(stream::Echo{echo.stream, echo.sent, true}));
+  }
+}
+
+void ClientSession::end(stream::Ending ending) {
+  connection_.send(encode(control::Collection{.end = ending == stream::Ending::finished ? "finished" : "cancelled"}));
+  HttpSession::end(ending);
+}
+
+}  // namespace dmcast::node

@@ -1,0 +1,171 @@
+#include "node/viewers/rtsp_session.hpp"
+
+#include <algorithm>
+
+#include "base/crypto.hpp"
+#include "base/error.hpp"
+#include "base/log.hpp"
+#include "stream/big_endian.hpp"
+#include "stream/rtcp.hpp"
+
+namespace dmcast::node {
+namespace {
+
+constexpr Duration report_interval = 5s;
+/// RTCP has its own socket at the player, so a BYE sent at once could overtake the last packets.
+constexpr Duration goodbye_delay = 300ms;
+constexpr std::size_t frame_header_size = 4;
+/// A player that asks without reading the replies is cut off here.
+constexpr std::size_t largest_backlog = 65536;
+
+void write_frame_header(std::uint8_t* at, std::uint16_t channel, std::size_t size) {
+  at[0] = '$';
+  at[1] = static_cast<std::uint8_t>(channel);
+  stream::store(at + 2, static_cast<std::uint16_t>(size));
+}
+
+}  // namespace
+
+RtspSession::RtspSession(const Services& services, SessionList& list, io::RateLimit& rate, Descriptor socket,
+                         std::optional<Refusal> refusal)
+    : services_(services),
+      list_(list),
+      rate_(rate),
+      refusal_(refusal ? std::make_unique<Refusal>(*refusal) : nullptr),
+      connection_(services.loop, std::move(socket), std::nullopt,
+                  {[this](std::string_view data) { receive(data); },
+                   [this](io::Connection::Stage, const std::string&) { list_.end(*this); }}),
+      dialogue_(*this, random_hex(8), now()),
+      timer_(services.loop, [this] { attend(); }),
+      datagrams_(services.ports.rtp(), {}, stream::Framing::rtp, stream::load<std::uint32_t>(as_bytes(random_hex(4)).data())),
+      hanging_up_(refusal.has_value()) {
+  timer_.after(hanging_up_ ? 1s : report_interval);
+}
+
+void RtspSession::receive(std::string_view data) {
+  try {
+    dialogue_.receive(data, now());
+    if (refusal_ || connection_.backlog() > largest_backlog) hang_up();
+  } catch (const BadInput&) {
+    hang_up();
+  }
+}
+
+void RtspSession::hang_up() {
+  visit_.reset();
+  connection_.finish();
+  hanging_up_ = true;
+  timer_.after(1s);
+}
+
+void RtspSession::attend() {
+  if (hanging_up_ || ending_ == stream::Ending::too_slow || dialogue_.timed_out(now())) return list_.end(*this);
+  if (ending_) {
+    send_report(true);
+    dialogue_.stream_ended();
+    visit_.reset();
+    ending_.reset();
+  } else if (visit_ && last_due_) {
+    send_report(false);
+  }
+  timer_.after(report_interval);
+}
+
+std::optional<Refusal> RtspSession::allow_request() {
+  if (refusal_) return *refusal_;
+  if (rate_.allows(connection_.peer().ip, monotonic_now())) return std::nullopt;
+  ++services_.gate.refused.limit;
+  return Refusal{Refusal::Kind::unavailable,
+                 fmt::format("an address may make {} requests a second", services_.gate.rules().requests_per_second), 1s};
+}
+
+std::variant<RtspDialogue::Offer, Refusal> RtspSession::look_up(const io::Url& url) {
+  const auto wish = services_.gate.read_wish(url.path.substr(1), url);
+  if (const auto* refusal = std::get_if<Refusal>(&wish)) return *refusal;
+  const control::ClipEntry& clip = *services_.desk.find_clip(url.path.substr(1));
+  return RtspDialogue::Offer{std::get<control::Wish>(wish), clip.live, clip.length};
+}
+
+std::string RtspSession::set_up(const RtspTransport& transport) {
+  transport_ = transport;
+  remote_rtp_.reset();
+  remote_rtcp_.reset();
+  const std::string ssrc = fmt::format(";ssrc={:08X}", datagrams_.numbering.ssrc);
+  if (transport.interleaved) return ssrc;
+
+  RtpPorts& ports = services_.ports;
+  datagrams_.to = {connection_.peer().ip, transport.ports[0]};
+  rtcp_to_ = {connection_.peer().ip, transport.ports[1]};
+  const auto heard = [this](stream::ByteView) { dialogue_.heard(now()); };
+  remote_rtp_.emplace(ports, ports.rtp(), datagrams_.to, heard);
+  remote_rtcp_.emplace(ports, ports.rtcp(), rtcp_to_, heard);
+  return fmt::format(";server_port={}-{}{}", ports.rtp().local().port, ports.rtcp().local().port, ssrc);
+}
+
+void RtspSession::request(const control::Wish& wish) {
+  if (!wish.exact) next_packet_.reset();
+  if (remote_rtp_) remote_rtp_->expect_first_datagram();
+  const auto on_admitted = [this](const stream::OutputSpec& output) {
+    dialogue_.admitted(output.course, datagrams_.numbering.sequence);
+    visit_->play(*this, next_packet_);
+    timer_.after(500ms);  // for the first report
+    receive("");          // what the player sent meanwhile
+  };
+  const auto on_refused = [this](const Refusal& refusal) {
+    visit_.reset();
+    dialogue_.refused(refusal);
+    receive("");
+  };
+  visit_.emplace(services_.desk, wish, Visit::Handlers{on_admitted, on_refused});
+}
+
+std::optional<Duration> RtspSession::stop() {
+  visit_.reset();
+  ending_.reset();
+  return std::exchange(last_due_, std::nullopt);
+}
+
+std::size_t RtspSession::send(const stream::Burst& burst) {
+  if (!transport_.interleaved) {
+    datagrams_.send(burst);
+  } else if (!send_interleaved(burst)) {
+    return 0;
+  }
+  last_due_ = burst.packets.back().due;
+  next_packet_ = burst.packets.back().number + 1;
+  return burst.packets.size();
+}
+
+bool RtspSession::send_interleaved(const stream::Burst& burst) {
+  if (connection_.backlog() > 0) return false;
+  std::array<std::array<std::uint8_t, frame_header_size + stream::rtp_header_size>, stream::max_burst> headers{};
+  std::array<iovec, 2 * stream::max_burst> pieces{};
+  for (std::size_t i = 0; i < burst.packets.size(); ++i) {
+    const stream::Packet& packet = burst.packets[i];
+    write_frame_header(headers[i].data(), transport_.ports[0], stream::rtp_header_size + packet.payload.size());
+    std::ranges::copy(datagrams_.numbering.next(packet, burst.start), headers[i].begin() + frame_header_size);
+    pieces[2 * i] = {headers[i].data(), headers[i].size()};
+    pieces[2 * i + 1] = {const_cast<std::uint8_t*>(packet.payload.data()), packet.payload.size()};
+  }
+  return connection_.try_send(std::span(pieces.data(), 2 * burst.packets.size()));
+}
+
+void RtspSession::end(stream::Ending ending) {
+  if (ending == stream::Ending::too_slow) {
+    log::info("{} read too slowly, and its place has left the ring", to_string(connection_.peer()));
+  }
+  ending_ = ending;
+  timer_.after(goodbye_delay);
+}
+
+void RtspSession::send_report(bool goodbye) {
+  const stream::RtpNumbering& numbering = datagrams_.numbering;
+  auto report = encode(stream::SenderReport{numbering.ssrc, now(), numbering.packets, numbering.payload_bytes, goodbye});
+  if (!transport_.interleaved) return services_.ports.rtcp().send_now(rtcp_to_, report);
+  if (connection_.backlog() > 0 && !goodbye) return;
+  report.insert(report.begin(), frame_header_size, 0);
+  write_frame_header(report.data(), transport_.ports[1], report.size() - frame_header_size);
+  connection_.send(as_text(report));
+}
+
+}  // namespace dmcast::node

@@ -1,0 +1,1 @@
+dmcast_program(dmcast-relay dmcast_node)
