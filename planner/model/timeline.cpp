@@ -41,4 +41,19 @@ bool all_at_once(const Problem& problem) {
   return last - first < shortest;
 }
 
+std::vector<Duration> earliest_starts(const Problem& problem) {
+  const auto& clips = problem.network.clips;
+  std::vector<Duration> earliest(clips.size(), forever);
+  Duration first = forever;
+  for (const Request& request : problem.requests) {
+    if (request.at == server_node) continue;
+    Duration& least = clips[request.clip].live ? earliest[request.clip] : first;
+    least = std::min(least, request.start);
+  }
+  for (ClipId id = 0; id < clips.size(); ++id) {
+    if (!clips[id].live) earliest[id] = first;
+  }
+  return earliest;
+}
+
 }  // namespace dmcast::planner

@@ -50,4 +50,8 @@ class Timeline {
 /// clip can end before the last request starts. Limits then bind as if each were taken for ever.
 bool all_at_once(const Problem& problem);
 
+/// By ClipId, the earliest start that a connection may have: that of the first request at any relay,
+/// or for a live clip its least delay.
+std::vector<Duration> earliest_starts(const Problem& problem);
+
 }  // namespace dmcast::planner

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <set>
 
+#include "base/error.hpp"
 #include "planner/model/timeline.hpp"
 
 namespace dmcast::planner {
@@ -15,7 +16,7 @@ class Hub {
   explicit Hub(Chandelier chandelier)
       : given_(std::move(chandelier)),
         node_(given_.network.nodes[given_.hub]),
-        link_limit_(booked_link_limit(given_.network, node_)) {
+        link_limit_(given_.capacity.value_or(booked_link_limit(given_.network, node_))) {
     auto& demands = given_.demands;
     std::ranges::sort(demands);
     demands.erase(std::unique(demands.begin(), demands.end()), demands.end());
@@ -100,6 +101,17 @@ class Hub {
 };
 
 }  // namespace
+
+std::string chandelier_misfit(const Problem& problem) {
+  const auto& nodes = problem.network.nodes;
+  for (const Node& node : nodes) {
+    if (node.parent == server_node) continue;
+    return fmt::format(
+        "a chandelier has one relay between the server and the requests, but \"{}\" is below \"{}\"",
+        node.name, nodes[node.parent].name);
+  }
+  return "";
+}
 
 std::vector<Connection> chandelier_total_memory(Chandelier chandelier) {
   Hub hub(std::move(chandelier));

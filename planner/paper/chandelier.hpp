@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "planner/model/costs.hpp"
 #include "planner/model/plan.hpp"
 
 /// The paper's Section 4: one hub between the server and the requests.
@@ -21,7 +22,12 @@ struct Chandelier {
   std::vector<Demand> demands;
   /// Set if all_at_once() holds for the problem. Otherwise a link is reused once a clip has ended.
   bool at_once = true;
+  /// Stands in for the limit of the hub's own link.
+  std::optional<Amount> capacity;
 };
+
+/// Why the topology is not one chandelier for each child of the server. Empty if it is.
+std::string chandelier_misfit(const Problem& problem);
 
 /// Chandelier_total_memory: one connection for each clip, then one more at each gap, largest first, for as
 /// long as the link has room. O(R log R). The result breaks a limit only if the problem is not feasible.

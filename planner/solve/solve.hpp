@@ -9,6 +9,10 @@ enum class Algorithm { best, tree_heuristic, chandelier, broom };
 struct SolveOptions {
   Algorithm algorithm = Algorithm::best;
   Duration time_limit = 10s;
+  /// An earlier plan for `best` to start from, and never do worse than. Ignored unless it is valid.
+  std::vector<Connection> hint;
+  /// Where there is no plan, whether to spend time on finding the smallest change that would do.
+  bool advise = true;
 };
 
 /// Plans, and has the checker verify the plan before returning it.

@@ -1,0 +1,1 @@
+dmcast_library(planner_exact dmcast_planner_model PkgConfig::Cbc)

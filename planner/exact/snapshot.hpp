@@ -1,0 +1,36 @@
+#pragma once
+
+#include <map>
+#include <vector>
+
+#include "planner/model/costs.hpp"
+
+namespace dmcast::planner {
+
+/// The requests of one branch that are being served at one instant. Any plan serves them within the limits
+/// at that instant, so the paper's problem for them alone bounds the real one from below.
+struct Snapshot {
+  struct ClipTimes {
+    /// By NodeId: the starts of the relay's own requests, in order and without repeats.
+    std::map<NodeId, std::vector<Duration>> requests;
+    /// A connection with this start has just left its link. It may still feed later starts from its buffer,
+    /// so every relay has one for free. Absent if none can have started so early.
+    std::optional<Duration> free_start;
+  };
+
+  std::map<ClipId, ClipTimes> clips;
+  /// It has all the branch's requests and no free start, so a plan for it is a plan for the branch.
+  bool whole = true;
+};
+
+/// A child of the server and all below it. Branches share nothing, so each can be bounded alone.
+struct Branch {
+  std::vector<NodeId> nodes;  ///< Parents first.
+  /// One that is whole, or else a few at the busiest instants, the busiest first.
+  std::vector<Snapshot> snapshots;
+};
+
+/// Those that have requests.
+std::vector<Branch> branches_of(const Problem& problem);
+
+}  // namespace dmcast::planner

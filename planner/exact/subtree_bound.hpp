@@ -1,0 +1,12 @@
+#pragma once
+
+#include "planner/exact/snapshot.hpp"
+
+namespace dmcast::planner {
+
+/// A lower bound in the unit of Score::value, in O(R log R) for each level of the tree; `unbounded` if there
+/// can be no plan. A relay and those below it hold at least what one hub with its link would (Lemma 4.2).
+/// It is the optimum of a chandelier, and of a broom's total memory.
+Amount subtree_bound(const Problem& problem, const Snapshot& snapshot);
+
+}  // namespace dmcast::planner

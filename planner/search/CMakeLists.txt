@@ -1,0 +1,1 @@
+dmcast_library(planner_search dmcast_planner_model)

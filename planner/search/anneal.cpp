@@ -1,0 +1,109 @@
+#include "planner/search/anneal.hpp"
+
+#include <cmath>
+
+#include "planner/search/energy.hpp"
+#include "planner/search/moves.hpp"
+
+namespace dmcast::planner {
+namespace {
+
+constexpr int stage_count = 60;
+constexpr double last_heat = 0.002;
+constexpr std::size_t moves_between_clock_readings = 64;
+
+void keep_if_better(Layout& layout, Candidate& best) {
+  const Ledger& ledger = layout.ledger();
+  Candidate now{.score = ledger.score()};
+  for (NodeId node = 1; node < ledger.size(); ++node) {
+    const Ledger::Account& account = ledger[node];
+    if (!account.over()) continue;
+    now.overload += overload_of(account.link.peak(), account.link.limit()) +
+                    overload_of(account.memory().peak(), account.memory().limit());
+  }
+  if (!now.better_than(best)) return;
+  now.connections = layout.connections();
+  best = std::move(now);
+}
+
+}  // namespace
+
+Candidate anneal(const Problem& problem, Candidate start, const Round& round, const Deadline& deadline) {
+  Layout layout(problem, start.connections);
+  Dice dice(round.seed);
+  Moves moves(problem, layout, dice);
+  Energy energy(problem, layout);
+  Candidate best = std::move(start);
+  if (moves.size() == 0) return best;
+  const double stage_moves =
+      round.moves_each.value_or(HUGE_VAL) * static_cast<double>(moves.size()) / stage_count;
+
+  for (int stage = 0; stage < stage_count && !deadline.passed(); ++stage) {
+    const double progress = stage / (stage_count - 1.0);
+    const double temperature = energy.unit() * round.heat * std::pow(last_heat / round.heat, progress);
+    const Deadline stage_end = round.moves_each ? deadline : deadline.part(1.0 / (stage_count - stage));
+    energy.retune(progress);
+    for (std::size_t made = 1; static_cast<double>(made - 1) < stage_moves; ++made) {
+      moves.make_one();
+      const double change = energy.change();
+      if (change <= 0 || (change < 20 * temperature && dice.chance(std::exp(-change / temperature)))) {
+        energy.accept();
+        layout.commit();
+      } else {
+        layout.rollback();
+      }
+      if (made % moves_between_clock_readings == 0 && stage_end.passed()) break;
+    }
+    keep_if_better(layout, best);
+    if (best.valid() && best.score.value <= round.enough) break;
+  }
+  return best;
+}
+
+Candidate drop_spare_connections(const Problem& problem, Candidate start, const Deadline& deadline) {
+  Layout layout(problem, start.connections);
+  Ledger& ledger = layout.ledger();
+  Dice dice(0);
+  Editor editor(problem, layout, dice);
+  std::vector<Amount> peaks;
+  for (NodeId node = 0; node < ledger.size(); ++node) peaks.push_back(ledger[node].video.peak());
+
+  const auto no_worse = [&] {
+    Amount growth = 0;
+    Amount gained = 0;
+    for (std::size_t i = 0; i < ledger.touched().size(); ++i) {
+      const NodeId node = ledger.touched()[i];
+      const Amount peak = ledger[node].video.peak();
+      if (ledger[node].over() || (problem.objective == Objective::max_memory && peak > start.score.value))
+        return false;
+      growth += peak - peaks[node];
+      gained += ledger.gained(i);
+    }
+    return gained < 0 && (problem.objective != Objective::total_memory || growth <= 0);
+  };
+
+  // Small gaps first, since they take least of whatever room there is.
+  std::vector<std::tuple<Duration, Lane*, Duration>> cuts;
+  for (Lane& lane : layout.lanes()) {
+    for (std::size_t i = 1; i < lane.spans.size(); ++i) {
+      cuts.emplace_back(lane.spans[i].start - lane.spans[i - 1].end, &lane, lane.spans[i].end);
+    }
+  }
+  std::ranges::sort(cuts);
+  for (const auto& [gap, lane, time] : cuts) {
+    if (deadline.passed()) break;
+    const std::size_t count = lane->spans_until(time);
+    if (count < 2) continue;
+    editor.merge(*lane, count - 1);
+    if (no_worse()) {
+      for (const NodeId node : ledger.touched()) peaks[node] = ledger[node].video.peak();
+      layout.commit();
+    } else {
+      layout.rollback();
+    }
+  }
+  keep_if_better(layout, start);
+  return start;
+}
+
+}  // namespace dmcast::planner

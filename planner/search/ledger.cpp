@@ -1,0 +1,105 @@
+#include "planner/search/ledger.hpp"
+
+#include <algorithm>
+
+namespace dmcast::planner {
+namespace {
+
+/// Holds every start, and so every peak, with a margin that gives the last connections their weight.
+std::optional<Period> horizon_of(const Problem& problem) {
+  if (all_at_once(problem)) return std::nullopt;
+  Period starts{forever, -forever};
+  Duration shortest = forever;
+  for (const Request& request : problem.requests) {
+    const Clip& clip = problem.network.clips[request.clip];
+    if (clip.live || request.at == server_node) continue;
+    starts = {std::min(starts.from, request.start), std::max(starts.until, request.start)};
+    shortest = std::min(shortest, clip.length);
+  }
+  return Period{starts.from, starts.until + shortest};
+}
+
+}  // namespace
+
+Ledger::Ledger(const Problem& problem)
+    : problem_(problem), horizon_(horizon_of(problem)), is_touched_(problem.network.nodes.size()) {
+  accounts_.reserve(problem.network.nodes.size());
+  for (const Node& node : problem.network.nodes) {
+    const bool in_bytes = limits_bytes(node);
+    accounts_.push_back({{booked_link_limit(problem.network, node), horizon_},
+                         {in_bytes ? unbounded : memory_limit(node), horizon_},
+                         {in_bytes ? memory_limit(node) : unbounded, horizon_},
+                         in_bytes});
+  }
+}
+
+Ledger::Account& Ledger::touch(NodeId node) {
+  Account& account = accounts_[node];
+  if (is_touched_[node] == 0) {
+    is_touched_[node] = 1;
+    touched_.push_back(node);
+    saved_.push_back({account.link.sums(), account.video.sums(), account.bytes.sums(), account.connections});
+  }
+  return account;
+}
+
+void Ledger::book(Gauge& gauge, Period period, Amount amount) {
+  gauge.add(period, amount);
+  if (horizon_) bookings_.push_back({&gauge, period, amount});
+}
+
+void Ledger::book_link(NodeId node, ClipId clip, Duration start, Amount stream_cost, Amount sign) {
+  Account& account = touch(node);
+  account.connections += sign;
+  if (account.link.limit() == unbounded) return;
+  book(account.link, link_period(problem_.network.clips[clip], start), sign * stream_cost);
+}
+
+void Ledger::book_buffer(NodeId node, ClipId clip, Span span, Amount sign) {
+  Account& account = touch(node);
+  const Clip& held = problem_.network.clips[clip];
+  const Duration buffer = span.end - span.start;
+  book(account.video, buffer_period(held, span.start, buffer), sign * std::min(buffer, held.length).count());
+  if (!account.in_bytes) return;
+  const Node& relay = problem_.network.nodes[node];
+  book(account.bytes, ring_period(relay, held, span.start, buffer), sign * buffer_cost(relay, held, buffer));
+}
+
+void Ledger::commit() {
+  for (const NodeId node : touched_) is_touched_[node] = 0;
+  touched_.clear();
+  saved_.clear();
+  bookings_.clear();
+}
+
+void Ledger::rollback() {
+  for (const Booking& booking : bookings_) booking.gauge->revert(booking.period, booking.amount);
+  for (std::size_t i = 0; i < touched_.size(); ++i) {
+    Account& account = accounts_[touched_[i]];
+    account.link.sums() = saved_[i].link;
+    account.video.sums() = saved_[i].video;
+    account.bytes.sums() = saved_[i].bytes;
+    account.connections = saved_[i].connections;
+  }
+  commit();
+}
+
+Score Ledger::score() const {
+  std::vector<Usage> usage;
+  usage.reserve(accounts_.size());
+  for (const Account& account : accounts_) {
+    usage.push_back({.connections = static_cast<std::size_t>(account.connections),
+                     .video = Duration{account.video.peak()}});
+  }
+  return score_of(problem_.objective, usage);
+}
+
+void Ledger::refresh(int squarings) {
+  for (Account& account : accounts_) {
+    account.link.refresh(0);
+    account.video.refresh(squarings);
+    account.bytes.refresh(0);
+  }
+}
+
+}  // namespace dmcast::planner

@@ -1,0 +1,76 @@
+#pragma once
+
+#include <vector>
+
+#include "planner/model/usage.hpp"
+#include "planner/search/gauge.hpp"
+
+namespace dmcast::planner {
+
+/// The starts that one connection can feed.
+struct Span {
+  Duration start{};
+  Duration end{};
+
+  bool operator==(const Span&) const = default;
+};
+
+/// What a plan takes of each relay and link, kept up to date as connections come and go.
+class Ledger {
+ public:
+  struct Account {
+    Gauge link;
+    Gauge video;
+    Gauge bytes;
+    bool in_bytes = false;
+    Amount connections = 0;
+
+    const Gauge& memory() const { return in_bytes ? bytes : video; }
+    bool over() const { return link.over() || memory().over(); }
+  };
+
+  explicit Ledger(const Problem& problem);
+
+  /// Enters a connection with `sign` 1, or strikes it out with -1.
+  void book_link(NodeId node, ClipId clip, Duration start, Amount stream_cost, Amount sign);
+  void book_buffer(NodeId node, ClipId clip, Span span, Amount sign);
+
+  /// Makes the bookings since the last commit or rollback final, or undoes them.
+  void commit();
+  void rollback();
+  /// The relays with bookings since then, each once, in the order of their first.
+  const std::vector<NodeId>& touched() const { return touched_; }
+  /// The connections that the i-th of them has gained since then.
+  Amount gained(std::size_t i) const { return accounts_[touched_[i]].connections - saved_[i].connections; }
+
+  const Account& operator[](NodeId node) const { return accounts_[node]; }
+  std::size_t size() const { return accounts_.size(); }
+  /// Absent if all_at_once().
+  const std::optional<Period>& horizon() const { return horizon_; }
+  Score score() const;
+  void refresh(int squarings);
+
+ private:
+  struct Saved {
+    Gauge::Sums link, video, bytes;
+    Amount connections = 0;
+  };
+  struct Booking {
+    Gauge* gauge = nullptr;
+    Period period;
+    Amount amount = 0;
+  };
+
+  Account& touch(NodeId node);
+  void book(Gauge& gauge, Period period, Amount amount);
+
+  const Problem& problem_;
+  std::optional<Period> horizon_;
+  std::vector<Account> accounts_;
+  std::vector<char> is_touched_;
+  std::vector<NodeId> touched_;
+  std::vector<Saved> saved_;
+  std::vector<Booking> bookings_;
+};
+
+}  // namespace dmcast::planner

@@ -1,0 +1,123 @@
+#include "planner/solve/best.hpp"
+
+#include <algorithm>
+#include <climits>
+#include <cmath>
+
+#include "planner/model/timeline.hpp"
+#include "planner/paper/front_lifting.hpp"
+#include "planner/search/anneal.hpp"
+
+namespace dmcast::planner {
+namespace {
+
+/// What an ordinary machine does in a second, with a margin.
+constexpr double moves_a_second_at_once = 1e6;
+constexpr double moves_a_second_over_time = 2e5;
+
+constexpr double first_round_moves = 10;
+constexpr double round_growth = 3;
+/// Rounds without gain end the search, but only once they are long enough to mean something.
+constexpr double least_moves_to_give_up = 20'000;
+constexpr int nodes_for_a_bound = 50;
+
+class Search {
+ public:
+  Search(const Problem& problem, Bounds& bounds, const Effort& effort)
+      : problem_(problem),
+        bounds_(bounds),
+        effort_(effort),
+        best_(assess(problem, tree_heuristic(problem))) {}
+
+  void try_other_starts(const std::vector<Connection>& hint) {
+    if (!hint.empty()) offer(assess(problem_, hint));
+    const bool traffic = problem_.objective == Objective::traffic;
+    if (traffic || !best_.valid()) offer(assess(problem_, tree_heuristic(problem_, chandelier_min_traffic)));
+    if (!broom_misfit(problem_).empty() || deadline().passed()) return;
+    offer(assess(problem_, broom_total_memory(problem_)));
+    if (problem_.objective == Objective::max_memory || !best_.valid()) {
+      offer(assess(problem_, broom_max_memory(problem_, deadline().part(0.5))));
+    }
+  }
+
+  Candidate run() {
+    size_ = static_cast<double>(problem_.requests.size() + best_.connections.size());
+    if (bounds_.within_reach()) {
+      const double rate = all_at_once(problem_) ? moves_a_second_at_once : moves_a_second_over_time;
+      const bool exact = bounds_.exact();
+      anneal_for(rate * to_seconds(effort_.budget) * (exact ? 0.5 : 0.1), exact ? 1 : 2);
+      tighten(0, deadline());
+      if (exact) {
+        tighten(effort_.first_valid ? 10 * nodes_for_a_bound : INT_MAX, deadline());
+      } else {
+        tighten(nodes_for_a_bound, deadline().part(0.3));
+      }
+      if (exact) break_ties_by_annealing();
+    }
+    if (!effort_.first_valid) anneal_for(HUGE_VAL, 3);
+    return std::move(best_);
+  }
+
+ private:
+  const Deadline& deadline() const {
+    return best_.valid() ? effort_.deadline : effort_.deadline_without_plan;
+  }
+  Amount enough() const { return effort_.first_valid ? unbounded : bounds_.good_enough(); }
+  bool finished() const {
+    return bounds_.infeasible() || (best_.valid() && best_.score.value <= enough()) || deadline().passed();
+  }
+
+  void offer(Candidate other) {
+    if (other.better_than(best_)) best_ = std::move(other);
+  }
+
+  void tighten(int nodes, const Deadline& until) {
+    if (!finished()) bounds_.tighten(best_, nodes, until);
+  }
+
+  /// Rounds of growing length, each from the best so far, until `patience` of them gain nothing.
+  void anneal_for(double moves, int patience) {
+    for (int idle = 0; idle < patience && !finished() && moves_each_ * size_ <= moves;) {
+      Round round{moves_each_, heat(), ++seed_, enough()};
+      // A round that the deadline would cut off hot is paced by the clock instead, and ends the search.
+      if (2 * last_round_ * round_growth > deadline().left() && moves == HUGE_VAL) round.moves_each.reset();
+      const auto before = std::pair(best_.overload, best_.score.value);
+      const Duration began = monotonic_now();
+      best_ = anneal(problem_, std::move(best_), round, deadline());
+      last_round_ = monotonic_now() - began;
+      const bool gained = std::pair(best_.overload, best_.score.value) < before;
+      idle = gained || moves_each_ * size_ < least_moves_to_give_up ? 0 : idle + 1;
+      moves -= moves_each_ * size_;
+      moves_each_ *= round_growth;
+    }
+  }
+
+  /// A short round cannot cool from a high temperature.
+  double heat() const { return std::min(1.5, 0.05 * std::sqrt(moves_each_ / 3)); }
+
+  /// CBC is blind to what breaks a tie.
+  void break_ties_by_annealing() {
+    if (effort_.first_valid || !best_.valid() || deadline().passed()) return;
+    best_ = anneal(problem_, std::move(best_), {100, 0.01, ++seed_, -1}, deadline());
+  }
+
+  const Problem& problem_;
+  Bounds& bounds_;
+  const Effort& effort_;
+  Candidate best_;
+  double size_ = 0;
+  double moves_each_ = first_round_moves;
+  Duration last_round_{};
+  std::uint64_t seed_ = 0;
+};
+
+}  // namespace
+
+Candidate find_best(const Problem& problem, const std::vector<Connection>& hint, Bounds& bounds,
+                    const Effort& effort) {
+  Search search(problem, bounds, effort);
+  search.try_other_starts(hint);
+  return search.run();
+}
+
+}  // namespace dmcast::planner

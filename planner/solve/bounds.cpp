@@ -1,0 +1,131 @@
+#include "planner/solve/bounds.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "planner/exact/subtree_bound.hpp"
+#include "planner/search/layout.hpp"
+
+namespace dmcast::planner {
+namespace {
+
+using Form = Formulation::Form;
+
+/// Beyond these sizes the linear relaxation alone takes seconds.
+constexpr std::size_t largest_spread_form = 1500;
+constexpr std::size_t largest_immediate_form = 12'000;
+
+constexpr Duration memory_tolerance = 1ms;
+
+Amount count_lanes(const Problem& problem) {
+  std::set<std::pair<NodeId, ClipId>> lanes;
+  for (const Request& request : problem.requests) {
+    NodeId id = request.at;
+    while (id != server_node && lanes.emplace(id, request.clip).second) id = problem.network.nodes[id].parent;
+  }
+  return std::ssize(lanes);
+}
+
+Amount to_amount(Objective objective, double bound) {
+  if (bound >= to_seconds(forever)) return unbounded;
+  return std::llround(objective == Objective::traffic ? std::ceil(bound - 1e-4) : std::floor(bound * 1e6));
+}
+
+/// The score of a candidate's connections in one branch, if they keep that branch's limits.
+std::optional<Score> branch_score(const Problem& problem, const Branch& branch, const Candidate& candidate) {
+  std::vector<Connection> part;
+  std::ranges::copy_if(candidate.connections, std::back_inserter(part),
+                       [&](const Connection& c) { return std::ranges::binary_search(branch.nodes, c.node); });
+  const Candidate assessed = assess(problem, std::move(part));
+  return assessed.valid() ? std::optional(assessed.score) : std::nullopt;
+}
+
+}  // namespace
+
+Bounds::Bounds(const Problem& problem) : problem_(problem), branches_(branches_of(problem)) {
+  spreading_matters_ =
+      problem.objective == Objective::max_memory ||
+      std::ranges::any_of(problem.network.nodes, [](const Node& n) { return n.memory.has_value(); });
+  if (problem.objective == Objective::traffic) lanes_ = count_lanes(problem);
+  std::ranges::stable_sort(branches_, {}, [](const Branch& branch) { return branch.nodes.size(); });
+  for (const Branch& branch : branches_) {
+    Amount& least = least_.emplace_back(0);
+    for (const Snapshot& snapshot : branch.snapshots)
+      least = std::max(least, subtree_bound(problem, snapshot));
+  }
+}
+
+Amount Bounds::least_value() const {
+  Amount all = 0;
+  for (const Amount least : least_) {
+    all =
+        problem_.objective == Objective::max_memory ? std::max(all, least) : std::min(all + least, unbounded);
+  }
+  return std::max(all, lanes_);
+}
+
+Amount Bounds::good_enough() const {
+  return least_value() + (problem_.objective == Objective::traffic ? 0 : memory_tolerance.count());
+}
+
+std::optional<Form> Bounds::form_for(const Snapshot& snapshot) const {
+  if (spreading_matters_ && Formulation::size_of(problem_, snapshot, Form::spread) <= largest_spread_form) {
+    return Form::spread;
+  }
+  if (Formulation::size_of(problem_, snapshot, Form::immediate) <= largest_immediate_form)
+    return Form::immediate;
+  return std::nullopt;
+}
+
+bool Bounds::within_reach() const {
+  return std::ranges::any_of(branches_,
+                             [&](const Branch& b) { return form_for(b.snapshots.front()).has_value(); });
+}
+
+bool Bounds::exact() const {
+  return std::ranges::all_of(branches_, [&](const Branch& branch) {
+    const Snapshot& snapshot = branch.snapshots.front();
+    return snapshot.whole && form_for(snapshot) == (spreading_matters_ ? Form::spread : Form::immediate);
+  });
+}
+
+void Bounds::tighten(Candidate& best, int nodes, const Deadline& deadline) {
+  for (std::size_t i = 0; i < branches_.size(); ++i) {
+    if (deadline.passed() || infeasible() || proves_optimal(best)) return;
+    tighten_branch(i, best, nodes, deadline);
+  }
+}
+
+void Bounds::tighten_branch(std::size_t index, Candidate& best, int nodes, const Deadline& deadline) {
+  const Branch& branch = branches_[index];
+  const Objective objective = problem_.objective;
+  const std::optional<Score> known = branch_score(problem_, branch, best);
+  Program::Limits limits{.nodes = nodes};
+  if (known) {
+    // Under max-memory, a branch below another's bound cannot matter.
+    if (known->value <= (objective == Objective::max_memory ? least_value() : least_[index])) return;
+    const double step = objective == Objective::traffic ? 0.5 : to_seconds(memory_tolerance) / 2;
+    limits.cutoff = plan_value(objective, static_cast<double>(known->value)) - step;
+  }
+  for (const Snapshot& snapshot : branch.snapshots) {
+    const auto form = form_for(snapshot);
+    if (!form || deadline.passed()) continue;
+    const Formulation formulation(problem_, snapshot, *form);
+    const Program::Outcome outcome = formulation.program().solve(limits, deadline);
+    const bool settled = known && outcome.bound >= limits.cutoff;
+    least_[index] = settled ? known->value : std::max(least_[index], to_amount(objective, outcome.bound));
+    if (settled) return;
+    if (!snapshot.whole || outcome.solution.empty()) continue;
+
+    std::vector<Connection> starts = formulation.starts(outcome.solution);
+    std::ranges::copy_if(best.connections, std::back_inserter(starts), [&](const Connection& c) {
+      return !std::ranges::binary_search(branch.nodes, c.node);
+    });
+    Candidate found = assess(problem_, Layout(problem_, starts).connections());
+    const std::optional<Score> score = branch_score(problem_, branch, found);
+    if (score ? !known || score < known : found.better_than(best)) best = std::move(found);
+  }
+}
+
+}  // namespace dmcast::planner
