@@ -30,7 +30,8 @@ constexpr Duration finish_patience = 10s;
 
 GstElement* make_element(const char* factory, const char* package) {
   GstElement* element = gst_element_factory_make(factory, nullptr);
-  if (element == nullptr) throw Failure("playing needs GStreamer's {}; install the package {}", factory, package);
+  if (element == nullptr)
+    throw Failure("playing needs GStreamer's {}; install the package {}", factory, package);
   return element;
 }
 
@@ -57,7 +58,8 @@ GstElement* make_video_sink() {
   GstElement* sink = is_set("DISPLAY") ? first_working({"xvimagesink", "ximagesink"}) : nullptr;
   if (sink == nullptr && is_set("WAYLAND_DISPLAY")) sink = first_working({"waylandsink"});
   if (sink == nullptr) {
-    throw Failure("cannot open a window: the display does not answer, or the package gstreamer1.0-x is missing");
+    throw Failure(
+        "cannot open a window: the display does not answer, or the package gstreamer1.0-x is missing");
   }
   return sink;
 }
@@ -65,7 +67,8 @@ GstElement* make_video_sink() {
 GstElement* make_audio_sink() {
   // ALSA fills the terminal with complaints when it is asked for a card that is not there.
   GstElement* sink = first_working({"pulsesink"});
-  if (sink == nullptr && g_file_test("/dev/snd", G_FILE_TEST_IS_DIR) != FALSE) sink = first_working({"alsasink"});
+  if (sink == nullptr && g_file_test("/dev/snd", G_FILE_TEST_IS_DIR) != FALSE)
+    sink = first_working({"alsasink"});
   if (sink != nullptr) return sink;
   sink = make_element("fakesink", "libgstreamer1.0-0");
   g_object_set(sink, "sync", TRUE, nullptr);
@@ -96,7 +99,8 @@ class Window::Pipeline {
     bus_.reset(gst_element_get_bus(player_.get()));
     GstElement* video = make_video_sink();
     set_title(video, title);
-    g_object_set(player_.get(), "uri", "appsrc://", "video-sink", video, "audio-sink", make_audio_sink(), nullptr);
+    g_object_set(player_.get(), "uri", "appsrc://", "video-sink", video, "audio-sink", make_audio_sink(),
+                 nullptr);
     g_signal_connect(player_.get(), "source-setup", G_CALLBACK(&Pipeline::set_up_source), this);
     if (gst_element_set_state(player_.get(), GST_STATE_PLAYING) == GST_STATE_CHANGE_FAILURE || !source_) {
       gst_element_set_state(player_.get(), GST_STATE_NULL);
@@ -133,8 +137,8 @@ class Window::Pipeline {
     // and jumps, and keeps a fixed distance behind it.
     GstCaps* caps = gst_caps_from_string("video/mpegts,systemstream=true,packetsize=188");
     g_object_set(source, "caps", caps, "is-live", TRUE, "do-timestamp", TRUE, "format", GST_FORMAT_TIME,
-                 "min-latency", gint64{0}, "max-bytes", max_backlog, "leaky-type", GST_APP_LEAKY_TYPE_DOWNSTREAM,
-                 nullptr);
+                 "min-latency", gint64{0}, "max-bytes", max_backlog, "leaky-type",
+                 GST_APP_LEAKY_TYPE_DOWNSTREAM, nullptr);
     gst_caps_unref(caps);
     self->source_.reset(GST_ELEMENT(gst_object_ref(source)));
   }

@@ -105,7 +105,9 @@ ByteString encode_ending(const EntryDescription& description, std::uint64_t payl
 Entry parse_entry(ByteView bytes, const Visited& visited) {
   require(bytes.size() >= trailer_size && as_text(bytes).ends_with(entry_magic), "its end is missing");
   const ByteView trailer = bytes.last(trailer_size);
-  const auto field = [&](std::size_t i) { return boost::endian::load_little_u64(&trailer[digest_size + 8 * i]); };
+  const auto field = [&](std::size_t i) {
+    return boost::endian::load_little_u64(&trailer[digest_size + 8 * i]);
+  };
   require(field(2) == entry_version, "it is of another version");
   const ByteView body = bytes.first(bytes.size() - trailer_size);
   const std::uint64_t payload_bytes = field(0);

@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "server/convert/note.hpp"
+#include "server/demux/note.hpp"
 #include "server/ts/frame.hpp"
 #include "stream/clip_info.hpp"
 

@@ -30,7 +30,8 @@ bool has_key(const fs::path& path) {
 bool is_at(const Descriptor& file, const fs::path& path) {
   struct stat opened {};
   struct stat named {};
-  return ::fstat(file.get(), &opened) == 0 && ::stat(path.c_str(), &named) == 0 && opened.st_ino == named.st_ino;
+  return ::fstat(file.get(), &opened) == 0 && ::stat(path.c_str(), &named) == 0 &&
+         opened.st_ino == named.st_ino;
 }
 
 /// Whoever held the lock before may have renamed or removed the file meanwhile.
@@ -104,7 +105,8 @@ void evict(const fs::path& folder, Bytes limit, const fs::path& keep) {
     const auto size = static_cast<std::int64_t>(fs::file_size(path, gone));
     if (gone) continue;
     total += size;
-    if (path.filename() != keep.filename()) candidates.push_back({fs::last_write_time(path, gone), size, path});
+    if (path.filename() != keep.filename())
+      candidates.push_back({fs::last_write_time(path, gone), size, path});
   }
   std::ranges::sort(candidates, {}, &Candidate::used);
   for (const Candidate& candidate : candidates) {

@@ -31,7 +31,8 @@ std::optional<Mapping> Mapping::open(const std::filesystem::path& path) {
   const Descriptor file(::open(path.c_str(), O_RDONLY | O_CLOEXEC));
   if (!file && (errno == ENOENT || errno == ENOTDIR)) return std::nullopt;
   struct stat status {};
-  if (!file || ::fstat(file.get(), &status) != 0) throw Failure("cannot read {}: {}", path.string(), errno_text());
+  if (!file || ::fstat(file.get(), &status) != 0)
+    throw Failure("cannot read {}: {}", path.string(), errno_text());
   const auto size = static_cast<std::size_t>(status.st_size);
   if (size == 0) return Mapping({});
   const void* start = ::mmap(nullptr, size, PROT_READ, MAP_SHARED, file.get(), 0);

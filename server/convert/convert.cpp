@@ -63,7 +63,9 @@ void interleave(std::vector<Lane> lanes, const Conversion& conversion) {
 /// The same conversion, with its progress mapped into a part of the whole.
 Conversion stage(const Conversion& whole, double from, double to) {
   Conversion part = whole;
-  part.on_progress = [&whole, from, to](double fraction) { whole.on_progress(from + (to - from) * fraction); };
+  part.on_progress = [&whole, from, to](double fraction) {
+    whole.on_progress(from + (to - from) * fraction);
+  };
   return part;
 }
 
@@ -74,7 +76,7 @@ std::vector<Note> convert(const Conversion& conversion) {
   for (Rulings rulings;;) {
     try {
       Extraction extraction = extract(stage(conversion, 0, extraction_share), rulings);
-      std::vector<Note> notes = review(extraction, conversion.source);
+      std::vector<Note> notes = review(extraction);
       interleave(lanes_of(extraction), stage(conversion, extraction_share, 1));
       return notes;
     } catch (const Retry& retry) {

@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "server/convert/note.hpp"
+#include "server/demux/note.hpp"
 #include "server/ts/muxer.hpp"
 
 namespace dmcast::server {

@@ -31,9 +31,7 @@ class Extractor {
     wait_for_end();
     pipeline_.stop();
 
-    result_.tracks = demuxer_.reports();
-    result_.cover_art = demuxer_.has_cover_art();
-    result_.declared_length = demuxer_.declared_length();
+    static_cast<SourceReport&>(result_) = demuxer_.report();
     return std::move(result_);
   }
 
@@ -52,8 +50,9 @@ class Extractor {
       if (event.kind == Kind::finished) return;
       if (event.encrypted) throw BadInput("it is encrypted");
       if (event.kind == Kind::error && !result_.error) result_.error = event;
-      if (result_.error && (!result_.error->from_demuxer || demuxer_.reports().empty())) return;
-      conversion_.on_progress(std::min(1.0, static_cast<double>(bytes_read_) / static_cast<double>(file_size_)));
+      if (result_.error && (!result_.error->from_demuxer || demuxer_.report().tracks.empty())) return;
+      conversion_.on_progress(
+          std::min(1.0, static_cast<double>(bytes_read_) / static_cast<double>(file_size_)));
 
       // A demuxer that reads the file over and over is not making progress.
       const std::uint64_t now_activity = frames_ + std::min<std::uint64_t>(bytes_read_, 4 * file_size_);
@@ -61,7 +60,8 @@ class Extractor {
       const Duration idle = monotonic_now() - active_at;
       if (result_.error && idle > drain_patience) return;
       if (idle > conversion_.patience) {
-        throw BadInput("reading it stalled: GStreamer made no progress for {}", to_string(conversion_.patience));
+        throw BadInput("reading it stalled: GStreamer made no progress for {}",
+                       to_string(conversion_.patience));
       }
     }
   }

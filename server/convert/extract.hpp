@@ -7,11 +7,9 @@
 namespace dmcast::server {
 
 /// A file taken apart.
-struct Extraction {
+struct Extraction : SourceReport {
   std::map<std::size_t, Spool> spools;  ///< By the track's place in the source; none is empty.
-  std::vector<TrackReport> tracks;
-  bool cover_art = false;
-  std::optional<Duration> declared_length;
+
   std::optional<Pipeline::Event> error;  ///< What ended the reading early.
 };
 

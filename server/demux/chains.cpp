@@ -35,7 +35,8 @@ std::vector<Element> parser_for(const GstCaps* caps, Codec codec) {
     case Codec::mpeg1_video:
     case Codec::mpeg2_video: return {{"mpegvideoparse"}};
     case Codec::mpeg4_video:
-      if (int_field(caps, "width") > 0) return {};  // a container that knows the size also stores whole frames
+      if (int_field(caps, "width") > 0)
+        return {};  // a container that knows the size also stores whole frames
       return {{"mpeg4videoparse"}};
     case Codec::aac:
       if (text_field(caps, "stream-format") != "adts") return {};
@@ -80,6 +81,16 @@ GstPadProbeReturn place_channels(GstPadProbeInfo* info) {
 }
 
 }  // namespace
+
+std::vector<Element> unpacker(const std::string& factory) {
+  // A fixed speed, higher than any, holds HLS to its best variant.
+  if (factory == "hlsdemux") return {{factory, {{"connection-speed", "4000000"}}}};
+  if (factory == "rtph264depay")
+    return {{factory}, only("video/x-h264,stream-format=byte-stream,alignment=au")};
+  if (factory == "rtph265depay")
+    return {{factory}, only("video/x-h265,stream-format=byte-stream,alignment=au")};
+  return {{factory}};
+}
 
 std::optional<Codec> carried_codec(const GstCaps* caps) {
   const std::string type = media_type(caps);
@@ -150,7 +161,8 @@ bool can_decode(const GstCaps* caps) {
   if (media_type(caps).ends_with("/x-raw")) return true;
   // A parser may yet change the details, so only the type is asked about.
   const Owned<GstCaps> type(gst_caps_new_empty_simple(media_type(caps).c_str()));
-  return !find_element(GST_ELEMENT_FACTORY_TYPE_DECODER, type.get()).empty() || carried_codec(caps) == Codec::ac3;
+  return !find_element(GST_ELEMENT_FACTORY_TYPE_DECODER, type.get()).empty() ||
+         carried_codec(caps) == Codec::ac3;
 }
 
 }  // namespace dmcast::server

@@ -5,6 +5,9 @@
 /// The elements between a demuxer and a track's frames.
 namespace dmcast::server {
 
+/// A demuxer or depayloader, set up for our use.
+std::vector<Element> unpacker(const std::string& factory);
+
 /// The codec of a track that can be kept as it is.
 std::optional<Codec> carried_codec(const GstCaps* caps);
 

@@ -62,8 +62,9 @@ void Demuxer::read_bytes(GstPad* pad) {
   pipeline_.on_type(typefind[0], [this, typed](GstCaps* caps) {
     const std::string type = media_type(caps);
     if (open_container(typed, caps)) return;
-    const bool container = (gst_pb_utils_get_caps_description_flags(caps) &
-                            (GST_PBUTILS_CAPS_DESCRIPTION_FLAG_CONTAINER | GST_PBUTILS_CAPS_DESCRIPTION_FLAG_TAG)) != 0;
+    const bool container =
+        (gst_pb_utils_get_caps_description_flags(caps) &
+         (GST_PBUTILS_CAPS_DESCRIPTION_FLAG_CONTAINER | GST_PBUTILS_CAPS_DESCRIPTION_FLAG_TAG)) != 0;
     if (container && !package_for(type).empty()) throw missing_plugin(caps);
     if (kind_of(type) != Kind::video && kind_of(type) != Kind::audio) {
       throw BadInput("it is not a video: it holds {}", type == "text/plain" ? "text" : describe(caps));
@@ -75,8 +76,8 @@ void Demuxer::read_bytes(GstPad* pad) {
 
 bool Demuxer::open_container(GstPad* pad, const GstCaps* caps) {
   const std::string type = media_type(caps);
-  if (type == "video/mpegts" && options_.on_transport_stream) {
-    options_.on_transport_stream(pad);
+  if (type == "video/mpegts") {
+    open_transport_stream(pad, caps);
     return true;
   }
   const bool rtp = type == "application/x-rtp";
@@ -85,22 +86,38 @@ bool Demuxer::open_container(GstPad* pad, const GstCaps* caps) {
   if (name.empty()) return false;
   const bool playlist = name == "hlsdemux" || name == "dashdemux" || name == "mssdemux" || name == "sdpdemux";
   if (playlist && !options_.live) throw BadInput("it is a playlist, not a video");
+  if (playlist) segmented_ = true;
   {
     const std::scoped_lock lock(mutex_);
-    free_clock_ = name == "tsdemux" || name == "mpegpsdemux";
-    stores_length_ = name == "qtdemux" || name == "matroskademux" || name == "avidemux" || name == "flvdemux" ||
-                     name == "asfdemux" || name == "wavparse";
+    free_clock_ = name == "mpegpsdemux";
+    stores_length_ = name == "qtdemux" || name == "matroskademux" || name == "avidemux" ||
+                     name == "flvdemux" || name == "asfdemux" || name == "wavparse";
   }
-  const auto demuxer = pipeline_.add(pad, {{name}});
-  pipeline_.on_pads(demuxer[0], [this](GstPad* inner) { read(inner); });
+  const auto demuxer = pipeline_.add(pad, unpacker(name));
+  pipeline_.on_pads(demuxer.back(), [this](GstPad* inner) { read(inner); });
   Pipeline::start(demuxer);
   return true;
+}
+
+void Demuxer::open_transport_stream(GstPad* pad, const GstCaps* caps) {
+  if (options_.on_transport_stream) return options_.on_transport_stream(pad);
+  free_clock_ = true;
+  TsPads& pads = ts_pads_.emplace(int_field(caps, "packetsize"), [this](GstPad* inner) { read(inner); });
+  pipeline_.sink(
+      pad, [&pads](GstBuffer* buffer) { pads.add(MappedBuffer(buffer).bytes()); },
+      [this, &pads](GstEvent* event) {
+        if (GST_EVENT_TYPE(event) != GST_EVENT_EOS) return;
+        const Splitter::Findings findings = pads.finish();
+        const std::scoped_lock lock(mutex_);
+        report_.transport = findings;
+        pipeline_.finish();
+      });
 }
 
 void Demuxer::read(GstPad* pad) {
   const std::scoped_lock lock(mutex_);
   Track& track = tracks_.emplace_back();
-  track.number = track.output = tracks_.size() - 1;
+  track.report.number = track.output = tracks_.size() - 1;
   track.pad.reset(GST_PAD(gst_object_ref(pad)));
   gst_segment_init(&track.segment, GST_FORMAT_TIME);
   if (const Owned<GstCaps> caps(gst_pad_get_current_caps(pad)); caps) identify(track, caps.get());
@@ -149,7 +166,8 @@ GstPadProbeReturn Demuxer::on_data(Track& track, GstPadProbeInfo* info) {
   } else {
     GstBufferList* list = gst_buffer_list_make_writable(GST_PAD_PROBE_INFO_BUFFER_LIST(info));
     info->data = list;
-    for (guint i = 0; i < gst_buffer_list_length(list); ++i) note_time(track, gst_buffer_list_get_writable(list, i));
+    for (guint i = 0; i < gst_buffer_list_length(list); ++i)
+      note_time(track, gst_buffer_list_get_writable(list, i));
   }
   return track.reader ? GST_PAD_PROBE_OK : GST_PAD_PROBE_DROP;
 }
@@ -160,12 +178,14 @@ void Demuxer::note_time(Track& track, GstBuffer* buffer) {
     shift(GST_BUFFER_PTS(buffer), offset);
     shift(GST_BUFFER_DTS(buffer), offset);
   }
-  const GstClockTime stamp = GST_BUFFER_PTS_IS_VALID(buffer) ? GST_BUFFER_PTS(buffer) : GST_BUFFER_DTS(buffer);
+  const GstClockTime stamp =
+      GST_BUFFER_PTS_IS_VALID(buffer) ? GST_BUFFER_PTS(buffer) : GST_BUFFER_DTS(buffer);
   if (track.segment.format != GST_FORMAT_TIME) return;
   const auto shown = to_duration(gst_segment_to_running_time(&track.segment, GST_FORMAT_TIME, stamp));
   if (!shown) return;
   const Duration end = *shown + to_duration(GST_BUFFER_DURATION(buffer)).value_or(0s);
-  const auto stop = to_duration(gst_segment_to_running_time(&track.segment, GST_FORMAT_TIME, track.segment.stop));
+  const auto stop =
+      to_duration(gst_segment_to_running_time(&track.segment, GST_FORMAT_TIME, track.segment.stop));
   track.report.last_read = std::max(track.report.last_read.value_or(0s), std::min(end, stop.value_or(end)));
 }
 
@@ -175,7 +195,7 @@ void Demuxer::open(Track& track) {
   track.opened = true;
   GstPad* pad = track.pad.get();
   const Owned<GstCaps> caps(gst_pad_get_current_caps(pad));
-  cover_art_ |= has_tag(pad, GST_TAG_IMAGE) || has_tag(pad, GST_TAG_PREVIEW_IMAGE);
+  report_.cover_art |= has_tag(pad, GST_TAG_IMAGE) || has_tag(pad, GST_TAG_PREVIEW_IMAGE);
   if (!caps) {
     track.is_container = track.ended = true;
     return read_bytes(pad);
@@ -186,7 +206,8 @@ void Demuxer::open(Track& track) {
     return;
   }
   if (gint64 length = 0; stores_length_ && gst_pad_query_duration(pad, GST_FORMAT_TIME, &length) != FALSE) {
-    declared_length_ = std::max(declared_length_, to_duration(static_cast<GstClockTime>(length)));
+    report_.declared_length =
+        std::max(report_.declared_length, to_duration(static_cast<GstClockTime>(length)));
   }
   decide(track, caps.get());
   if (is_taken(track.report)) connect(track, caps.get());
@@ -204,7 +225,7 @@ void Demuxer::decide(Track& track, const GstCaps* caps) {
     }));
   };
   const std::string orientation = tag_on(track.pad.get(), GST_TAG_IMAGE_ORIENTATION);
-  const auto ruling = options_.rulings.find(track.number);
+  const auto ruling = options_.rulings.find(track.report.number);
 
   if (ruling != options_.rulings.end()) {
     const bool transcode = ruling->second.action == Ruling::Action::transcode;
@@ -220,7 +241,8 @@ void Demuxer::decide(Track& track, const GstCaps* caps) {
   } else {
     rule(carried_codec(caps) ? Fate::kept : Fate::transcoded);
   }
-  if (report.fate == Fate::transcoded && !can_decode(caps)) rule(Fate::unreadable, missing_plugin(caps).what());
+  if (report.fate == Fate::transcoded && !can_decode(caps))
+    rule(Fate::unreadable, missing_plugin(caps).what());
 }
 
 void Demuxer::connect(Track& track, const GstCaps* caps) {
@@ -243,7 +265,7 @@ void Demuxer::connect(Track& track, const GstCaps* caps) {
       track.reader->take(item);
     } catch (const MustTranscode& need) {
       if (track.report.fate != Fate::kept) throw Failure("the encoder's output is unusable: {}", need.reason);
-      throw Retry{track.number, {Ruling::Action::transcode, need.reason}};
+      throw Retry{track.report.number, {Ruling::Action::transcode, need.reason}};
     }
   };
   GstPad* frames = kept    ? add_parser(pipeline_, pad, caps, *kept)
@@ -259,11 +281,12 @@ void Demuxer::connect(Track& track, const GstCaps* caps) {
 void Demuxer::continue_ended_track(Track& track) {
   if (stores_length_) return;
   for (Track& earlier : tracks_) {
-    if (!earlier.ended || !earlier.reader || earlier.continued || earlier.report.kind != track.report.kind) continue;
+    if (!earlier.ended || !earlier.reader || earlier.continued || earlier.report.kind != track.report.kind)
+      continue;
     if (earlier.format.codec != track.format.codec) {
       if (track.report.kind == Kind::audio) continue;
       const Track& odd = earlier.format.codec == Codec::h264 ? track : earlier;
-      throw Retry{odd.number, {Ruling::Action::transcode, "its format changes partway"}};
+      throw Retry{odd.report.number, {Ruling::Action::transcode, "its format changes partway"}};
     }
     earlier.continued = true;
     track.output = earlier.output;
@@ -274,28 +297,17 @@ void Demuxer::continue_ended_track(Track& track) {
 void Demuxer::end(Track& track) {
   const std::scoped_lock lock(mutex_);
   track.ended = true;
-  if (std::ranges::all_of(tracks_, &Track::ended)) pipeline_.finish();
+  // A transport stream may go on with new tracks.
+  if (!ts_pads_ && std::ranges::all_of(tracks_, &Track::ended)) pipeline_.finish();
 }
 
-std::vector<TrackReport> Demuxer::reports() const {
+SourceReport Demuxer::report() const {
   const std::scoped_lock lock(mutex_);
-  std::vector<TrackReport> reports;
+  SourceReport report = report_;
   for (const Track& track : tracks_) {
-    if (track.is_container) continue;
-    reports.push_back(track.report);
-    reports.back().number = track.number;
+    if (!track.is_container) report.tracks.push_back(track.report);
   }
-  return reports;
-}
-
-bool Demuxer::has_cover_art() const {
-  const std::scoped_lock lock(mutex_);
-  return cover_art_;
-}
-
-std::optional<Duration> Demuxer::declared_length() const {
-  const std::scoped_lock lock(mutex_);
-  return declared_length_;
+  return report;
 }
 
 }  // namespace dmcast::server

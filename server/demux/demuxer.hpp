@@ -5,6 +5,8 @@
 
 #include "server/demux/frame_reader.hpp"
 #include "server/demux/pipeline.hpp"
+#include "server/demux/report.hpp"
+#include "server/demux/ts_pads.hpp"
 #include "server/ts/timing.hpp"
 
 namespace dmcast::server {
@@ -26,23 +28,6 @@ struct Retry {
 
 /// False if that ruling was in force already, so that another attempt would end the same way.
 bool adopt(Rulings& rulings, const Retry& retry);
-
-/// What became of one of the source's tracks.
-struct TrackReport {
-  enum class Kind { video, audio, subtitles, other };
-  enum class Fate { empty, kept, transcoded, left_out, unreadable };
-
-  std::size_t number = 0;
-  Kind kind = Kind::other;
-  Fate fate = Fate::empty;
-  std::string format;  ///< for people
-  std::string reason;  ///< for its fate, where the format alone does not explain that
-  bool still_format = false;
-  std::size_t frames = 0;
-  /// The latest time on the track as it left the demuxer, and as it reached the output.
-  std::optional<Duration> last_read;
-  std::optional<Duration> last_written;
-};
 
 /// Takes a source apart, through any nesting of containers, into frames that a transport stream carries:
 /// those of one video track and of every audio track, kept if they can be and otherwise transcoded.
@@ -66,14 +51,12 @@ class Demuxer {
   /// Reads a pad that announces its type.
   void read(GstPad* pad);
 
-  std::vector<TrackReport> reports() const;
-  bool has_cover_art() const;
-  /// The length that the container claims, where it stores one.
-  std::optional<Duration> declared_length() const;
+  SourceReport report() const;
+  /// Whether the source is a playlist of segments, such as HLS.
+  bool is_segmented() const { return segmented_; }
 
  private:
   struct Track {
-    std::size_t number = 0;
     std::size_t output = 0;  ///< Its own number, or that of the track that it continues.
     Owned<GstPad> pad;
     TrackReport report;
@@ -88,6 +71,7 @@ class Demuxer {
   };
 
   bool open_container(GstPad* pad, const GstCaps* caps);
+  void open_transport_stream(GstPad* pad, const GstCaps* caps);
   GstPadProbeReturn on_event(Track& track, GstPadProbeInfo* info);
   GstPadProbeReturn on_data(Track& track, GstPadProbeInfo* info);
   static void identify(Track& track, const GstCaps* caps);
@@ -102,12 +86,13 @@ class Demuxer {
   Options options_;
   mutable std::recursive_mutex mutex_;
   std::list<Track> tracks_;
-  bool cover_art_ = false;
+  SourceReport report_;  ///< all but its tracks
+  std::optional<TsPads> ts_pads_;
   /// In MPEG's transport and program streams, timestamps are readings of a clock that may jump.
   bool free_clock_ = false;
   bool stores_length_ = false;
+  std::atomic<bool> segmented_ = false;
   Splicer splicer_;
-  std::optional<Duration> declared_length_;
 };
 
 }  // namespace dmcast::server

@@ -92,7 +92,8 @@ void FrameReader::take_picture(GstBuffer* buffer, ByteView bytes) {
 
   started_ = true;
   scanner_.complete(*picture, data);
-  held_ = Frame{.pts = pts, .dts = pts, .length = length, .keyframe = picture->keyframe, .data = std::move(data)};
+  held_ =
+      Frame{.pts = pts, .dts = pts, .length = length, .keyframe = picture->keyframe, .data = std::move(data)};
   if (!may_be_field || !GST_BUFFER_PTS_IS_VALID(buffer)) release_held();
 }
 

@@ -31,9 +31,10 @@ Pipeline::Event complaint_in(GstMessage* message) {
 
   Pipeline::Event event{fatal ? Kind::error : Kind::warning, error->message};
   if (event.text.ends_with('.')) event.text.pop_back();
-  event.encrypted = error->domain == GST_STREAM_ERROR &&
-                    (error->code == GST_STREAM_ERROR_DECRYPT || error->code == GST_STREAM_ERROR_DECRYPT_NOKEY);
-  event.unknown_type = g_error_matches(error.get(), GST_STREAM_ERROR, GST_STREAM_ERROR_TYPE_NOT_FOUND) != FALSE;
+  event.encrypted = error->domain == GST_STREAM_ERROR && (error->code == GST_STREAM_ERROR_DECRYPT ||
+                                                          error->code == GST_STREAM_ERROR_DECRYPT_NOKEY);
+  event.unknown_type =
+      g_error_matches(error.get(), GST_STREAM_ERROR, GST_STREAM_ERROR_TYPE_NOT_FOUND) != FALSE;
   if (GST_IS_ELEMENT(message->src)) {
     const char* kind = gst_element_get_metadata(GST_ELEMENT(message->src), GST_ELEMENT_METADATA_KLASS);
     event.from_demuxer = kind != nullptr && std::string_view(kind).find("Demux") != std::string_view::npos;
@@ -62,7 +63,8 @@ std::vector<GstElement*> Pipeline::add(GstPad* from, const std::vector<Element>&
       throw BadInput("it needs GStreamer's {}, which is not installed; install the package {}", factory,
                      package.empty() ? "libgstreamer1.0-0" : package);
     }
-    for (const auto& [name, value] : properties) gst_util_set_object_arg(G_OBJECT(element), name, value.c_str());
+    for (const auto& [name, value] : properties)
+      gst_util_set_object_arg(G_OBJECT(element), name, value.c_str());
     gst_bin_add(GST_BIN(pipeline_.get()), element);
     if (!made.empty()) from = pad_of(made.back(), "src");
     if (from != nullptr) link_pads(from, GST_PAD(element->sinkpads->data));
@@ -143,7 +145,8 @@ void Pipeline::finish() {
 }
 
 Pipeline::Event Pipeline::wait(Duration patience) {
-  const auto types = static_cast<GstMessageType>(GST_MESSAGE_APPLICATION | GST_MESSAGE_ERROR | GST_MESSAGE_WARNING);
+  const auto types =
+      static_cast<GstMessageType>(GST_MESSAGE_APPLICATION | GST_MESSAGE_ERROR | GST_MESSAGE_WARNING);
   const auto timeout = static_cast<GstClockTime>(std::chrono::nanoseconds(patience).count());
   const Owned<GstMessage> message(gst_bus_timed_pop_filtered(bus_.get(), timeout, types));
   if (const std::scoped_lock lock(mutex_); thrown_) std::rethrow_exception(thrown_);

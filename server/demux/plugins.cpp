@@ -17,14 +17,16 @@ constexpr Package packages[] = {
      " decodebin audioconvert audioresample videoconvert videoscale application/ogg audio/ogg video/ogg"
      " video/x-theora audio/x-vorbis audio/x-opus "},
     {"gstreamer1.0-plugins-good",
-     " aacparse ac3parse mpegaudioparse deinterlace videoflip udpsrc rtspsrc souphttpsrc rtpjitterbuffer"
+     " aacparse ac3parse mpegaudioparse deinterlace videoflip udpsrc rtspsrc souphttpsrc rtpjitterbuffer "
+     "rtpmp2tdepay"
      " video/quicktime audio/x-m4a application/x-3gp video/x-matroska audio/x-matroska video/webm audio/webm"
      " video/x-msvideo video/x-flv audio/x-wav application/x-id3 application/x-rtp video/x-vp8 video/x-vp9"
      " audio/x-flac audio/x-speex audio/x-alaw audio/x-mulaw image/jpeg image/png "},
     {"gstreamer1.0-plugins-bad",
-     " h264parse h265parse mpegvideoparse mpeg4videoparse srtsrc video/mpegts video/x-av1 application/mxf"
+     " h264parse h265parse mpegvideoparse mpeg4videoparse srtsrc mpegpsdemux video/x-av1 application/mxf"
      " application/x-hls audio/x-aiff "},
-    {"gstreamer1.0-plugins-ugly", " x264enc video/x-ms-asf application/vnd.rn-realmedia audio/x-private1-lpcm "},
+    {"gstreamer1.0-plugins-ugly",
+     " x264enc video/x-ms-asf application/vnd.rn-realmedia audio/x-private1-lpcm audio/x-private-ts-lpcm "},
     {"gstreamer1.0-libav",
      " avenc_aac video/x-h263 video/x-h264 video/x-h265 video/mpeg video/x-divx video/x-msmpeg video/x-wmv"
      " video/x-flash-video video/x-vp6-flash video/x-prores video/x-dnxhd video/x-ffv video/x-huffyuv"
@@ -55,7 +57,8 @@ std::string find_element(GstElementFactoryListType kind, const GstCaps* caps) {
   std::string name;
   for (const GList* item = fitting; item != nullptr && name.empty(); item = item->next) {
     // These adaptive demuxers work only inside playbin3; each has an older twin that works anywhere.
-    if (!std::string_view(GST_OBJECT_NAME(item->data)).ends_with("demux2")) name = GST_OBJECT_NAME(item->data);
+    if (!std::string_view(GST_OBJECT_NAME(item->data)).ends_with("demux2"))
+      name = GST_OBJECT_NAME(item->data);
   }
   gst_plugin_feature_list_free(fitting);
   gst_plugin_feature_list_free(all);
@@ -72,7 +75,7 @@ std::string package_for(const std::string& element_or_type) {
 }
 
 BadInput missing_plugin(const GstCaps* caps) {
-  const std::string package = package_for(is_program_stream(caps) ? "video/mpegts" : media_type(caps));
+  const std::string package = package_for(is_program_stream(caps) ? "mpegpsdemux" : media_type(caps));
   if (package.empty()) return BadInput("no installed GStreamer plugin reads its format, {}", describe(caps));
   return BadInput("{} needs a GStreamer plugin that is not installed; install the package {}", describe(caps),
                   package);

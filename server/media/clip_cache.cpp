@@ -81,7 +81,8 @@ fs::path ClipCache::default_folder() {
 
 ClipCache::ClipCache(fs::path folder, Bytes limit) : folder_(std::move(folder)), limit_(limit) {}
 
-std::shared_ptr<const PreparedClip> ClipCache::open(const fs::path& source, const PrepareOptions& options) const {
+std::shared_ptr<const PreparedClip> ClipCache::open(const fs::path& source,
+                                                    const PrepareOptions& options) const {
   const std::string name = log::printable(source.string());
   try {
     // Another program may evict the entry between its making and its opening.
@@ -96,7 +97,8 @@ std::shared_ptr<const PreparedClip> ClipCache::open(const fs::path& source, cons
       if (!mapping) continue;
       auto clip = std::make_shared<const MappedClip>(std::move(*mapping));
       for (const Note& note : clip->notes()) {
-        log::write(note.warning ? log::Level::warn : log::Level::info, fmt::format("{}: {}", name, note.text));
+        log::write(note.warning ? log::Level::warn : log::Level::info,
+                   fmt::format("{}: {}", name, note.text));
       }
       return clip;
     }

@@ -5,7 +5,7 @@
 #include <memory>
 #include <stop_token>
 
-#include "server/convert/note.hpp"
+#include "server/demux/note.hpp"
 #include "stream/clip_info.hpp"
 #include "stream/packet.hpp"
 

@@ -46,7 +46,8 @@ std::optional<stream::Packet> MappedClip::at_or_after(stream::PacketNumber numbe
 }
 
 std::optional<stream::Packet> MappedClip::at_or_after(Duration position) const {
-  const auto passed = static_cast<std::size_t>(std::ranges::lower_bound(signposts_, position) - signposts_.begin());
+  const auto passed =
+      static_cast<std::size_t>(std::ranges::lower_bound(signposts_, position) - signposts_.begin());
   stream::PacketNumber number = passed == 0 ? 0 : (passed - 1) * signpost_spacing;
   while (number < info().profile.packets && record_at(entry_.index, number).due < position) ++number;
   return at_or_after(number);

@@ -103,7 +103,8 @@ void add_prepare_command(CLI::App& app, std::function<ExitStatus()>& chosen) {
   command->add_option("--cache-limit", flags->cache_limit, "Beyond this, the clips unused for longest go")
       ->type_name("SIZE")
       ->capture_default_str();
-  command->add_option("--output", flags->output, "Also write the clip as viewers get it")->type_name("FILE.ts");
+  command->add_option("--output", flags->output, "Also write the clip as viewers get it")
+      ->type_name("FILE.ts");
   command->add_option("--patience", flags->patience, "Give up on a file that makes no progress for this long")
       ->type_name("TIME")
       ->capture_default_str();

@@ -22,8 +22,9 @@ void ProgressBar::show(double fraction) {
     constexpr std::size_t width = 30;
     const std::string filled(static_cast<std::size_t>(std::max(fraction, 0.0) * width), '#');
     // The cursor goes back to the start, so that a log line overwrites the bar.
-    std::fputs(fmt::format("\r\033[K[{:<{}}] {:3.0f}% {:.40}\r", filled, width, fraction * 100, label_).c_str(),
-               stderr);
+    std::fputs(
+        fmt::format("\r\033[K[{:<{}}] {:3.0f}% {:.40}\r", filled, width, fraction * 100, label_).c_str(),
+        stderr);
     shown_ = true;
   }
 }

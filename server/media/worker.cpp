@@ -84,7 +84,8 @@ void fill_in_worker(const std::filesystem::path& folder, Bytes limit, const std:
   throw Failure("the process that prepared it ended early, with status {}", status);
 }
 
-ExitStatus serve_as_worker(const ClipCache& cache, const std::filesystem::path& source, PrepareOptions options) {
+ExitStatus serve_as_worker(const ClipCache& cache, const std::filesystem::path& source,
+                           PrepareOptions options) {
   lower_priority();
   std::signal(SIGXFSZ, SIG_IGN);  // a file size limit then fails the write, with a cause to report
   std::signal(SIGTTOU, SIG_IGN);  // logs are written from outside the terminal's foreground group

@@ -13,6 +13,7 @@ void fill_in_worker(const std::filesystem::path& folder, Bytes limit, const std:
                     const PrepareOptions& options);
 
 /// The child's side.
-ExitStatus serve_as_worker(const ClipCache& cache, const std::filesystem::path& source, PrepareOptions options);
+ExitStatus serve_as_worker(const ClipCache& cache, const std::filesystem::path& source,
+                           PrepareOptions options);
 
 }  // namespace dmcast::server

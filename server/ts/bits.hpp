@@ -28,6 +28,13 @@ class BitReader {
     return (1U << zeros) - 1 + bits(zeros);
   }
 
+  /// The sum of bytes up to the first that is not 255.
+  std::uint32_t run_of_bytes() {
+    std::uint32_t sum = 0;
+    for (std::uint32_t byte = 0xff; byte == 0xff; sum += byte) byte = bits(8);
+    return sum;
+  }
+
   /// The next whole bytes, or as many as are left.
   ByteView bytes(std::size_t count) {
     const ByteView rest = bytes_.subspan(std::min(at_ / 8, bytes_.size()));

@@ -92,6 +92,20 @@ ByteString frame_opus(ByteView packet) {
   return bytes;
 }
 
+std::vector<ByteView> unframe_opus(ByteView bytes) {
+  std::vector<ByteView> packets;
+  for (BitReader reader(bytes); reader.bits(11) == 0x3ff;) {
+    const std::uint32_t flags = reader.bits(5);
+    const std::uint32_t size = reader.run_of_bytes();
+    if ((flags & 0x10) != 0) reader.skip(16);  // samples to trim at the start
+    if ((flags & 0x08) != 0) reader.skip(16);  // and at the end
+    if ((flags & 0x04) != 0) reader.bytes(reader.bits(8));
+    const ByteView packet = reader.bytes(size);
+    if (!reader.overran()) packets.push_back(packet);
+  }
+  return packets;
+}
+
 Duration opus_length(ByteView packet) {
   // RFC 6716, section 3.1.
   static constexpr std::array<Duration, 4> silk{10ms, 20ms, 40ms, 60ms};

@@ -34,6 +34,8 @@ struct RawAac {
 
 /// An Opus packet behind the control header that a transport stream needs.
 ByteString frame_opus(ByteView packet);
+/// The packets in a run of those.
+std::vector<ByteView> unframe_opus(ByteView bytes);
 Duration opus_length(ByteView packet);
 
 /// Whether a frame that was announced as AC-3 is E-AC-3.

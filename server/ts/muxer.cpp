@@ -1,6 +1,6 @@
 #include "server/ts/muxer.hpp"
 
-#include "server/ts/bits.hpp"
+#include "server/ts/pes.hpp"
 
 namespace dmcast::server {
 namespace {
@@ -10,29 +10,6 @@ constexpr Duration usual_pcr_gap = 30ms;
 constexpr Duration table_gap = 400ms;
 /// Sound can start at any frame, so it gets fewer of the padded starting places than it could have.
 constexpr Duration audio_random_access_gap = 950ms;
-
-void put_timestamp(ByteString& to, int kind, Duration time) {
-  const auto ticks = static_cast<std::uint64_t>(std::chrono::round<Ticks>(time).count());
-  put(to, static_cast<unsigned>(kind << 4) | (ticks >> 29 & 0x0e) | 1);
-  put(to, ticks >> 22, ticks >> 14 | 1, ticks >> 7, ticks << 1 | 1);
-}
-
-int pes_stream_id(Codec codec) {
-  if (is_video(codec)) return 0xe0;
-  return codec == Codec::ac3 || codec == Codec::opus ? 0xbd : 0xc0;
-}
-
-void make_pes(const Frame& frame, Codec codec, ByteString& pes) {
-  const bool with_dts = frame.dts != frame.pts;
-  const std::size_t stamps = with_dts ? 10 : 5;
-  std::size_t length = 3 + stamps + frame.data.size();
-  if (length > 0xffff) length = 0;  // "up to the next one", which video may say
-  pes.clear();
-  put(pes, 0, 0, 1, pes_stream_id(codec), length >> 8, length, 0x84, with_dts ? 0xc0 : 0x80, stamps);
-  put_timestamp(pes, with_dts ? 3 : 2, frame.pts);
-  if (with_dts) put_timestamp(pes, 1, frame.dts);
-  append(pes, frame.data);
-}
 
 }  // namespace
 
@@ -61,7 +38,8 @@ void Muxer::write(const Frame& frame, Slot slot) {
   make_pes(frame, codec, pes_);
   TsBytes packet;
   for (std::size_t at = 0; at < pes_.size();) {
-    const Duration time = slot.from + (slot.to - slot.from) * static_cast<std::int64_t>(at) / std::ssize(pes_);
+    const Duration time =
+        slot.from + (slot.to - slot.from) * static_cast<std::int64_t>(at) / std::ssize(pes_);
     keep_clock_until(time);
     TsHeader header{track_pid(frame.track), at == 0, counters_[frame.track]++};
     header.random_access = at == 0 && frame.keyframe;

@@ -69,8 +69,14 @@ Pid read_pid(BitReader& reader) {
   return static_cast<Pid>(reader.bits(16) & null_pid);
 }
 
-void skip_descriptors(BitReader& reader) {
-  reader.bytes(reader.bits(16) & 0xfff);
+std::map<std::uint8_t, ByteString> read_descriptors(BitReader& outer) {
+  std::map<std::uint8_t, ByteString> descriptors;
+  for (BitReader reader(outer.bytes(outer.bits(16) & 0xfff)); !reader.at_end();) {
+    const auto tag = static_cast<std::uint8_t>(reader.bits(8));
+    const ByteView content = reader.bytes(reader.bits(8));
+    descriptors.try_emplace(tag, content.begin(), content.end());
+  }
+  return descriptors;
 }
 
 }  // namespace
@@ -109,10 +115,10 @@ std::optional<ProgramMap> parse_pmt(ByteView section) {
   if (!body) return std::nullopt;
   BitReader reader(*body);
   ProgramMap map{static_cast<std::uint16_t>(section[3] << 8 | section[4]), read_pid(reader)};
-  skip_descriptors(reader);
+  read_descriptors(reader);
   while (!reader.at_end()) {
-    map.streams.push_back({static_cast<std::uint8_t>(reader.bits(8)), read_pid(reader)});
-    skip_descriptors(reader);
+    map.streams.push_back(
+        {static_cast<std::uint8_t>(reader.bits(8)), read_pid(reader), read_descriptors(reader)});
   }
   if (reader.overran()) return std::nullopt;
   return map;

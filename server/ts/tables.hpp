@@ -1,5 +1,7 @@
 #pragma once
 
+#include <map>
+
 #include "server/ts/ts_packet.hpp"
 
 /// The PAT, which names each program's PMT, and the PMT, which names a program's tracks.
@@ -16,6 +18,7 @@ struct ProgramMap {
   struct Stream {
     std::uint8_t type = 0;
     Pid pid = null_pid;
+    std::map<std::uint8_t, ByteString> descriptors;  ///< by tag
 
     bool operator==(const Stream&) const = default;
   };

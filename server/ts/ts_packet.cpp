@@ -1,8 +1,6 @@
 #include "server/ts/ts_packet.hpp"
 
-#include <algorithm>
-
-#include "server/ts/bits.hpp"
+#include <boost/endian/conversion.hpp>
 
 namespace dmcast::server {
 namespace {
@@ -13,17 +11,13 @@ constexpr std::int64_t pcr_per_microsecond = 27;
 constexpr std::int64_t pcr_per_tick = 300;
 
 Duration read_pcr(ByteView bytes) {
-  BitReader reader(bytes);
-  std::int64_t base = std::int64_t{reader.bits(32)} << 1;
-  base |= reader.bits(1);
-  reader.skip(6);
-  return Duration((base * pcr_per_tick + reader.bits(9)) / pcr_per_microsecond);
+  const auto field = static_cast<std::int64_t>(boost::endian::load_big_u48(bytes.data()));
+  return Duration(((field >> 15) * pcr_per_tick + (field & 0x1ff)) / pcr_per_microsecond);
 }
 
 void write_pcr(Duration time, std::uint8_t* out) {
   const auto count = static_cast<std::uint64_t>(time.count() * pcr_per_microsecond);
-  const std::uint64_t field = (count / pcr_per_tick) << 15 | 0x7e00 | count % pcr_per_tick;
-  for (std::size_t i = 0; i < pcr_size; ++i) out[i] = static_cast<std::uint8_t>(field >> (40 - 8 * i));
+  boost::endian::store_big_u48(out, (count / pcr_per_tick) << 15 | 0x7e00 | count % pcr_per_tick);
 }
 
 }  // namespace
@@ -76,6 +70,29 @@ const TsBytes& null_packet() {
     return bytes;
   }();
   return packet;
+}
+
+void set_counter(TsBytes& packet, unsigned counter) {
+  packet[3] = static_cast<std::uint8_t>((packet[3] & 0xf0U) | (counter & 0x0f));
+}
+
+void shift_pcr(TsBytes& packet, Ticks by) {
+  // The 33 bits of the base come first, and the extension stays as it is.
+  const std::uint64_t field = boost::endian::load_big_u48(&packet[6]);
+  boost::endian::store_big_u48(&packet[6], field + (static_cast<std::uint64_t>(by.count()) << 15));
+}
+
+void PacketFinder::add(ByteView bytes, const std::function<void(ByteView)>& on_packet) {
+  append(pending_, bytes);
+  // One sync byte proves little, so out of lock a second must follow in its place.
+  while (next_ + (locked_ ? ts_packet_size : stride_ + 1) <= pending_.size()) {
+    locked_ = pending_[next_] == sync_byte && (locked_ || pending_[next_ + stride_] == sync_byte);
+    if (locked_) on_packet(ByteView(pending_).subspan(next_, ts_packet_size));
+    next_ += locked_ ? stride_ : 1;
+  }
+  const std::size_t used = std::min(next_, pending_.size());
+  pending_.erase(pending_.begin(), pending_.begin() + static_cast<std::ptrdiff_t>(used));
+  next_ -= used;
 }
 
 }  // namespace dmcast::server

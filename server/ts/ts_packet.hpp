@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
+#include <functional>
 #include <optional>
 
 #include "server/ts/frame.hpp"
@@ -41,5 +43,32 @@ TsPacket parse_ts_packet(ByteView bytes);
 std::size_t write_ts_packet(const TsHeader& header, ByteView body, TsBytes& out);
 
 const TsBytes& null_packet();
+
+void set_counter(TsBytes& packet, unsigned counter);
+/// Moves the PCR of a packet that has one, round the clock's cycle.
+void shift_pcr(TsBytes& packet, Ticks by);
+
+/// How far `to` is after `from`, the shorter way round the clock's cycle.
+constexpr Ticks clock_distance(Ticks from, Ticks to) {
+  const Ticks ahead = ((to - from) % clock_cycle + clock_cycle) % clock_cycle;
+  return ahead < clock_cycle / 2 ? ahead : ahead - clock_cycle;
+}
+
+/// Finds the packets in bytes that are cut anywhere, and finds them again after damage.
+class PacketFinder {
+ public:
+  /// Packets may be further apart than their size: 192 bytes in M2TS, 204 with error correction.
+  explicit PacketFinder(std::size_t stride = ts_packet_size) : stride_(std::max(stride, ts_packet_size)) {}
+
+  void add(ByteView bytes, const std::function<void(ByteView packet)>& on_packet);
+  /// Whether the bytes so far end inside a packet.
+  bool in_packet() const { return locked_ && next_ < pending_.size(); }
+
+ private:
+  std::size_t stride_;
+  ByteString pending_;
+  std::size_t next_ = 0;  ///< Where in `pending_`, or past it, the next packet should start.
+  bool locked_ = false;
+};
 
 }  // namespace dmcast::server

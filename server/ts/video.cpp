@@ -31,14 +31,9 @@ bool holds_picture(Codec codec, std::uint8_t first) {
 
 bool has_recovery_point(ByteView sei) {
   BitReader reader(sei);
-  const auto number = [&] {
-    std::uint32_t sum = 0;
-    for (std::uint32_t byte = 0xff; byte == 0xff; sum += byte) byte = reader.bits(8);
-    return sum;
-  };
   while (!reader.at_end()) {
-    if (number() == 6) return true;
-    reader.bytes(number());
+    if (reader.run_of_bytes() == 6) return true;
+    reader.bytes(reader.run_of_bytes());
   }
   return false;
 }
@@ -51,17 +46,19 @@ struct VideoScanner::Scan {
   bool recovery_point = false;
 };
 
-std::optional<Picture> VideoScanner::scan(ByteView bytes) {
+std::optional<Picture> VideoScanner::scan(ByteView bytes, bool whole) {
   Scan scan;
   scan.picture.delimited = codec_ != Codec::h264 && codec_ != Codec::h265;
   for (std::size_t at = find_start_code(bytes, 0) + 3; at < bytes.size();) {
     if (holds_picture(codec_, bytes[at])) {
+      if (!whole && bytes.size() - at < picture_header_size) break;
       const ByteView unit = bytes.subspan(at, std::min(bytes.size() - at, picture_header_size));
       read(unit, scan);
       scan.picture.has_parameters = scan.parameter_sets >= parameters_.size();
       return scan.picture;
     }
     const std::size_t next = find_start_code(bytes, at);
+    if (!whole && next == bytes.size()) break;
     std::size_t end = next;
     // A four-byte start code lends a zero, but MPEG-2's headers may end in zeros of their own.
     const bool ends_in_stop_bit = codec_ == Codec::h264 || codec_ == Codec::h265;
@@ -98,7 +95,8 @@ void VideoScanner::read_h264(ByteView unit, Scan& scan) {
     scan.picture.bidirectional = slice == b_slice;
     scan.picture.intra = slice == i_slice;
     // Broadcasts may mark their starting places by nothing but an SPS and a PPS.
-    scan.picture.keyframe = type == idr || scan.recovery_point || (slice == i_slice && scan.parameter_sets > 1);
+    scan.picture.keyframe =
+        type == idr || scan.recovery_point || (slice == i_slice && scan.parameter_sets > 1);
   }
 }
 

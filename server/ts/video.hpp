@@ -12,11 +12,11 @@ inline constexpr std::uint8_t start_code[] = {0, 0, 0, 1};
 /// What the headers at the front of a coded picture say.
 struct Picture {
   bool keyframe = false;       ///< A decoder can start here.
-  bool intra = false;  ///< H.264: it refers to no other picture, though later ones may reach past it.
+  bool intra = false;          ///< H.264: it refers to no other picture, though later ones may reach past it.
   bool bidirectional = false;  ///< It may be a B-frame, shown before a picture that was decoded earlier.
   bool delimited = false;      ///< It has the access unit delimiter that a TS needs, or needs none.
-  bool has_parameters = false;      ///< It repeats all of the parameter sets.
-  std::size_t parameters_at = 0;    ///< Where parameter sets belong.
+  bool has_parameters = false;       ///< It repeats all of the parameter sets.
+  std::size_t parameters_at = 0;     ///< Where parameter sets belong.
   std::optional<int> display_index;  ///< MPEG-1 and MPEG-2: counts pictures in display order.
 };
 
@@ -25,8 +25,8 @@ class VideoScanner {
  public:
   explicit VideoScanner(Codec codec) : codec_(codec) {}
 
-  /// Takes a picture or its beginning. Nothing if the picture's own data has not begun in it.
-  std::optional<Picture> scan(ByteView bytes);
+  /// Takes a picture, or just its beginning if not `whole`. Nothing if the picture's own data has not begun.
+  std::optional<Picture> scan(ByteView bytes, bool whole = true);
 
   /// The parameter sets in force, with their start codes.
   ByteString parameters() const;

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "server/demux/note.hpp"
+#include "server/ts/splitter.hpp"
+
+namespace dmcast::server {
+
+/// What became of one of the source's tracks.
+struct TrackReport {
+  enum class Kind { video, audio, subtitles, other };
+  enum class Fate { empty, kept, transcoded, left_out, unreadable };
+
+  std::size_t number = 0;
+  Kind kind = Kind::other;
+  Fate fate = Fate::empty;
+  std::string format;  ///< for people
+  std::string reason;  ///< for its fate, where the format alone does not explain that
+  bool still_format = false;
+  std::size_t frames = 0;
+  /// The latest time on the track as it left the demuxer, and as it reached the output.
+  std::optional<Duration> last_read;
+  std::optional<Duration> last_written;
+};
+
+struct SourceReport {
+  std::vector<TrackReport> tracks;
+  bool cover_art = false;
+  std::optional<Duration> declared_length;  ///< where the container stores one
+  Splitter::Findings transport;
+};
+
+/// Such as "audio track 2 (Vorbis)".
+std::string name_of(const TrackReport& track);
+
+/// What the user should be told of a track's fate. Nothing for one that was simply kept.
+std::optional<Note> note_on(const TrackReport& track);
+
+}  // namespace dmcast::server

@@ -1,0 +1,161 @@
+#include "server/demux/ts_pads.hpp"
+
+#include "base/crypto.hpp"
+#include "base/error.hpp"
+#include "server/ts/framing.hpp"
+
+namespace dmcast::server {
+namespace {
+
+enum DescriptorTag : std::uint8_t {
+  registration_tag = 0x05,
+  language_tag = 0x0a,
+  teletext_tag = 0x56,
+  subtitling_tag = 0x59,
+  ac3_tag = 0x6a,
+  enhanced_ac3_tag = 0x7a,
+  dts_tag = 0x7b,
+  extension_tag = 0x7f,
+};
+
+constexpr std::string_view ac3_sync = "\x0b\x77";
+constexpr std::uint8_t true_hd_type = 0x83;
+
+std::string_view descriptor(const ProgramMap::Stream& stream, DescriptorTag tag) {
+  const auto found = stream.descriptors.find(tag);
+  return found != stream.descriptors.end() ? as_text(found->second) : "";
+}
+
+std::string opus_caps(const ProgramMap::Stream& stream) {
+  // Beyond stereo, the channels are coded in pairs as Vorbis orders them.
+  static constexpr std::array<std::pair<int, const char*>, 6> layouts{{{1, "0,2,1"},
+                                                                       {2, "0,1,2,3"},
+                                                                       {2, "0,4,1,2,3"},
+                                                                       {2, "0,4,1,2,3,5"},
+                                                                       {3, "0,4,1,2,3,5,6"},
+                                                                       {3, "0,6,1,2,3,4,5,7"}}};
+  const std::string_view code = descriptor(stream, extension_tag);
+  const int channels = code.size() >= 2 ? code[1] : 2;
+  if (channels < 3 || channels > 8) {
+    return fmt::format("audio/x-opus,rate=48000,channel-mapping-family=0,channels={}", channels == 1 ? 1 : 2);
+  }
+  const auto [pairs, mapping] = layouts.at(static_cast<std::size_t>(channels - 3));
+  return fmt::format(
+      "audio/x-opus,rate=48000,channel-mapping-family=1,channels={},stream-count={},coupled-count={},"
+      "channel-mapping=<{}>",
+      channels, channels - pairs, pairs, mapping);
+}
+
+/// A private stream is known by its descriptors, or failing those by how it begins.
+std::string private_caps(const ProgramMap::Stream& stream, ByteView body) {
+  const std::string_view name = descriptor(stream, registration_tag).substr(0, 4);
+  const auto has = [&](DescriptorTag tag) { return stream.descriptors.contains(tag); };
+  if (has(teletext_tag)) return "application/x-teletext";
+  if (has(subtitling_tag)) return "subpicture/x-dvb";
+  if (name == "Opus") return opus_caps(stream);
+  if (name == "BSSD") return "audio/x-smpte-302m";
+  if (has(enhanced_ac3_tag) || name == "EAC3") return "audio/x-eac3";
+  if (has(ac3_tag) || name == "AC-3" || as_text(body).starts_with(ac3_sync)) return "audio/x-ac3";
+  if (has(dts_tag) || name.starts_with("DTS") || as_text(body).starts_with("\x7f\xfe\x80\x01"))
+    return "audio/x-dts";
+  if (stream.type == 0x06 && body.size() > 1 && body[0] == 0xff && body[1] >= 0xf0) {
+    return (body[1] & 0x06) == 0 ? "audio/mpeg,mpegversion=4,stream-format=adts" : "audio/mpeg,mpegversion=1";
+  }
+  return fmt::format("private/stream-type-{:02x}", stream.type);
+}
+
+std::string caps_of(const ProgramMap::Stream& stream, ByteView body) {
+  switch (stream.type) {
+    case 0x01: return "video/mpeg,mpegversion=1,systemstream=false";
+    case 0x02: return "video/mpeg,mpegversion=2,systemstream=false";
+    case 0x03:
+    case 0x04: return "audio/mpeg,mpegversion=1";
+    case 0x0f: return "audio/mpeg,mpegversion=4,stream-format=adts";
+    case 0x10: return "video/mpeg,mpegversion=4,systemstream=false";
+    case 0x11: return "audio/mpeg,mpegversion=4,stream-format=loas";
+    case 0x1b: return "video/x-h264,stream-format=byte-stream";
+    case 0x24: return "video/x-h265,stream-format=byte-stream";
+    case 0x33: return "video/x-h266";
+    case 0x80: return "audio/x-private-ts-lpcm";
+    case 0x81: return "audio/x-ac3";
+    case true_hd_type: return "audio/x-true-hd";
+    case 0x84:
+    case 0x87: return "audio/x-eac3";
+    case 0x90: return "subpicture/x-pgs";
+    case 0xc1:
+    case 0xc2:
+    case 0xcf:
+    case 0xdb: throw BadInput("it is encrypted");  // HLS's SAMPLE-AES
+    case 0xea: return "video/x-wmv,wmvversion=3,format=WVC1";
+    default: return private_caps(stream, body);
+  }
+}
+
+void push_bytes(GstPad* pad, ByteView bytes, GstClockTime pts, GstClockTime dts) {
+  GstBuffer* buffer = gst_buffer_new_memdup(bytes.data(), bytes.size());
+  GST_BUFFER_PTS(buffer) = pts;
+  GST_BUFFER_DTS(buffer) = dts;
+  if (gst_pad_push(pad, buffer) == GST_FLOW_NOT_NEGOTIATED) {
+    throw BadInput("its {} track cannot be decoded",
+                   describe(Owned<GstCaps>(gst_pad_get_current_caps(pad)).get()));
+  }
+}
+
+}  // namespace
+
+TsPads::TsPads(std::size_t stride, std::function<void(GstPad*)> on_pad)
+    : splitter_(stride, {std::bind_front(&TsPads::take, this), std::bind_front(&TsPads::close, this)}),
+      on_pad_(std::move(on_pad)) {}
+
+Splitter::Findings TsPads::finish() {
+  const Splitter::Findings findings = splitter_.finish();
+  while (!outlets_.empty()) close(outlets_.begin()->first);
+  return findings;
+}
+
+void TsPads::take(const ProgramMap::Stream& stream, const PesHeader& header, ByteView body) {
+  // Blu-ray mixes an AC-3 version into a TrueHD stream.
+  if (stream.type == true_hd_type && as_text(body).starts_with(ac3_sync)) return;
+  if (!outlets_.contains(stream.pid)) outlets_.emplace(stream.pid, open(stream, body));
+  const Outlet& outlet = outlets_.at(stream.pid);
+  GstClockTime pts = unwrap(header.pts);
+  if (!outlet.opus) return push_bytes(outlet.pad.get(), body, pts, header.dts ? unwrap(header.dts) : pts);
+  for (const ByteView packet : unframe_opus(body)) {
+    push_bytes(outlet.pad.get(), packet, std::exchange(pts, GST_CLOCK_TIME_NONE), GST_CLOCK_TIME_NONE);
+  }
+}
+
+TsPads::Outlet TsPads::open(const ProgramMap::Stream& stream, ByteView first_body) {
+  const Owned<GstCaps> caps(gst_caps_from_string(caps_of(stream, first_body).c_str()));
+  Owned<GstPad> pad(GST_PAD(gst_object_ref_sink(gst_pad_new(nullptr, GST_PAD_SRC))));
+  gst_pad_use_fixed_caps(pad.get());
+  gst_pad_set_active(pad.get(), TRUE);
+  on_pad_(pad.get());
+
+  GstSegment segment;
+  gst_segment_init(&segment, GST_FORMAT_TIME);
+  gst_pad_push_event(pad.get(), gst_event_new_stream_start(std::to_string(stream.pid).c_str()));
+  gst_pad_push_event(pad.get(), gst_event_new_caps(caps.get()));
+  gst_pad_push_event(pad.get(), gst_event_new_segment(&segment));
+  const std::string language(descriptor(stream, language_tag).substr(0, 3));
+  if (!language.empty() && std::ranges::all_of(language, [](char c) { return c >= 'a' && c <= 'z'; })) {
+    gst_pad_push_event(pad.get(),
+                       gst_event_new_tag(gst_tag_list_new(GST_TAG_LANGUAGE_CODE, language.c_str(), nullptr)));
+  }
+  return {std::move(pad), media_type(caps.get()) == "audio/x-opus"};
+}
+
+void TsPads::close(Pid pid) {
+  if (const auto node = outlets_.extract(pid))
+    gst_pad_push_event(node.mapped().pad.get(), gst_event_new_eos());
+}
+
+GstClockTime TsPads::unwrap(std::optional<Ticks> stamp) {
+  if (!stamp) return GST_CLOCK_TIME_NONE;
+  // Starting some cycles in leaves room for a clock that steps back.
+  const Ticks last = last_stamp_.value_or(4 * clock_cycle);
+  last_stamp_ = last + clock_distance(last, *stamp);
+  return gst_util_uint64_scale(static_cast<guint64>(last_stamp_->count()), GST_SECOND, Ticks::period::den);
+}
+
+}  // namespace dmcast::server

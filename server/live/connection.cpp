@@ -1,0 +1,117 @@
+#include "server/live/connection.hpp"
+
+#include "base/error.hpp"
+#include "base/log.hpp"
+
+namespace dmcast::server {
+namespace {
+
+/// Silence is reported after the first, and a connection given up after the second.
+constexpr Duration quiet_after = 2s;
+constexpr Duration dead_after = 8s;
+/// HLS comes a whole segment at a time.
+constexpr Duration segments_dead_after = 30s;
+constexpr Duration keyframe_patience = 5s;
+/// How far a source that can send faster than it plays may get ahead. Servers often open with a burst of
+/// what they have buffered, and holding that back would add its length to every viewer's delay.
+constexpr Duration burst_allowance = 2s;
+
+}  // namespace
+
+Connection::Connection(const LiveAddress& address, const Rulings& rulings, LiveCutter& cutter,
+                       std::mutex& cutter_mutex)
+    : address_(address),
+      cutter_(cutter),
+      mutex_(cutter_mutex),
+      muxer_([this](ByteView packet) { feed(packet); },
+             [this] {
+               const std::scoped_lock lock(mutex_);
+               cutter_.restart();
+             }),
+      demuxer_(pipeline_,
+               {.live = true,
+                .rulings = rulings,
+                .on_frame = [this](const TrackFormat& format,
+                                   Frame frame) { muxer_.add(format, std::move(frame), monotonic_now()); },
+                .on_transport_stream = [this](GstPad* pad) { take_transport_stream(pad); }}) {
+  GstElement* source = pipeline_.add(nullptr, address.elements).back();
+  switch (address.gives) {
+    case LiveAddress::Gives::transport_stream: take_transport_stream(Pipeline::pad_of(source, "src")); break;
+    case LiveAddress::Gives::unknown_bytes: demuxer_.read_bytes(Pipeline::pad_of(source, "src")); break;
+    case LiveAddress::Gives::rtp_streams:
+      pipeline_.on_pads(source, [this](GstPad* pad) { demuxer_.read(pad); });
+  }
+  pipeline_.play();
+}
+
+Connection::~Connection() {
+  {
+    const std::scoped_lock lock(mutex_);
+    closing_ = true;
+  }
+  closed_.notify_all();
+  pipeline_.stop();
+}
+
+void Connection::take_transport_stream(GstPad* pad) {
+  if (const std::scoped_lock lock(mutex_); std::exchange(has_transport_stream_, true)) {
+    log::warn("a live source has a second transport stream, which is left out");
+    return pipeline_.sink(
+        pad, [](GstBuffer*) {}, [](GstEvent*) {});
+  }
+  pipeline_.sink(
+      pad, [this](GstBuffer* buffer) { feed(MappedBuffer(buffer).bytes()); },
+      [this](GstEvent* event) {
+        if (GST_EVENT_TYPE(event) == GST_EVENT_EOS) pipeline_.finish();
+      });
+}
+
+void Connection::feed(ByteView bytes) {
+  std::unique_lock lock(mutex_);
+  while (!bytes.empty() && !closing_) {
+    const ByteView piece = bytes.first(std::min(bytes.size(), 2 * stream::max_payload_size));
+    bytes = bytes.subspan(piece.size());
+    const Duration now = monotonic_now();
+    last_data_ = now;
+    if (!first_data_) first_data_ = now;
+    cutter_.add(piece, now);
+    if (address_.gives == LiveAddress::Gives::unknown_bytes && cutter_.flowing()) throttle(lock);
+  }
+}
+
+/// Holds HTTP to real time, since a file or an HLS segment arrives as fast as the network allows.
+void Connection::throttle(std::unique_lock<std::mutex>& lock) {
+  // The sender's clock may be a little faster than ours.
+  const Duration played = cutter_.stream_time() - cutter_.stream_time() / 2000;
+  if (!stream_began_) stream_began_ = monotonic_now() - played;
+  const Duration allowance = demuxer_.is_segmented() ? 0s : burst_allowance;
+  const Duration early = *stream_began_ + played - allowance - monotonic_now();
+  if (early > 0s) closed_.wait_for(lock, early, [this] { return closing_; });
+}
+
+Connection::Status Connection::poll(Duration patience) {
+  using Kind = Pipeline::Event::Kind;
+  const Pipeline::Event event = pipeline_.wait(patience);
+  if (event.kind == Kind::finished) return {.trouble = "the source ended the stream", .over = true};
+  if (event.kind == Kind::error) return {.trouble = event.text, .over = true};
+  if (event.kind == Kind::warning && event.text.starts_with("Could not create a buffer")) {
+    log::warn(
+        "the kernel gave a live source less receive buffer than asked; raise net.core.rmem_max to 8388608");
+  }
+
+  const std::scoped_lock lock(mutex_);
+  const Duration now = monotonic_now();
+  cutter_.tick(now);
+  const Duration silence = now - last_data_.value_or(began_);
+  if (silence >= quiet_after) {
+    const bool waits = address_.connectionless || (address_.listens && !last_data_);
+    return {.trouble = "nothing is arriving",
+            .over = !waits && silence >= (demuxer_.is_segmented() ? segments_dead_after : dead_after)};
+  }
+  if (cutter_.flowing()) return {.flowing = true};
+  if (now - first_data_.value_or(now) < keyframe_patience) return {};
+  return {.trouble =
+              cutter_.has_program() ? "waiting for a keyframe" : "what arrives is not a transport stream"};
+}
+
+}  // namespace dmcast::server

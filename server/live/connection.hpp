@@ -1,0 +1,52 @@
+#pragma once
+
+#include <condition_variable>
+
+#include "server/demux/demuxer.hpp"
+#include "server/live/address.hpp"
+#include "server/ts/live_cutter.hpp"
+#include "server/ts/live_muxer.hpp"
+
+namespace dmcast::server {
+
+/// One attempt to read a live source, from connecting until it drops out.
+class Connection {
+ public:
+  struct Status {
+    std::string trouble;  ///< Empty while the stream flows, and for a moment after connecting.
+    bool flowing = false;
+    bool over = false;
+  };
+
+  /// Feeds `cutter` from GStreamer's threads, holding `cutter_mutex`.
+  Connection(const LiveAddress& address, const Rulings& rulings, LiveCutter& cutter,
+             std::mutex& cutter_mutex);
+  ~Connection();
+
+  /// Waits up to `patience` for news. Throws Retry, BadInput or Failure, after which it is over.
+  Status poll(Duration patience);
+
+  SourceReport report() const { return demuxer_.report(); }
+
+ private:
+  void take_transport_stream(GstPad* pad);
+  void feed(ByteView bytes);
+  void throttle(std::unique_lock<std::mutex>& lock);
+
+  const LiveAddress& address_;
+  LiveCutter& cutter_;
+  std::mutex& mutex_;  ///< Also guards the members down to `closing_`.
+  Duration began_ = monotonic_now();
+  std::optional<Duration> first_data_;
+  std::optional<Duration> last_data_;
+  std::optional<Duration> stream_began_;  ///< When the stream's time was 0, had it always come in real time.
+  bool has_transport_stream_ = false;
+  bool closing_ = false;
+  std::condition_variable closed_;
+
+  LiveMuxer muxer_;
+  Pipeline pipeline_;
+  Demuxer demuxer_;
+};
+
+}  // namespace dmcast::server
