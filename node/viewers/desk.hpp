@@ -5,6 +5,7 @@
 
 #include "control/messages.hpp"
 #include "io/loop.hpp"
+#include "stream/rtcp.hpp"
 #include "stream/sink.hpp"
 
 namespace dmcast::node {
