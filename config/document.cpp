@@ -6,6 +6,7 @@
 
 #include <map>
 #include <sstream>
+#include <utility>
 
 #include "base/error.hpp"
 #include "config/text.hpp"
@@ -21,31 +22,38 @@ std::string too_many_values() {
   return fmt::format("more than {} values, counting all that aliases stand for", max_values);
 }
 
+/// Turns harmless tabs at the start of a line into spaces, since yaml-cpp refuses some of them, and reports
+/// one that may be meant as indentation.
+void screen_indentation(std::string& text, Offset line, bool in_brackets, Faults& faults) {
+  const std::size_t content = std::min(text.find_first_not_of(" \t", line), text.size());
+  const bool matters = !in_brackets && content < text.size() && text[content] != '\n' && text[content] != '#';
+  bool tabbed = false;
+  for (Offset i = line; i < content; ++i) {
+    if (std::exchange(text[i], ' ') == '\t' && !std::exchange(tabbed, true) && matters) {
+      faults.add(i, "a tab indents this line; YAML takes only spaces");
+    }
+  }
+  if (std::string_view(text).substr(content).starts_with("\u00a0")) {
+    faults.add(static_cast<Offset>(content),
+               "a no-break space indents this line; YAML takes only plain spaces");
+  }
+}
+
 /// Finds what yaml-cpp misreads, or would read whole into memory before its first event.
-void screen_text(std::string_view text, Faults& faults) {
+void screen_text(std::string& text, Faults& faults) {
   constexpr std::size_t hopeless_depth = 1000;  // brackets in quotes are counted too, so leave them room
   std::size_t depth = 0;
   std::size_t separators = 0;
-  bool indentation = true;
   bool comment = false;
-  for (Offset i = 0; i < text.size(); ++i) {
-    const char c = text[i];
-    if (c >= 0 && c < ' ' && c != '\n' && c != '\t' && c != '\f') {
+  char before = '\n';
+  for (Offset i = 0; i < text.size(); before = text[i++]) {
+    if (before == '\n') screen_indentation(text, i, depth > 0, faults);
+    const auto c = static_cast<unsigned char>(text[i]);
+    if (c < ' ' && c != '\n' && c != '\t') {
       return faults.add(i, fmt::format("control character {:#04x}; this is not a text file", c));
     }
-    comment =
-        c != '\n' && (comment || (c == '#' && (indentation || text[i - 1] == ' ' || text[i - 1] == '\t')));
+    comment = c != '\n' && (comment || (c == '#' && (before == '\n' || before == ' ' || before == '\t')));
     if (comment) continue;
-    if (c == '\t' && indentation && depth == 0) {
-      const std::size_t content = std::min(text.find_first_not_of(" \t", i), text.size());
-      if (content < text.size() && text[content] != '\n' && text[content] != '#') {
-        faults.add(i, "a tab indents this line; YAML takes only spaces");
-      }
-      i = static_cast<Offset>(content - 1);
-    } else if (indentation && text.substr(i).starts_with("\u00a0")) {
-      faults.add(i, "a no-break space indents this line; YAML takes only plain spaces");
-    }
-    indentation = c == '\n' || (indentation && (c == ' ' || c == '\t'));
     if ((c == '[' || c == '{') && ++depth > hopeless_depth) return faults.add(i, too_deep());
     if ((c == ']' || c == '}') && depth > 0) --depth;
     if (c == ',' && ++separators > max_values / 2) return faults.add(i, too_many_values());
@@ -174,11 +182,11 @@ std::string explain_syntax(const std::string& message) {
 
 }  // namespace
 
-Document parse_document(const std::string& text, Faults& faults) {
+Document parse_document(std::string text, Faults& faults) {
   screen_text(text, faults);
   faults.throw_if_any();
   DocumentBuilder builder(faults);
-  std::istringstream input(text);
+  std::istringstream input(std::move(text));
   try {
     YAML::Parser parser(input);
     // On some stray characters the parser finds empty documents for ever.

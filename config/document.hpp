@@ -41,6 +41,6 @@ struct Document {
 };
 
 /// Throws BadInput, through `faults`, if `text` is not one YAML document within the limits above.
-Document parse_document(const std::string& text, Faults& faults);
+Document parse_document(std::string text, Faults& faults);
 
 }  // namespace dmcast::config

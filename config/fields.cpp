@@ -81,7 +81,7 @@ Fields::Fields(const Source& source, const Value& map, std::string_view what, co
   for (const auto& layer : layers.maps) {
     const Entry* layer_begins = entries_.data() + entries_.size();
     for (const Entry& entry : layer) {
-      const std::string typed = lower_case(entry.key);
+      const std::string typed = to_lower(entry.key);
       const auto key = std::ranges::find(keys, typed);
       if (key == keys.end()) {
         if (!typed.starts_with("x-")) source.faults.add(entry.place, unknown_key(entry.key, what, keys));

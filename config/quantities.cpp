@@ -48,7 +48,7 @@ std::vector<Term> split_terms(std::string_view whole) {
 }
 
 std::optional<double> factor_of(std::string_view unit, const Units& units) {
-  const auto found = units.find(lower_case(unit));
+  const auto found = units.find(to_lower(unit));
   return found == units.end() ? std::nullopt : std::optional(found->second);
 }
 

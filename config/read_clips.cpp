@@ -12,7 +12,7 @@ std::string parse_live_url(std::string_view text) {
   if (colon == 0 || colon == std::string_view::npos || colon + 3 == text.size()) {
     throw BadInput("{} is not a URL, such as udp://127.0.0.1:5000", in_quotes(text));
   }
-  return lower_case(text.substr(0, colon)).append(text.substr(colon));
+  return to_lower(text.substr(0, colon)).append(text.substr(colon));
 }
 
 std::filesystem::path parse_clip_path(std::string_view text) {

@@ -17,7 +17,7 @@ struct Draft {
 };
 
 bool parse_is_server(std::string_view text) {
-  const std::string role = lower_case(text);
+  const std::string role = to_lower(text);
   if (role != "server" && role != "relay") throw BadInput("{} is neither server nor relay", in_quotes(text));
   return role == "server";
 }

@@ -31,14 +31,6 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
 
 }  // namespace
 
-std::string lower_case(std::string_view text) {
-  std::string lower(text);
-  for (char& c : lower) {
-    if (c >= 'A' && c <= 'Z') c = static_cast<char>(c - 'A' + 'a');
-  }
-  return lower;
-}
-
 std::string_view trimmed(std::string_view text) {
   static constexpr std::array<std::string_view, 6> blanks{" ", "\t", "\n", "\u00a0", "\u202f", "\u3000"};
   for (std::size_t before = 0; before != text.size();) {
@@ -59,12 +51,12 @@ std::string in_quotes(std::string_view text) {
 
 std::string suggestion(std::string_view text, const std::vector<std::string_view>& known) {
   if (text.size() > longest_quotation) return "";
-  const std::string typed = lower_case(text);
+  const std::string typed = to_lower(text);
   std::size_t nearest = typed.size() < 6 ? 2 : 3;
   std::string advice;
   for (const std::string_view name : known) {
     if (name.size() > typed.size() + nearest) continue;
-    const std::size_t distance = edit_distance(typed, lower_case(name));
+    const std::size_t distance = edit_distance(typed, to_lower(name));
     if (distance >= nearest || distance >= typed.size()) continue;
     nearest = distance;
     advice = "; did you mean " + in_quotes(name) + "?";

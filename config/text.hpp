@@ -4,11 +4,10 @@
 #include <string_view>
 #include <vector>
 
+#include "base/text.hpp"
+
 /// Small helpers for reading what people type.
 namespace dmcast::config {
-
-/// Only ASCII letters change.
-std::string lower_case(std::string_view text);
 
 /// Without the blanks at either end, no-break spaces included.
 std::string_view trimmed(std::string_view text);

@@ -23,13 +23,13 @@ bool is_name_or_ipv4_address(std::string_view host) {
     in_addr address{};
     return inet_pton(AF_INET, std::string(host).c_str(), &address) == 1;
   }
-  return lower_case(host).find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789.-_") == std::string::npos;
+  return to_lower(host).find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789.-_") == std::string::npos;
 }
 
 }  // namespace
 
 Objective parse_objective(std::string_view text) {
-  std::string name = lower_case(trimmed(text));
+  std::string name = to_lower(trimmed(text));
   std::ranges::replace_if(
       name, [](char c) { return c == '_' || c == ' '; }, '-');
   for (const Objective objective : {Objective::total_memory, Objective::traffic, Objective::max_memory}) {
@@ -64,7 +64,7 @@ HostPort parse_host_port(std::string_view text) {
 
 Push parse_push(std::string_view text) {
   text = trimmed(text);
-  const std::string scheme = lower_case(text.substr(0, 6));
+  const std::string scheme = to_lower(text.substr(0, 6));
   if (scheme != "rtp://" && scheme != "udp://") {
     throw BadInput("{} is neither rtp://HOST:PORT nor udp://HOST:PORT", in_quotes(text));
   }
