@@ -9,7 +9,10 @@
 #include "config/text.hpp"
 #include "config/values.hpp"
 #include "planner/cli/profiles.hpp"
+#include "planner/report/compare.hpp"
 #include "planner/report/json.hpp"
+#include "planner/report/svg.hpp"
+#include "planner/report/sweep.hpp"
 #include "planner/report/text.hpp"
 #include "planner/solve/solve.hpp"
 
@@ -30,7 +33,7 @@ auto parse_flag(std::string_view flag, const std::string& text, Parser parse) {
 }
 
 Algorithm parse_algorithm(std::string_view text) {
-  const std::string name = config::lower_case(text);
+  const std::string name = to_lower(text);
   if (name == "best") return Algorithm::best;
   if (name == "tree-heuristic") return Algorithm::tree_heuristic;
   if (name == "chandelier") return Algorithm::chandelier;
@@ -64,12 +67,31 @@ Problem problem_of(const config::Topology& topology, const Profiles& profiles, c
   }
 }
 
-Problem load_problem(const PlanArguments& arguments) {
+/// Reading the file counts towards the time limit, but preparing its clips does not.
+Problem load_problem(const PlanArguments& arguments, SolveOptions& options) {
+  const Duration began = monotonic_now();
   config::Topology topology = config::load_topology(arguments.file);
+  options.already_spent = monotonic_now() - began;
   if (!arguments.objective.empty()) {
     topology.objective = parse_flag("--objective", arguments.objective, config::parse_objective);
   }
   return problem_of(topology, prepare_profiles(topology), arguments.file);
+}
+
+NodeId relay_named(const Network& network, std::string_view name) {
+  std::vector<std::string_view> names;
+  for (NodeId id = 1; id < network.nodes.size(); ++id) {
+    if (network.nodes[id].name == name) return id;
+    names.push_back(network.nodes[id].name);
+  }
+  throw BadInput("--sweep: {} is not a relay{}", config::in_quotes(name), config::suggestion(name, names));
+}
+
+ExitStatus run_sweep(const Problem& problem, const SolveOptions& options, const PlanArguments& arguments) {
+  const Sweep sweep = sweep_bandwidth(problem, relay_named(problem.network, arguments.sweep), options);
+  print_result(arguments.json ? sweep_to_json(problem, sweep) : sweep_to_text(problem, sweep));
+  const bool any = std::ranges::any_of(sweep.rows, [](const SweepRow& row) { return row.plan.found(); });
+  return any ? ExitStatus::done : ExitStatus::no_plan;
 }
 
 }  // namespace
@@ -88,11 +110,23 @@ ExitStatus run_check(const std::string& file) {
 }
 
 ExitStatus run_plan(const PlanArguments& arguments) {
-  const SolveOptions options = solve_options(arguments);
-  const Problem problem = load_problem(arguments);
+  SolveOptions options = solve_options(arguments);
+  const Problem problem = load_problem(arguments, options);
+  if (!arguments.sweep.empty()) return run_sweep(problem, options, arguments);
   const Plan plan = solve(problem, options);
   print_result(arguments.json ? plan_to_json_text(problem, plan) : plan_to_text(problem, plan));
-  return plan.found() ? ExitStatus::done : ExitStatus::no_plan;
+  if (!plan.found()) return ExitStatus::no_plan;
+  if (!arguments.svg.empty()) write_atomically(arguments.svg, plan_to_svg(problem, plan));
+  return ExitStatus::done;
+}
+
+ExitStatus run_compare(const PlanArguments& arguments) {
+  SolveOptions options = solve_options(arguments);
+  const Problem problem = load_problem(arguments, options);
+  const Comparison comparison = compare_methods(problem, options.time_limit);
+  print_result(arguments.json ? comparison_to_json(problem, comparison)
+                              : comparison_to_text(problem, comparison));
+  return comparison.best.found() ? ExitStatus::done : ExitStatus::no_plan;
 }
 
 }  // namespace dmcast::planner

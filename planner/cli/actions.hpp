@@ -14,9 +14,12 @@ struct PlanArguments {
   std::string algorithm = "best";
   std::string time_limit = "10s";
   bool json = false;
+  std::string svg;
+  std::string sweep;
 };
 
 ExitStatus run_check(const std::string& file);
 ExitStatus run_plan(const PlanArguments& arguments);
+ExitStatus run_compare(const PlanArguments& arguments);
 
 }  // namespace dmcast::planner

@@ -36,12 +36,28 @@ void add_plan(CLI::App& app, Action& chosen) {
   command.add_option("--algorithm", arguments->algorithm, "best, tree-heuristic, chandelier or broom")
       ->type_name("NAME")
       ->capture_default_str();
+  CLI::Option* svg =
+      command.add_option("--svg", arguments->svg, "Also draw the plan on a time line")->type_name("OUT");
+  command.add_option("--sweep", arguments->sweep, "Tabulate this relay's memory against its bandwidth")
+      ->type_name("NODE")
+      ->excludes(svg);
   command.footer(
       "Examples:\n"
       "  dmcast plan config/examples/campus.yaml\n"
       "  dmcast plan config/examples/broom.yaml --objective max-memory --json\n"
+      "  dmcast plan config/examples/campus.yaml --svg plan.svg\n"
+      "  dmcast plan config/examples/chandelier.yaml --sweep hub\n"
       "\nThe exit status is 3 if there is no plan.");
   command.callback([&chosen, arguments] { chosen = [arguments] { return run_plan(*arguments); }; });
+}
+
+void add_compare(CLI::App& app, Action& chosen) {
+  auto arguments = std::make_shared<PlanArguments>();
+  CLI::App& command =
+      *app.add_subcommand("compare", "Set the plan beside unicast, batching and an LRU cache");
+  add_problem_options(command, *arguments);
+  command.footer("Example:\n  dmcast compare config/examples/campus.yaml");
+  command.callback([&chosen, arguments] { chosen = [arguments] { return run_compare(*arguments); }; });
 }
 
 }  // namespace
@@ -49,6 +65,7 @@ void add_plan(CLI::App& app, Action& chosen) {
 void add_planning_commands(CLI::App& app, Action& chosen) {
   add_check(app, chosen);
   add_plan(app, chosen);
+  add_compare(app, chosen);
 }
 
 }  // namespace dmcast::planner

@@ -33,15 +33,17 @@ Snapshot snapshot_at(const Network& network, const std::vector<Request>& request
 
 /// The starts after which a request ends before another starts, by falling number of requests being served.
 std::vector<Duration> busiest_instants(const Network& network, const std::vector<Request>& requests) {
-  Timeline served;
-  for (const Request& request : requests)
-    served.add(link_period(network.clips[request.clip], request.start), 1);
+  std::vector<std::pair<Duration, Amount>> changes;
+  for (const Request& request : requests) {
+    const Period period = link_period(network.clips[request.clip], request.start);
+    changes.insert(changes.end(), {{period.from, 1}, {period.until, -1}});
+  }
+  std::ranges::sort(changes);
   std::vector<std::pair<Amount, Duration>> crests;
-  const auto& steps = served.steps();
-  for (std::size_t i = 0; i < steps.size(); ++i) {
-    const bool rose = i == 0 || steps[i].level > steps[i - 1].level;
-    const bool falls = i + 1 == steps.size() || steps[i].level > steps[i + 1].level;
-    if (rose && falls) crests.emplace_back(-steps[i].level, steps[i].time);
+  Amount served = 0;
+  for (std::size_t i = 0; i + 1 < changes.size(); ++i) {
+    served += changes[i].second;
+    if (changes[i].second > changes[i + 1].second) crests.emplace_back(-served, changes[i].first);
   }
   std::ranges::sort(crests);
   const std::size_t wanted =
@@ -53,6 +55,31 @@ std::vector<Duration> busiest_instants(const Network& network, const std::vector
 
 }  // namespace
 
+std::vector<Snapshot> busiest_snapshots(const Network& network, std::vector<Request> requests,
+                                        const std::vector<Duration>& earliest) {
+  std::ranges::sort(requests, {}, &Request::start);
+  std::vector<Snapshot> snapshots;
+  for (const Duration instant : busiest_instants(network, requests)) {
+    snapshots.push_back(snapshot_at(network, requests, instant, earliest));
+  }
+  return snapshots;
+}
+
+std::vector<Snapshot> successive_snapshots(const Network& network, const Branch& branch,
+                                           const std::vector<Duration>& earliest) {
+  Duration longest{};
+  for (const Request& request : branch.requests)
+    longest = std::max(longest, network.clips[request.clip].length);
+  std::vector<Snapshot> snapshots;
+  for (auto first = branch.requests.begin(); first != branch.requests.end() && longest < forever;) {
+    const Duration instant = first->start + longest - 1us;
+    const auto end = std::ranges::upper_bound(branch.requests, instant, {}, &Request::start);
+    snapshots.push_back(snapshot_at(network, {first, end}, instant, earliest));
+    first = end;
+  }
+  return snapshots;
+}
+
 std::vector<Branch> branches_of(const Problem& problem) {
   const auto& nodes = problem.network.nodes;
   std::vector<Branch> branches;
@@ -62,19 +89,17 @@ std::vector<Branch> branches_of(const Problem& problem) {
     if (nodes[id].parent == server_node) branches.emplace_back();
     branches[branch_of[id]].nodes.push_back(id);
   }
-  std::vector<std::vector<Request>> requests(branches.size());
+
   for (const Request& request : problem.requests) {
-    if (request.at != server_node) requests[branch_of[request.at]].push_back(request);
+    if (request.at != server_node) branches[branch_of[request.at]].requests.push_back(request);
   }
   const std::vector<Duration> earliest = earliest_starts(problem);
-  for (std::size_t i = 0; i < branches.size(); ++i) {
-    if (requests[i].empty()) continue;
-    std::ranges::sort(requests[i], {}, &Request::start);
-    for (const Duration instant : busiest_instants(problem.network, requests[i])) {
-      branches[i].snapshots.push_back(snapshot_at(problem.network, requests[i], instant, earliest));
-    }
+  std::erase_if(branches, [](const Branch& branch) { return branch.requests.empty(); });
+  for (Branch& branch : branches) {
+    std::ranges::sort(branch.requests, {}, &Request::start);
+    branch.snapshots = busiest_snapshots(problem.network, branch.requests, earliest);
   }
-  std::erase_if(branches, [](const Branch& branch) { return branch.snapshots.empty(); });
+
   return branches;
 }
 

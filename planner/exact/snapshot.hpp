@@ -23,12 +23,22 @@ struct Snapshot {
   bool whole = true;
 };
 
+/// One that is whole, or else a few at the busiest instants, the busiest first. There must be requests, and
+/// `earliest` is earliest_starts().
+std::vector<Snapshot> busiest_snapshots(const Network& network, std::vector<Request> requests,
+                                        const std::vector<Duration>& earliest);
+
 /// A child of the server and all below it. Branches share nothing, so each can be bounded alone.
 struct Branch {
-  std::vector<NodeId> nodes;  ///< Parents first.
-  /// One that is whole, or else a few at the busiest instants, the busiest first.
+  std::vector<NodeId> nodes;      ///< Parents first.
+  std::vector<Request> requests;  ///< By start.
   std::vector<Snapshot> snapshots;
 };
+
+/// Snapshots a longest clip apart, so that no connection is on its link in two of them. None if a clip is
+/// endless or live.
+std::vector<Snapshot> successive_snapshots(const Network& network, const Branch& branch,
+                                           const std::vector<Duration>& earliest);
 
 /// Those that have requests.
 std::vector<Branch> branches_of(const Problem& problem);

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "planner/model/timeline.hpp"
+
 namespace dmcast::planner {
 namespace {
 
@@ -117,6 +119,32 @@ Amount subtree_bound(const Problem& problem, const Snapshot& snapshot) {
   if (problem.objective == Objective::max_memory) return least_maximum;
   const Subtree& all = subtrees[server_node];
   return problem.objective == Objective::traffic ? all.least_connections : all.least_video;
+}
+
+std::vector<Amount> least_sums_of_peaks(const Problem& problem, const Deadline& deadline) {
+  const Network& network = problem.network;
+  const std::vector<Duration> earliest = earliest_starts(problem);
+  std::vector<std::vector<Request>> requests(network.nodes.size());
+  for (const Request& request : problem.requests) requests[request.at].push_back(request);
+  std::vector<Amount> least(network.nodes.size());
+  for (NodeId id = network.nodes.size(); id-- > 1;) {
+    const Node& node = network.nodes[id];
+    if (!requests[id].empty() && !deadline.passed()) {
+      for (const Request& request : requests[id])
+        requests[node.parent].push_back({node.parent, request.clip, request.start});
+      for (const Snapshot& snapshot : busiest_snapshots(network, std::move(requests[id]), earliest)) {
+        Subtree subtree;
+        for (const auto& [clip, times] : snapshot.clips) subtree.starts[clip] = times.requests.at(id);
+        const CollapsedHub hub = collapse(network, node, snapshot, subtree);
+        const Amount limit = booked_link_limit(network, node);
+        least[id] = std::max(least[id], hub.link > limit ? unbounded : least_video(hub, limit));
+      }
+      if (node.children.empty() && !limits_bytes(node) && least[id] > memory_limit(node))
+        least[id] = unbounded;
+    }
+    least[node.parent] = std::min(least[node.parent] + least[id], unbounded);
+  }
+  return least;
 }
 
 }  // namespace dmcast::planner

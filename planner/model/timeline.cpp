@@ -1,6 +1,17 @@
 #include "planner/model/timeline.hpp"
 
+#include <algorithm>
+
 namespace dmcast::planner {
+
+void Timeline::add(Period period, Amount amount) {
+  if (amount == 0 || period.from >= period.until) return;
+  const std::size_t first = split_at(period.from);
+  const std::size_t last = period.until < forever ? split_at(period.until) : steps_.size();
+  for (std::size_t i = first; i < last; ++i) steps_[i].level += amount;
+  join_at(last);
+  join_at(first);
+}
 
 Amount Timeline::highest(Period period) const {
   Amount level = 0;

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <vector>
 
 #include "planner/model/costs.hpp"
@@ -16,30 +15,15 @@ class Timeline {
     Amount level = 0;
   };
 
-  /// Calls `changed(old level, new level, period)` for each stretch that changes.
-  template <typename Observer>
-  void add(Period period, Amount amount, Observer changed) {
-    if (amount == 0 || period.from >= period.until) return;
-    const std::size_t first = split_at(period.from);
-    const std::size_t last = period.until < forever ? split_at(period.until) : steps_.size();
-    for (std::size_t i = first; i < last; ++i) {
-      const Duration end = i + 1 < steps_.size() ? steps_[i + 1].time : forever;
-      changed(steps_[i].level, steps_[i].level + amount, Period{steps_[i].time, end});
-      steps_[i].level += amount;
-    }
-    join_at(last);
-    join_at(first);
-  }
-
-  void add(Period period, Amount amount) {
-    add(period, amount, [](Amount, Amount, Period) {});
-  }
+  void add(Period period, Amount amount);
 
   Amount highest(Period period = {}) const;
   const std::vector<Step>& steps() const { return steps_; }
 
- private:
+  /// The index of the step that holds at that time.
   std::size_t step_at(Duration time) const;
+
+ private:
   std::size_t split_at(Duration time);
   void join_at(std::size_t index);
 

@@ -4,7 +4,7 @@
 #include <set>
 
 #include "base/error.hpp"
-#include "planner/model/timeline.hpp"
+#include "planner/paper/peak_tree.hpp"
 
 namespace dmcast::planner {
 namespace {
@@ -20,6 +20,7 @@ class Hub {
     auto& demands = given_.demands;
     std::ranges::sort(demands);
     demands.erase(std::unique(demands.begin(), demands.end()), demands.end());
+    link_ = tree_of([this](std::size_t i) { return on_link(i); });
     for (std::size_t i = 0; i < demands.size(); ++i) {
       const bool first_of_clip = i == 0 || demands[i].clip != demands[i - 1].clip;
       stream_costs_.push_back(first_of_clip ? stream_cost(node_, clip_of(i)) : stream_costs_.back());
@@ -41,6 +42,7 @@ class Hub {
   }
 
   void cut_until_memory_fits() {
+    memory_ = tree_of([this](std::size_t i) { return in_memory(i, i + 1); });
     for (auto i = starts_.begin(); std::next(i) != starts_.end(); ++i) hold(*i, *std::next(i), 1);
     for (const auto& [order, i] : gaps_) {
       const auto next = starts_.upper_bound(i);
@@ -77,6 +79,13 @@ class Hub {
     return memory_period(node_, clip_of(first), given_.demands[first].start, buffer_of(first, end));
   }
 
+  template <typename PeriodOf>
+  PeakTree tree_of(PeriodOf period_of) const {
+    std::vector<Duration> instants(given_.demands.size());
+    for (std::size_t i = 0; i < instants.size(); ++i) instants[i] = period_of(i).from;
+    return PeakTree(std::move(instants));
+  }
+
   bool link_has_room(std::size_t i) const {
     return link_limit_ == unbounded || link_.highest(on_link(i)) + stream_costs_[i] <= link_limit_;
   }
@@ -96,8 +105,8 @@ class Hub {
   std::vector<std::pair<Duration, std::size_t>> gaps_;
   /// Ends with one past the last demand.
   std::set<std::size_t> starts_;
-  Timeline link_;
-  Timeline memory_;
+  PeakTree link_;
+  PeakTree memory_;
 };
 
 }  // namespace

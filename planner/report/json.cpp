@@ -3,7 +3,6 @@
 #include <nlohmann/json.hpp>
 
 #include "config/values.hpp"
-#include "planner/report/peaks.hpp"
 #include "planner/report/text.hpp"
 
 namespace dmcast::planner {
@@ -25,9 +24,22 @@ nlohmann::json connection_json(const Network& network, const Connection& connect
   return json;
 }
 
-nlohmann::json relays_json(const Network& network, const Plan& plan) {
+nlohmann::json all_but_connections(const Problem& problem, const Plan& plan) {
+  nlohmann::json json{{"version", 1},
+                      {"status", to_string(plan.status)},
+                      {"objective", config::to_string(problem.objective)}};
+  json["value"] = plan.found() ? json_number(plan.value) : nullptr;
+  if (plan.lower_bound) json["lower_bound"] = json_number(*plan.lower_bound);
+  if (!plan.reason.empty()) json["reason"] = plan.reason;
+  if (plan.found())
+    json["relays"] = peaks_to_json(problem.network, planned_peaks(problem.network, plan.connections));
+  return json;
+}
+
+}  // namespace
+
+nlohmann::json peaks_to_json(const Network& network, const std::vector<PlannedPeak>& peaks) {
   nlohmann::json relays = nlohmann::json::array();
-  const auto peaks = planned_peaks(network, plan.connections);
   for (NodeId id = 1; id < peaks.size(); ++id) {
     const PlannedPeak& peak = peaks[id];
     nlohmann::json relay{{"node", network.nodes[id].name},
@@ -39,19 +51,6 @@ nlohmann::json relays_json(const Network& network, const Plan& plan) {
   }
   return relays;
 }
-
-nlohmann::json all_but_connections(const Problem& problem, const Plan& plan) {
-  nlohmann::json json{{"version", 1},
-                      {"status", to_string(plan.status)},
-                      {"objective", config::to_string(problem.objective)}};
-  json["value"] = plan.found() ? json_number(plan.value) : nullptr;
-  if (plan.lower_bound) json["lower_bound"] = json_number(*plan.lower_bound);
-  if (!plan.reason.empty()) json["reason"] = plan.reason;
-  if (plan.found()) json["relays"] = relays_json(problem.network, plan);
-  return json;
-}
-
-}  // namespace
 
 nlohmann::json plan_to_json(const Problem& problem, const Plan& plan) {
   nlohmann::json json = all_but_connections(problem, plan);

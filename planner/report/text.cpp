@@ -13,11 +13,6 @@ namespace {
 
 constexpr std::size_t most_connections_listed = 12;
 
-std::string describe_value(Objective objective, double value) {
-  if (objective == Objective::traffic) return count_of(static_cast<std::size_t>(value), "connection");
-  return dmcast::to_string(from_seconds(value));
-}
-
 class TreeWriter {
  public:
   TreeWriter(const Problem& problem, const Plan& plan)
@@ -123,6 +118,11 @@ std::string to_string(PlanStatus status) {
     case PlanStatus::not_found: break;
   }
   return "not-found";
+}
+
+std::string describe_value(Objective objective, double value) {
+  if (objective == Objective::traffic) return count_of(static_cast<std::size_t>(value), "connection");
+  return dmcast::to_string(from_seconds(value));
 }
 
 std::string describe_result(const Problem& problem, const Plan& plan) {

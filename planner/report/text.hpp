@@ -9,6 +9,9 @@ namespace dmcast::planner {
 /// As in the JSON: "optimal", "feasible", "infeasible" or "not-found".
 std::string to_string(PlanStatus status);
 
+/// A Plan's value with its unit: "3min", or "2 connections".
+std::string describe_value(Objective objective, double value);
+
 /// One line, such as "total-memory: 3min, optimal", with the gap to the lower bound if one is known.
 std::string describe_result(const Problem& problem, const Plan& plan);
 

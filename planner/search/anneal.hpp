@@ -22,7 +22,4 @@ struct Round {
 /// deadline cuts it short.
 Candidate anneal(const Problem& problem, Candidate start, const Round& round, const Deadline& deadline);
 
-/// Breaks ties: removes each connection that a valid plan can lose without a higher value.
-Candidate drop_spare_connections(const Problem& problem, Candidate start, const Deadline& deadline);
-
 }  // namespace dmcast::planner

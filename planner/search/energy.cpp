@@ -1,5 +1,6 @@
 #include "planner/search/energy.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace dmcast::planner {
@@ -53,8 +54,8 @@ Energy::Energy(const Problem& problem, Layout& layout)
 }
 
 void Energy::retune(double progress) {
-  sharpness_ = progress < 0.5 ? 3 : 4;
-  ledger_.refresh(sharpness_);
+  sharpness_ = 4 + static_cast<int>(progress * 2.9);
+  ledger_.refresh(sharpness_, gap_);
   highest_ = gap_ / 100;
   for (NodeId node = 1; node < relays_.size(); ++node) {
     const Ledger::Account& account = ledger_[node];

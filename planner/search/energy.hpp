@@ -38,7 +38,7 @@ class Energy {
   double gap_ = 1;
   double unit_ = 1;
   double highest_ = 1;
-  int sharpness_ = 3;
+  int sharpness_ = 0;  ///< Peaks are norms of order 2^sharpness.
   std::vector<Relay> relays_;
   std::vector<double> proposed_;
 };

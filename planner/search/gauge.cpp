@@ -1,5 +1,6 @@
 #include "planner/search/gauge.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace dmcast::planner {
@@ -11,18 +12,25 @@ double length_of(Period period) {
 
 }  // namespace
 
-Period Gauge::clipped(Period period) const {
-  const Period horizon = horizon_.value_or(Period{});
-  return {std::max(period.from, horizon.from), std::min(period.until, horizon.until)};
-}
-
-void Gauge::count(Amount level, Duration length) {
-  const auto weight = static_cast<double>(length.count());
-  if (level > limit_) {
-    sums_.time_over += length;
-    sums_.excess += static_cast<double>(level - limit_) * weight;
+/// Calls `visit(committed level, pending change, stretch)` along the period for as long as it returns true.
+template <typename Visitor>
+void Gauge::scan(Period period, bool changes_only, Visitor visit) const {
+  const auto& steps = timeline_.steps();
+  if (!std::ranges::is_sorted(pending_)) std::ranges::sort(pending_);
+  auto next = pending_.begin();
+  Amount change = 0;
+  for (Duration time = period.from; time < period.until;) {
+    for (; next != pending_.end() && next->first <= time; ++next) change += next->second;
+    const Duration stop = next == pending_.end() ? period.until : std::min(period.until, next->first);
+    if (change != 0 || !changes_only) {
+      for (std::size_t i = timeline_.step_at(time); time < stop; ++i) {
+        const Duration end = i + 1 < steps.size() ? std::min(stop, steps[i + 1].time) : stop;
+        if (!visit(steps[i].level, change, Period{time, end})) return;
+        time = end;
+      }
+    }
+    time = stop;
   }
-  if (squarings_ > 0) sums_.power += squared(static_cast<double>(level), squarings_) * weight;
 }
 
 void Gauge::add(Period period, Amount amount) {
@@ -30,43 +38,92 @@ void Gauge::add(Period period, Amount amount) {
     sums_.level += amount;
     return;
   }
-  timeline_.add(clipped(period), amount, [this](Amount before, Amount after, Period stretch) {
-    count(before, stretch.from - stretch.until);
-    count(after, stretch.until - stretch.from);
+  if (amount == 0) return;
+  pending_.emplace_back(std::max(period.from, horizon_->from), amount);
+  pending_.emplace_back(std::min(period.until, horizon_->until), -amount);
+  stale_ = true;
+}
+
+void Gauge::commit() {
+  committed_ = sums();
+  Amount change = 0;
+  for (std::size_t i = 0; i + 1 < pending_.size(); ++i) {
+    timeline_.add({pending_[i].first, pending_[i + 1].first}, change += pending_[i].second);
+  }
+  pending_.clear();
+}
+
+void Gauge::rollback() {
+  pending_.clear();
+  sums_ = committed_;
+  stale_ = false;
+}
+
+void Gauge::count(Amount level, Duration length) const {
+  const auto weight = static_cast<double>(length.count());
+  if (level > limit_) {
+    sums_.time_over += length;
+    sums_.excess += static_cast<double>(level - limit_) * weight;
+  }
+  if (squarings_ > 0) sums_.power += squared(static_cast<double>(level) * per_scale_, squarings_) * weight;
+}
+
+const Gauge::Sums& Gauge::sums() const {
+  if (!stale_) return sums_;
+  stale_ = false;
+  sums_ = committed_;
+  scan({}, true, [this](Amount level, Amount change, Period stretch) {
+    count(level, stretch.from - stretch.until);
+    count(level + change, stretch.until - stretch.from);
+    return true;
   });
+  return sums_;
 }
 
-void Gauge::revert(Period period, Amount amount) {
-  timeline_.add(clipped(period), -amount);
-}
-
-void Gauge::refresh(int squarings) {
+void Gauge::refresh(int squarings, double least_scale) {
   if (!horizon_) return;
   squarings_ = squarings;
+  per_scale_ = 1 / std::max(least_scale, static_cast<double>(peak()));
   sums_ = {};
-  const auto& steps = timeline_.steps();
-  for (std::size_t i = 1; i + 1 < steps.size(); ++i) count(steps[i].level, steps[i + 1].time - steps[i].time);
+  scan(*horizon_, false, [this](Amount level, Amount /*change*/, Period stretch) {
+    count(level, stretch.until - stretch.from);
+    return true;
+  });
+  committed_ = sums_;
+}
+
+Amount Gauge::peak(Period period) const {
+  if (!horizon_) return sums_.level;
+  Amount highest = 0;
+  scan(period, false, [&](Amount level, Amount change, Period /*stretch*/) {
+    highest = std::max(highest, level + change);
+    return true;
+  });
+  return highest;
 }
 
 double Gauge::excess() const {
   if (!over()) return 0;
-  return horizon_ ? sums_.excess / length_of(*horizon_) : static_cast<double>(sums_.level - limit_);
+  return horizon_ ? sums().excess / length_of(*horizon_) : static_cast<double>(sums().level - limit_);
 }
 
 double Gauge::smooth_peak() const {
-  if (!horizon_) return static_cast<double>(sums_.level);
-  double norm = std::max(sums_.power, 0.0) / length_of(*horizon_);
+  if (!horizon_) return static_cast<double>(sums().level);
+  double norm = std::max(sums().power, 0.0) / length_of(*horizon_);
   for (int i = 0; i < squarings_; ++i) norm = std::sqrt(norm);
-  return norm;
+  return norm / per_scale_;
 }
 
-std::optional<Duration> Gauge::first_over(Period period) const {
-  const auto& steps = timeline_.steps();
-  auto step = std::prev(std::ranges::upper_bound(steps, period.from, {}, &Timeline::Step::time));
-  for (; step != steps.end() && step->time < period.until; ++step) {
-    if (step->level > limit_) return std::max(step->time, period.from);
-  }
-  return std::nullopt;
+std::optional<Duration> Gauge::first_over(Duration time) const {
+  std::optional<Duration> found;
+  const auto look = [&](Amount level, Amount change, Period stretch) {
+    if (level + change > limit_) found = stretch.from;
+    return !found;
+  };
+  const bool only_where_changed = committed_.time_over == 0s;
+  scan({time, forever}, only_where_changed, look);
+  if (!found) scan({-forever, time}, only_where_changed, look);
+  return found;
 }
 
 }  // namespace dmcast::planner

@@ -28,10 +28,8 @@ Layout::Layout(const Problem& problem, const std::vector<Connection>& connection
   make_lanes(problem);
   std::vector<Connection> sorted = connections;
   std::ranges::sort(sorted);
-  for (auto lane = lanes_.rbegin(); lane != lanes_.rend(); ++lane) {
-    adopt(*lane, sorted);
-    commit();
-  }
+  for (auto lane = lanes_.rbegin(); lane != lanes_.rend(); ++lane) adopt(*lane, sorted);
+  commit();
 }
 
 void Layout::make_lanes(const Problem& problem) {

@@ -38,50 +38,49 @@ Ledger::Account& Ledger::touch(NodeId node) {
   if (is_touched_[node] == 0) {
     is_touched_[node] = 1;
     touched_.push_back(node);
-    saved_.push_back({account.link.sums(), account.video.sums(), account.bytes.sums(), account.connections});
+    connections_before_.push_back(account.connections);
   }
   return account;
-}
-
-void Ledger::book(Gauge& gauge, Period period, Amount amount) {
-  gauge.add(period, amount);
-  if (horizon_) bookings_.push_back({&gauge, period, amount});
 }
 
 void Ledger::book_link(NodeId node, ClipId clip, Duration start, Amount stream_cost, Amount sign) {
   Account& account = touch(node);
   account.connections += sign;
   if (account.link.limit() == unbounded) return;
-  book(account.link, link_period(problem_.network.clips[clip], start), sign * stream_cost);
+  account.link.add(link_period(problem_.network.clips[clip], start), sign * stream_cost);
 }
 
 void Ledger::book_buffer(NodeId node, ClipId clip, Span span, Amount sign) {
   Account& account = touch(node);
   const Clip& held = problem_.network.clips[clip];
   const Duration buffer = span.end - span.start;
-  book(account.video, buffer_period(held, span.start, buffer), sign * std::min(buffer, held.length).count());
+  account.video.add(buffer_period(held, span.start, buffer), sign * std::min(buffer, held.length).count());
   if (!account.in_bytes) return;
   const Node& relay = problem_.network.nodes[node];
-  book(account.bytes, ring_period(relay, held, span.start, buffer), sign * buffer_cost(relay, held, buffer));
+  account.bytes.add(ring_period(relay, held, span.start, buffer), sign * buffer_cost(relay, held, buffer));
 }
 
 void Ledger::commit() {
-  for (const NodeId node : touched_) is_touched_[node] = 0;
-  touched_.clear();
-  saved_.clear();
-  bookings_.clear();
+  for (const NodeId node : touched_) {
+    Account& account = accounts_[node];
+    for (Gauge* gauge : {&account.link, &account.video, &account.bytes}) gauge->commit();
+  }
+  forget_touches();
 }
 
 void Ledger::rollback() {
-  for (const Booking& booking : bookings_) booking.gauge->revert(booking.period, booking.amount);
   for (std::size_t i = 0; i < touched_.size(); ++i) {
     Account& account = accounts_[touched_[i]];
-    account.link.sums() = saved_[i].link;
-    account.video.sums() = saved_[i].video;
-    account.bytes.sums() = saved_[i].bytes;
-    account.connections = saved_[i].connections;
+    for (Gauge* gauge : {&account.link, &account.video, &account.bytes}) gauge->rollback();
+    account.connections = connections_before_[i];
   }
-  commit();
+  forget_touches();
+}
+
+void Ledger::forget_touches() {
+  for (const NodeId node : touched_) is_touched_[node] = 0;
+  touched_.clear();
+  connections_before_.clear();
 }
 
 Score Ledger::score() const {
@@ -94,11 +93,11 @@ Score Ledger::score() const {
   return score_of(problem_.objective, usage);
 }
 
-void Ledger::refresh(int squarings) {
+void Ledger::refresh(int squarings, double least_scale) {
   for (Account& account : accounts_) {
-    account.link.refresh(0);
-    account.video.refresh(squarings);
-    account.bytes.refresh(0);
+    account.link.refresh();
+    account.video.refresh(squarings, least_scale);
+    account.bytes.refresh();
   }
 }
 

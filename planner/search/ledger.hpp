@@ -41,36 +41,26 @@ class Ledger {
   /// The relays with bookings since then, each once, in the order of their first.
   const std::vector<NodeId>& touched() const { return touched_; }
   /// The connections that the i-th of them has gained since then.
-  Amount gained(std::size_t i) const { return accounts_[touched_[i]].connections - saved_[i].connections; }
+  Amount gained(std::size_t i) const { return accounts_[touched_[i]].connections - connections_before_[i]; }
 
   const Account& operator[](NodeId node) const { return accounts_[node]; }
   std::size_t size() const { return accounts_.size(); }
   /// Absent if all_at_once().
   const std::optional<Period>& horizon() const { return horizon_; }
   Score score() const;
-  void refresh(int squarings);
+  /// Has each relay's video follow Gauge::refresh().
+  void refresh(int squarings, double least_scale);
 
  private:
-  struct Saved {
-    Gauge::Sums link, video, bytes;
-    Amount connections = 0;
-  };
-  struct Booking {
-    Gauge* gauge = nullptr;
-    Period period;
-    Amount amount = 0;
-  };
-
   Account& touch(NodeId node);
-  void book(Gauge& gauge, Period period, Amount amount);
+  void forget_touches();
 
   const Problem& problem_;
   std::optional<Period> horizon_;
   std::vector<Account> accounts_;
   std::vector<char> is_touched_;
   std::vector<NodeId> touched_;
-  std::vector<Saved> saved_;
-  std::vector<Booking> bookings_;
+  std::vector<Amount> connections_before_;  ///< Beside `touched_`.
 };
 
 }  // namespace dmcast::planner

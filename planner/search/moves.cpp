@@ -1,9 +1,12 @@
 #include "planner/search/moves.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace dmcast::planner {
 namespace {
+
+constexpr std::size_t moves_at_one_relay = 64;
 
 Duration scaled_by(Duration duration, double factor) {
   return std::chrono::round<std::chrono::milliseconds>(duration * factor);
@@ -31,7 +34,9 @@ Moves::Moves(const Problem& problem, Layout& layout, Dice& dice)
 }
 
 void Moves::make_one() {
-  Lane& lane = *picks_[dice_.below(picks_.size())];
+  // Staying at one relay for a while keeps its lanes in the processor's cache.
+  if (made_++ % moves_at_one_relay == 0) relay_ = picks_[dice_.below(picks_.size())]->node;
+  Lane& lane = pick_lane(relay_);
   if (layout_.ledger().horizon()) focus_ = lane.demands[dice_.below(lane.demands.size())];
   const double kind = dice_.fraction();
   if (early_starts_ && dice_.chance(0.25)) {
@@ -162,10 +167,7 @@ void Moves::rebalance_links() {
     const Gauge& link = ledger[node].link;
     if (ledger.gained(i) < 0 && dice_.chance(0.7)) split_large_gap(pick_lane(node), focus_);
     for (int tries = 0; tries < 3 && link.over(); ++tries) {
-      std::optional<Duration> instant;
-      if (focus_) instant = link.first_over({*focus_, forever});
-      if (focus_ && !instant) instant = link.first_over({});
-      merge_small_gap(pick_lane(node), instant);
+      merge_small_gap(pick_lane(node), focus_ ? link.first_over(*focus_) : std::nullopt);
     }
   }
 }

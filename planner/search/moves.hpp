@@ -45,6 +45,8 @@ class Moves {
   /// Lanes in the order of their nodes, each as often as it has demands at first.
   std::vector<Lane*> picks_;
   std::vector<std::size_t> first_picks_;  ///< By NodeId, and one more.
+  std::size_t made_ = 0;
+  NodeId relay_ = 0;
   /// Where the move began, if clips end: only connections near it compete for the same link.
   std::optional<Duration> focus_;
 };

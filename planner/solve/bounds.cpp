@@ -5,6 +5,7 @@
 #include <set>
 
 #include "planner/exact/subtree_bound.hpp"
+#include "planner/model/timeline.hpp"
 #include "planner/search/layout.hpp"
 
 namespace dmcast::planner {
@@ -56,6 +57,31 @@ Bounds::Bounds(const Problem& problem) : problem_(problem), branches_(branches_o
   }
 }
 
+void Bounds::look_across_time(const Deadline& deadline) {
+  if (problem_.objective == Objective::traffic) add_successive_traffic();
+  const std::vector<Amount> sums = least_sums_of_peaks(problem_, deadline);
+  for (std::size_t i = 0; i < branches_.size(); ++i) {
+    const Amount sum = sums[branches_[i].nodes.front()];
+    if (sum >= unbounded || problem_.objective == Objective::total_memory)
+      least_[i] = std::max(least_[i], sum);
+    if (problem_.objective != Objective::max_memory) continue;
+    for (const NodeId id : branches_[i].nodes) {
+      if (problem_.network.nodes[id].children.empty()) least_[i] = std::max(least_[i], sums[id]);
+    }
+  }
+}
+
+void Bounds::add_successive_traffic() {
+  const std::vector<Duration> earliest = earliest_starts(problem_);
+  for (std::size_t i = 0; i < branches_.size(); ++i) {
+    Amount sum = 0;
+    for (const Snapshot& snapshot : successive_snapshots(problem_.network, branches_[i], earliest)) {
+      sum = std::min(sum + subtree_bound(problem_, snapshot), unbounded);
+    }
+    least_[i] = std::max(least_[i], sum);
+  }
+}
+
 Amount Bounds::least_value() const {
   Amount all = 0;
   for (const Amount least : least_) {
@@ -98,7 +124,7 @@ void Bounds::tighten(Candidate& best, int nodes, const Deadline& deadline) {
 }
 
 void Bounds::tighten_branch(std::size_t index, Candidate& best, int nodes, const Deadline& deadline) {
-  const Branch& branch = branches_[index];
+  Branch& branch = branches_[index];
   const Objective objective = problem_.objective;
   const std::optional<Score> known = branch_score(problem_, branch, best);
   Program::Limits limits{.nodes = nodes};
@@ -108,14 +134,19 @@ void Bounds::tighten_branch(std::size_t index, Candidate& best, int nodes, const
     const double step = objective == Objective::traffic ? 0.5 : to_seconds(memory_tolerance) / 2;
     limits.cutoff = plan_value(objective, static_cast<double>(known->value)) - step;
   }
-  for (const Snapshot& snapshot : branch.snapshots) {
+  // Branching is slow, so beside a valid plan it is kept for the snapshot with the highest relaxation.
+  const std::size_t count = known && nodes > 0 ? 1 : branch.snapshots.size();
+  std::pair<double, std::size_t> highest;
+  for (std::size_t i = 0; i < count; ++i) {
+    const Snapshot& snapshot = branch.snapshots[i];
     const auto form = form_for(snapshot);
     if (!form || deadline.passed()) continue;
     const Formulation formulation(problem_, snapshot, *form);
     const Program::Outcome outcome = formulation.program().solve(limits, deadline);
     const bool settled = known && outcome.bound >= limits.cutoff;
     least_[index] = settled ? known->value : std::max(least_[index], to_amount(objective, outcome.bound));
-    if (settled) return;
+    if (settled || least_[index] >= unbounded) return;
+    highest = std::max(highest, {outcome.bound, i});
     if (!snapshot.whole || outcome.solution.empty()) continue;
 
     std::vector<Connection> starts = formulation.starts(outcome.solution);
@@ -126,6 +157,7 @@ void Bounds::tighten_branch(std::size_t index, Candidate& best, int nodes, const
     const std::optional<Score> score = branch_score(problem_, branch, found);
     if (score ? !known || score < known : found.better_than(best)) best = std::move(found);
   }
+  std::swap(branch.snapshots.front(), branch.snapshots[highest.second]);
 }
 
 }  // namespace dmcast::planner

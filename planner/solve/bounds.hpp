@@ -20,6 +20,9 @@ class Bounds {
     return candidate.valid() && candidate.score.value <= good_enough();
   }
 
+  /// Where clips end, raises the bounds by looking at more than the busiest instant of each branch.
+  void look_across_time(const Deadline& deadline);
+
   /// Whether any snapshot is small enough for tighten().
   bool within_reach() const;
   /// Whether tighten() can settle the problem, given time.
@@ -30,6 +33,7 @@ class Bounds {
   void tighten(Candidate& best, int nodes, const Deadline& deadline);
 
  private:
+  void add_successive_traffic();
   std::optional<Formulation::Form> form_for(const Snapshot& snapshot) const;
   void tighten_branch(std::size_t index, Candidate& best, int nodes, const Deadline& deadline);
 

@@ -5,7 +5,7 @@
 #include "base/error.hpp"
 #include "planner/model/checker.hpp"
 #include "planner/paper/front_lifting.hpp"
-#include "planner/search/anneal.hpp"
+#include "planner/search/tidy.hpp"
 #include "planner/solve/best.hpp"
 #include "planner/solve/shortage.hpp"
 
@@ -51,7 +51,7 @@ Plan verified_plan(const Problem& problem, Candidate candidate, const Bounds& bo
 }  // namespace
 
 Plan solve(const Problem& problem, const SolveOptions& options) {
-  const Deadline whole(options.time_limit);
+  const Deadline whole(options.time_limit - options.already_spent);
   const Deadline finishing = whole.part(finishing_part);
   const Effort effort{options.time_limit, whole.part(search_part), whole.part(search_part_without_plan)};
   const bool best = options.algorithm == Algorithm::best;
@@ -60,8 +60,7 @@ Plan solve(const Problem& problem, const SolveOptions& options) {
   if (best) {
     const bool usable = !options.hint.empty() && check_plan(problem, options.hint).empty();
     found = find_best(problem, usable ? options.hint : std::vector<Connection>{}, bounds, effort);
-    if (found.valid() && !finishing.passed())
-      found = drop_spare_connections(problem, std::move(found), finishing);
+    if (found.valid() && !finishing.passed()) found = tidy(problem, found, finishing);
   } else {
     found = assess(problem, run_paper_algorithm(problem, options.algorithm, effort.deadline));
   }

@@ -1,0 +1,59 @@
+// Sets booked plans against an LRU segment cache of the same memory, on one relay: the fewest upstream
+// streams with which the planner finds a plan, against the cache's peak. Exits 1 if the target is missed.
+
+#include "base/program.hpp"
+#include "base/table.hpp"
+#include "bench/planner/workload/workload.hpp"
+#include "planner/baseline/lru_cache.hpp"
+#include "planner/report/peaks.hpp"
+#include "planner/solve/solve.hpp"
+
+namespace dmcast::bench {
+namespace {
+
+constexpr double highest_ratio = 0.65;
+constexpr planner::NodeId relay = 1;
+
+std::int64_t fewest_streams(planner::Problem problem, Duration memory, std::int64_t enough) {
+  planner::Node& node = problem.network.nodes[relay];
+  node.memory = memory;
+  for (std::int64_t too_few = 0; enough - too_few > 1;) {
+    const std::int64_t streams = (too_few + enough) / 2;
+    node.bandwidth = config::Streams{streams};
+    const planner::Plan plan = planner::solve(problem, {.time_limit = 1s, .advise = false});
+    (plan.found() ? enough : too_few) = streams;
+  }
+  return enough;
+}
+
+ExitStatus run_benchmark() {
+  std::vector<std::vector<std::string>> rows{
+      {"Zipf exponent", "arrivals an hour", "memory", "unicast", "LRU cache", "planned", "ratio"}};
+  bool met = true;
+  for (const auto& [exponent, arrivals] : {std::pair{0.8, 200}, {0.8, 1000}, {1.0, 200}, {1.0, 1000}}) {
+    const Workload workload{.zipf_exponent = exponent, .arrivals_an_hour = static_cast<double>(arrivals)};
+    const planner::Problem problem = one_relay_problem(workload);
+    const auto unicast = planned_peaks(problem.network, unicast_connections(problem))[relay].streams;
+    for (const int percent : {5, 20}) {
+      const Duration memory = workload.clip_length * static_cast<int>(workload.clips) * percent / 100;
+      // The cache gets whichever length of segment suits it better.
+      const std::int64_t cached = std::min(planner::lru_peak_streams(problem, {0s, memory}, 10s)[relay],
+                                           planner::lru_peak_streams(problem, {0s, memory}, 2s)[relay]);
+      const std::int64_t planned = fewest_streams(problem, memory, unicast);
+      const double ratio = static_cast<double>(planned) / static_cast<double>(cached);
+      rows.push_back({fmt::format("{:.1f}", exponent), std::to_string(arrivals), fmt::format("{}%", percent),
+                      std::to_string(unicast), std::to_string(cached), std::to_string(planned),
+                      fmt::format("{:.2f}", ratio)});
+      met = met && ratio <= highest_ratio;
+    }
+  }
+  fmt::print("{}", format_table(rows));
+  return met ? ExitStatus::done : ExitStatus::failed;
+}
+
+}  // namespace
+}  // namespace dmcast::bench
+
+int main() {
+  return dmcast::run_program("bench-planner-cache", dmcast::bench::run_benchmark);
+}

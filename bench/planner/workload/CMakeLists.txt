@@ -1,0 +1,1 @@
+dmcast_library(workload dmcast_planner_model)

@@ -1,0 +1,1 @@
+dmcast_library(planner_baseline dmcast_planner_model)

@@ -1,0 +1,26 @@
+#pragma once
+
+#include "planner/report/peaks.hpp"
+#include "planner/solve/solve.hpp"
+
+namespace dmcast::planner {
+
+struct SweepRow {
+  std::int64_t streams = 0;  ///< That the link has for bookings.
+  Plan plan;                 ///< Without its connections.
+  PlannedPeak peak;          ///< Of the relay, if there is a plan.
+};
+
+struct Sweep {
+  NodeId relay = 0;
+  std::vector<SweepRow> rows;
+};
+
+/// Plans for a range of bandwidths into a relay, from the least that its clips need to as many streams as it
+/// could use. Its own memory limit is lifted and all other limits stay. The rows share the time limit.
+Sweep sweep_bandwidth(const Problem& problem, NodeId relay, SolveOptions options);
+
+std::string sweep_to_text(const Problem& problem, const Sweep& sweep);
+std::string sweep_to_json(const Problem& problem, const Sweep& sweep);
+
+}  // namespace dmcast::planner

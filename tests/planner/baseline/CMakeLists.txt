@@ -1,0 +1,1 @@
+dmcast_tests(planner_baseline unit dmcast_planner_baseline dmcast_planner_test_support)

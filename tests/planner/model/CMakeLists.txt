@@ -1,0 +1,1 @@
+dmcast_tests(planner_model unit dmcast_planner_model dmcast_planner_test_support)

@@ -1,0 +1,1 @@
+dmcast_tests(planner_paper unit dmcast_planner_paper dmcast_planner_test_support)

@@ -1,0 +1,1 @@
+dmcast_tests(planner_report unit dmcast_planner_report dmcast_planner_test_support)

@@ -1,0 +1,1 @@
+dmcast_tests(planner_solve unit dmcast_planner_solve dmcast_planner_test_support dmcast_workload)

@@ -1,0 +1,1 @@
+dmcast_library(planner_test_support dmcast_planner_model)
