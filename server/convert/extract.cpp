@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/error.hpp"
+#include "server/convert/file_layout.hpp"
 
 namespace dmcast::server {
 namespace {
@@ -10,12 +11,26 @@ namespace {
 /// After a demuxer's error, encoders still have frames to give up.
 constexpr Duration drain_patience = 3s;
 
+/// qtdemux ends each track where its time before editing reaches the movie's length. That loses as much from
+/// the end of a trimmed file as was trimmed from its start.
+/// A length of zero stands for "unknown", and leaves the edit lists in charge.
+GstBuffer* hide_movie_length(GstBuffer* buffer, const FileLayout& layout) {
+  const std::uint64_t start = GST_BUFFER_OFFSET(buffer);
+  if (layout.movie_length_size == 0 || layout.movie_length_at < start ||
+      layout.movie_length_at + layout.movie_length_size > start + gst_buffer_get_size(buffer)) {
+    return buffer;
+  }
+  buffer = gst_buffer_make_writable(buffer);
+  gst_buffer_memset(buffer, layout.movie_length_at - start, 0, layout.movie_length_size);
+  return buffer;
+}
+
 class Extractor {
  public:
   Extractor(const Conversion& conversion, const Rulings& rulings)
       : conversion_(conversion),
         file_size_(std::max<std::uintmax_t>(1, std::filesystem::file_size(conversion.source))),
-        demuxer_(pipeline_, {.rulings = rulings, .on_frame = std::bind_front(&Extractor::spool, this)}) {}
+        demuxer_(pipeline_, {.rulings = rulings, .unedited_tracks = layout_.unedited_tracks, .on_frame = std::bind_front(&Extractor::spool, this)}) {}
   ~Extractor() { pipeline_.stop(); }
 
   Extraction run() {
@@ -24,6 +39,7 @@ class Extractor {
     GstPad* bytes = Pipeline::pad_of(source[0], "src");
     pipeline_.probe(bytes, GST_PAD_PROBE_TYPE_BUFFER, [this](GstPadProbeInfo* info) {
       bytes_read_ += gst_buffer_get_size(GST_PAD_PROBE_INFO_BUFFER(info));
+      info->data = hide_movie_length(GST_PAD_PROBE_INFO_BUFFER(info), layout_);
       return GST_PAD_PROBE_OK;
     });
     demuxer_.read_bytes(bytes);
@@ -31,6 +47,7 @@ class Extractor {
     wait_for_end();
     pipeline_.stop();
 
+    result_.cut_short = layout_.cut_short;
     static_cast<SourceReport&>(result_) = demuxer_.report();
     return std::move(result_);
   }
@@ -49,7 +66,10 @@ class Extractor {
       const Pipeline::Event event = pipeline_.wait(100ms);
       if (event.kind == Kind::finished) return;
       if (event.encrypted) throw BadInput("it is encrypted");
-      if (event.kind == Kind::error && !result_.error) result_.error = event;
+      if (event.kind == Kind::error && !result_.error) {
+        demuxer_.excuse(event);
+        result_.error = event;
+      }
       if (result_.error && (!result_.error->from_demuxer || demuxer_.report().tracks.empty())) return;
       conversion_.on_progress(
           std::min(1.0, static_cast<double>(bytes_read_) / static_cast<double>(file_size_)));
@@ -68,6 +88,7 @@ class Extractor {
 
   const Conversion& conversion_;
   std::uint64_t file_size_;
+  FileLayout layout_ = read_layout(conversion_.source);
   std::atomic<std::uint64_t> bytes_read_ = 0;
   std::atomic<std::uint64_t> frames_ = 0;
   Extraction result_;

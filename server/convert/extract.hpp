@@ -10,6 +10,7 @@ namespace dmcast::server {
 struct Extraction : SourceReport {
   std::map<std::size_t, Spool> spools;  ///< By the track's place in the source; none is empty.
 
+  bool cut_short = false;
   std::optional<Pipeline::Event> error;  ///< What ended the reading early.
 };
 

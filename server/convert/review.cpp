@@ -7,9 +7,6 @@
 namespace dmcast::server {
 namespace {
 
-using TrackKind = TrackReport::Kind;
-using TrackFate = TrackReport::Fate;
-
 /// A track may end this much before the time that it should: one frame, or a container's rounding.
 constexpr Duration length_tolerance = 500ms;
 
@@ -18,12 +15,15 @@ std::string in_seconds(Duration time) {
 }
 
 [[noreturn]] void explain_nothing(const Extraction& extraction) {
+  if (extraction.cut_short && extraction.tracks.empty()) {
+    throw BadInput("it is truncated, and the index that is needed to play any of it is missing");
+  }
   if (const auto& error = extraction.error; error) {
     if (error->unknown_type) throw BadInput("it is not a video, or its format is unknown");
     throw BadInput("it is damaged or cut short, and nothing in it plays: {}", error->text);
   }
   for (const TrackReport& track : extraction.tracks) {
-    if (track.fate == TrackFate::kept || track.fate == TrackFate::transcoded) {
+    if (track.fate == Fate::kept || track.fate == Fate::transcoded) {
       throw BadInput("{} holds nothing that can be played", name_of(track));
     }
   }
@@ -36,7 +36,7 @@ void check_readable(const Extraction& extraction) {
   });
   for (const TrackReport& track : extraction.tracks) {
     const bool spare = track.kind == TrackKind::audio && has_sound;
-    if (track.fate == TrackFate::unreadable && !spare) throw BadInput("{}", track.reason);
+    if (track.fate == Fate::unreadable && !spare) throw BadInput("{}", track.reason);
   }
 }
 
@@ -48,18 +48,18 @@ void check_for_still(const Extraction& extraction) {
   }
 }
 
-void describe_track(const TrackReport& track, std::vector<Note>& notes) {
+void describe_track(const TrackReport& track, bool truncated, std::vector<Note>& notes) {
   const std::string name = name_of(track);
   const bool wanted = track.kind == TrackKind::video || track.kind == TrackKind::audio;
-  if (wanted && track.frames == 0 && track.fate != TrackFate::left_out &&
-      track.fate != TrackFate::unreadable) {
+  if (wanted && track.frames == 0 && track.fate != Fate::left_out && track.fate != Fate::unreadable) {
     notes.push_back({true, name + " left out: it holds nothing that can be played"});
   } else if (const auto note = note_on(track)) {
     notes.push_back(*note);
   }
-  if (track.last_read && track.last_written && *track.last_read - *track.last_written > length_tolerance) {
-    notes.push_back({true, fmt::format("the last {} of {} could not be decoded",
-                                       in_seconds(*track.last_read - *track.last_written), name)});
+  const auto wanted_end = std::max(track.last_read, truncated ? std::nullopt : track.edit_end);
+  if (wanted_end && track.last_written && *wanted_end - *track.last_written > length_tolerance) {
+    notes.push_back({true, fmt::format("the last {} of {} cannot be played",
+                                       in_seconds(*wanted_end - *track.last_written), name)});
   }
 }
 
@@ -76,15 +76,15 @@ std::optional<Note> note_on_length(const Extraction& extraction) {
   if (extraction.error) {
     return Note{true, "it is truncated or damaged, and plays only up to there: " + extraction.error->text};
   }
-  if (extraction.transport.truncated) return Note{true, "it is truncated, and plays as far as it goes"};
+  if (extraction.mpeg.truncated || extraction.cut_short)
+    return Note{true, "it is truncated, and plays as far as it goes"};
   return std::nullopt;
 }
 
 }  // namespace
 
 std::vector<Note> review(const Extraction& extraction) {
-  const Splitter::Findings& transport = extraction.transport;
-  if (transport.scrambled && extraction.spools.empty()) throw BadInput("it is encrypted");
+  if (extraction.mpeg.scrambled && extraction.spools.empty()) throw BadInput("it is encrypted");
   check_readable(extraction);
   if (extraction.spools.empty()) explain_nothing(extraction);
   if (extraction.error && !extraction.error->from_demuxer) {
@@ -93,13 +93,15 @@ std::vector<Note> review(const Extraction& extraction) {
   check_for_still(extraction);
 
   std::vector<Note> notes;
-  for (const TrackReport& track : extraction.tracks) describe_track(track, notes);
-  if (transport.programs > 1) {
-    notes.push_back({false, fmt::format("all but one of its {} programs left out", transport.programs)});
+  const std::optional<Note> truncation = note_on_length(extraction);
+  for (const TrackReport& track : extraction.tracks) describe_track(track, truncation.has_value(), notes);
+  if (extraction.mpeg.programs > 1) {
+    notes.push_back(
+        {false, fmt::format("all but one of its {} programs left out", extraction.mpeg.programs)});
   }
   if (extraction.cover_art) notes.push_back({false, "cover art left out"});
-  if (transport.scrambled) notes.push_back({true, "parts of it are encrypted, and left out"});
-  if (const auto note = note_on_length(extraction)) notes.push_back(*note);
+  if (extraction.mpeg.scrambled) notes.push_back({true, "parts of it are encrypted, and left out"});
+  if (truncation) notes.push_back(*truncation);
   return notes;
 }
 

@@ -21,6 +21,7 @@ bool is_length_prefixed(const GstCaps* caps) {
 
 std::optional<Codec> carried_aac(const GstCaps* caps) {
   const std::string form = text_field(caps, "stream-format");
+  if (form == "loas") return Codec::aac_latm;
   if (form == "adts" || RawAac::parse(codec_data(caps))) return Codec::aac;
   return std::nullopt;
 }
@@ -41,8 +42,10 @@ std::vector<Element> parser_for(const GstCaps* caps, Codec codec) {
     case Codec::aac:
       if (text_field(caps, "stream-format") != "adts") return {};
       return {{"aacparse"}};
+
     case Codec::mpeg_audio: return {{"mpegaudioparse"}};
     case Codec::ac3: return {{"ac3parse"}};
+    case Codec::aac_latm:  // aacparse would drop its first frames
     case Codec::opus: return {};
   }
   return {};
@@ -102,7 +105,7 @@ std::optional<Codec> carried_codec(const GstCaps* caps) {
   if (type == "video/mpeg" && version == 4) return Codec::mpeg4_video;
   if (type == "video/x-divx" && int_field(caps, "divxversion") >= 4) return Codec::mpeg4_video;
   if (type == "audio/mpeg") return version == 1 ? Codec::mpeg_audio : carried_aac(caps);
-  if (type == "audio/x-ac3" || type == "audio/ac3" || type == "audio/x-private1-ac3") return Codec::ac3;
+  if (type == "audio/x-ac3") return Codec::ac3;
   if (type == "audio/x-opus" && int_field(caps, "channel-mapping-family") == 0) return Codec::opus;
   return std::nullopt;
 }
@@ -161,8 +164,7 @@ bool can_decode(const GstCaps* caps) {
   if (media_type(caps).ends_with("/x-raw")) return true;
   // A parser may yet change the details, so only the type is asked about.
   const Owned<GstCaps> type(gst_caps_new_empty_simple(media_type(caps).c_str()));
-  return !find_element(GST_ELEMENT_FACTORY_TYPE_DECODER, type.get()).empty() ||
-         carried_codec(caps) == Codec::ac3;
+  return !find_element(GST_ELEMENT_FACTORY_TYPE_DECODER, type.get()).empty();
 }
 
 }  // namespace dmcast::server

@@ -1,33 +1,12 @@
 #pragma once
 
 #include <list>
-#include <map>
+#include <set>
 
-#include "server/demux/frame_reader.hpp"
-#include "server/demux/pipeline.hpp"
-#include "server/demux/report.hpp"
-#include "server/demux/ts_pads.hpp"
-#include "server/ts/timing.hpp"
+#include "server/demux/pes_pads.hpp"
+#include "server/demux/track.hpp"
 
 namespace dmcast::server {
-
-/// What an earlier attempt learnt about a track.
-struct Ruling {
-  enum class Action { transcode, leave_out };
-  Action action = Action::transcode;
-  std::string reason;
-};
-/// By the track's place among those that the source announces.
-using Rulings = std::map<std::size_t, Ruling>;
-
-/// Thrown out of Pipeline::wait when the source has to be read again under a new ruling.
-struct Retry {
-  std::size_t track = 0;
-  Ruling ruling;
-};
-
-/// False if that ruling was in force already, so that another attempt would end the same way.
-bool adopt(Rulings& rulings, const Retry& retry);
 
 /// Takes a source apart, through any nesting of containers, into frames that a transport stream carries:
 /// those of one video track and of every audio track, kept if they can be and otherwise transcoded.
@@ -37,6 +16,8 @@ class Demuxer {
   struct Options {
     bool live = false;
     Rulings rulings;
+    /// The ids of an MP4's tracks that have no edit list.
+    std::set<unsigned long> unedited_tracks;
     /// Called one at a time. Frame::track is the track's place in the source; its times may be negative.
     std::function<void(const TrackFormat&, Frame)> on_frame;
     /// If set, is handed a transport stream whole rather than taken apart.
@@ -44,7 +25,7 @@ class Demuxer {
   };
 
   /// The pipeline must be stopped before this is destroyed.
-  Demuxer(Pipeline& pipeline, Options options);
+  Demuxer(Pipeline& pipeline, Options options) : pipeline_(pipeline), options_(std::move(options)) {}
 
   /// Reads a pad that gives bytes of unknown type.
   void read_bytes(GstPad* pad);
@@ -52,47 +33,33 @@ class Demuxer {
   void read(GstPad* pad);
 
   SourceReport report() const;
+  /// Throws Retry if the error is that of one audio track, which the others can do without.
+  void excuse(const Pipeline::Event& error) const;
   /// Whether the source is a playlist of segments, such as HLS.
   bool is_segmented() const { return segmented_; }
 
  private:
-  struct Track {
-    std::size_t output = 0;  ///< Its own number, or that of the track that it continues.
-    Owned<GstPad> pad;
-    TrackReport report;
-    TrackFormat format;
-    bool opened = false;
-    bool is_container = false;
-    bool ended = false;
-    bool continued = false;
-    GstSegment segment{};
-    Splicer::Track clock;
-    std::optional<FrameReader> reader;
-  };
-
   bool open_container(GstPad* pad, const GstCaps* caps);
-  void open_transport_stream(GstPad* pad, const GstCaps* caps);
+  void open_mpeg(GstPad* pad, const GstCaps* caps);
+  TrackClock::Style clock_style(GstPad* pad, const GstCaps* caps) const;
   GstPadProbeReturn on_event(Track& track, GstPadProbeInfo* info);
   GstPadProbeReturn on_data(Track& track, GstPadProbeInfo* info);
-  static void identify(Track& track, const GstCaps* caps);
   void open(Track& track);
-  void continue_ended_track(Track& track);
-  void decide(Track& track, const GstCaps* caps);
   void connect(Track& track, const GstCaps* caps);
-  void note_time(Track& track, GstBuffer* buffer);
+  void continue_ended_track(Track& track);
   void end(Track& track);
+  /// A transport stream whose PMT changes, or a chained Ogg file, replaces its tracks by new ones.
+  bool replaces_tracks() const { return pes_pads_ || container_ == "oggdemux"; }
 
   Pipeline& pipeline_;
   Options options_;
-  mutable std::recursive_mutex mutex_;
-  std::list<Track> tracks_;
-  SourceReport report_;  ///< all but its tracks
-  std::optional<TsPads> ts_pads_;
-  /// In MPEG's transport and program streams, timestamps are readings of a clock that may jump.
-  bool free_clock_ = false;
-  bool stores_length_ = false;
   std::atomic<bool> segmented_ = false;
+  mutable std::recursive_mutex mutex_;
+  std::string container_;  ///< The innermost GStreamer demuxer.
+  std::optional<PesPads> pes_pads_;
   Splicer splicer_;
+  std::list<Track> tracks_;
+  SourceReport report_;  ///< All but its tracks.
 };
 
 }  // namespace dmcast::server

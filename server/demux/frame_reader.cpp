@@ -43,7 +43,8 @@ void FrameReader::take_caps(const GstCaps* caps) {
   frame_length_ = from_seconds(1 / (rate > 0 ? rate : 25));
   const std::string interlacing = text_field(caps, "interlace-mode");
   interlaced_ = !interlacing.empty() && interlacing != "progressive";
-  if (codec_ != Codec::h264 && codec_ != Codec::h265) {
+  const bool has_start_codes = config.size() > 2 && config[0] == 0 && config[1] == 0;
+  if ((codec_ != Codec::h264 && codec_ != Codec::h265) || has_start_codes) {
     scanner_.scan(config);
   } else if (text_field(caps, "stream-format") != "byte-stream") {
     length_prefixed_ = LengthPrefixed::parse(codec_, config);

@@ -20,6 +20,21 @@ void link_pads(GstPad* from, GstPad* to) {
   }
 }
 
+std::vector<const GstPad*> pads_upstream_of(GstObject* object) {
+  // An element inside a bin stands for the bin.
+  while (GST_OBJECT_PARENT(object) != nullptr && !GST_IS_PIPELINE(GST_OBJECT_PARENT(object))) {
+    object = GST_OBJECT_PARENT(object);
+  }
+  std::vector<const GstPad*> pads;
+  while (object != nullptr && GST_IS_ELEMENT(object) && GST_ELEMENT(object)->sinkpads != nullptr) {
+    GstPad* peer = GST_PAD_PEER(GST_ELEMENT(object)->sinkpads->data);
+    if (peer == nullptr) break;
+    pads.push_back(peer);
+    object = GST_OBJECT_PARENT(peer);
+  }
+  return pads;
+}
+
 Pipeline::Event complaint_in(GstMessage* message) {
   using Kind = Pipeline::Event::Kind;
   const bool fatal = GST_MESSAGE_TYPE(message) == GST_MESSAGE_ERROR;
@@ -36,6 +51,7 @@ Pipeline::Event complaint_in(GstMessage* message) {
   event.unknown_type =
       g_error_matches(error.get(), GST_STREAM_ERROR, GST_STREAM_ERROR_TYPE_NOT_FOUND) != FALSE;
   if (GST_IS_ELEMENT(message->src)) {
+    event.upstream = pads_upstream_of(message->src);
     const char* kind = gst_element_get_metadata(GST_ELEMENT(message->src), GST_ELEMENT_METADATA_KLASS);
     event.from_demuxer = kind != nullptr && std::string_view(kind).find("Demux") != std::string_view::npos;
   }
@@ -90,6 +106,13 @@ void Pipeline::on_pads(GstElement* element, std::function<void(GstPad*)> handler
       element, "pad-added",
       Handler([this, handler = std::move(handler)](GstPad* pad) { guarded([&] { handler(pad); }); }),
       +[](GstElement*, GstPad* pad, Handler* call) { (*call)(pad); });
+}
+
+void Pipeline::on_all_pads(GstElement* element, std::function<void()> handler) {
+  using Handler = std::function<void()>;
+  connect(
+      element, "no-more-pads", Handler([this, handler = std::move(handler)] { guarded(handler); }),
+      +[](GstElement*, Handler* call) { (*call)(); });
 }
 
 void Pipeline::on_type(GstElement* typefind, std::function<void(GstCaps*)> handler) {

@@ -24,6 +24,8 @@ class Pipeline {
     enum class Kind { nothing, finished, warning, error };
     Kind kind = Kind::nothing;
     std::string text;
+    /// The source pads that feed the element that spoke, nearest first. For comparing only.
+    std::vector<const GstPad*> upstream;
     bool from_demuxer = false;
     bool encrypted = false;
     bool unknown_type = false;
@@ -44,6 +46,8 @@ class Pipeline {
 
   /// Tells of each source pad that the element has or gains.
   void on_pads(GstElement* element, std::function<void(GstPad*)> handler);
+  /// Tells when the element has all its pads.
+  void on_all_pads(GstElement* element, std::function<void()> handler);
   void on_type(GstElement* typefind, std::function<void(GstCaps*)> handler);
   void probe(GstPad* pad, int types, Probe handler);
   /// Ends the flow at `from`: its buffers and events go to these handlers.

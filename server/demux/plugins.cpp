@@ -23,7 +23,7 @@ constexpr Package packages[] = {
      " video/x-msvideo video/x-flv audio/x-wav application/x-id3 application/x-rtp video/x-vp8 video/x-vp9"
      " audio/x-flac audio/x-speex audio/x-alaw audio/x-mulaw image/jpeg image/png "},
     {"gstreamer1.0-plugins-bad",
-     " h264parse h265parse mpegvideoparse mpeg4videoparse srtsrc mpegpsdemux video/x-av1 application/mxf"
+     " h264parse h265parse mpegvideoparse mpeg4videoparse srtsrc video/x-av1 application/mxf"
      " application/x-hls audio/x-aiff "},
     {"gstreamer1.0-plugins-ugly",
      " x264enc video/x-ms-asf application/vnd.rn-realmedia audio/x-private1-lpcm audio/x-private-ts-lpcm "},
@@ -33,12 +33,6 @@ constexpr Package packages[] = {
      " video/x-dv audio/mpeg audio/x-ac3 audio/x-eac3 audio/x-dts audio/x-true-hd audio/x-alac audio/x-wma"
      " audio/AMR audio/AMR-WB audio/x-adpcm audio/x-nellymoser "},
 };
-
-bool is_program_stream(const GstCaps* caps) {
-  gboolean system = FALSE;
-  gst_structure_get_boolean(gst_caps_get_structure(caps, 0), "systemstream", &system);
-  return media_type(caps) == "video/mpeg" && system != FALSE;
-}
 
 }  // namespace
 
@@ -75,7 +69,7 @@ std::string package_for(const std::string& element_or_type) {
 }
 
 BadInput missing_plugin(const GstCaps* caps) {
-  const std::string package = package_for(is_program_stream(caps) ? "mpegpsdemux" : media_type(caps));
+  const std::string package = package_for(media_type(caps));
   if (package.empty()) return BadInput("no installed GStreamer plugin reads its format, {}", describe(caps));
   return BadInput("{} needs a GStreamer plugin that is not installed; install the package {}", describe(caps),
                   package);

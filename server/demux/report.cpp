@@ -11,9 +11,9 @@ std::string name_of(const TrackReport& track) {
 }
 
 std::optional<Note> note_on(const TrackReport& track) {
-  using enum TrackReport::Fate;
-  const bool video = track.kind == TrackReport::Kind::video;
-  const bool wanted = video || track.kind == TrackReport::Kind::audio;
+  using enum Fate;
+  const bool video = track.kind == TrackKind::video;
+  const bool wanted = video || track.kind == TrackKind::audio;
   const std::string why = track.reason.empty() ? "" : ": " + track.reason;
   if (track.fate == left_out || track.fate == unreadable || !wanted) {
     return Note{track.fate == unreadable, fmt::format("{} left out{}", name_of(track), why)};

@@ -5,13 +5,13 @@
 
 namespace dmcast::server {
 
+enum class TrackKind { video, audio, subtitles, other };
+enum class Fate { empty, kept, transcoded, left_out, unreadable };
+
 /// What became of one of the source's tracks.
 struct TrackReport {
-  enum class Kind { video, audio, subtitles, other };
-  enum class Fate { empty, kept, transcoded, left_out, unreadable };
-
   std::size_t number = 0;
-  Kind kind = Kind::other;
+  TrackKind kind = TrackKind::other;
   Fate fate = Fate::empty;
   std::string format;  ///< for people
   std::string reason;  ///< for its fate, where the format alone does not explain that
@@ -20,13 +20,14 @@ struct TrackReport {
   /// The latest time on the track as it left the demuxer, and as it reached the output.
   std::optional<Duration> last_read;
   std::optional<Duration> last_written;
+  std::optional<Duration> edit_end;  ///< Where its edit list says that it ends.
 };
 
 struct SourceReport {
   std::vector<TrackReport> tracks;
   bool cover_art = false;
   std::optional<Duration> declared_length;  ///< where the container stores one
-  Splitter::Findings transport;
+  Splitter::Findings mpeg;
 };
 
 /// Such as "audio track 2 (Vorbis)".

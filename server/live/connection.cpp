@@ -93,6 +93,7 @@ Connection::Status Connection::poll(Duration patience) {
   using Kind = Pipeline::Event::Kind;
   const Pipeline::Event event = pipeline_.wait(patience);
   if (event.kind == Kind::finished) return {.trouble = "the source ended the stream", .over = true};
+  if (event.kind == Kind::error) demuxer_.excuse(event);
   if (event.kind == Kind::error) return {.trouble = event.text, .over = true};
   if (event.kind == Kind::warning && event.text.starts_with("Could not create a buffer")) {
     log::warn(

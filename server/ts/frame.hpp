@@ -11,7 +11,7 @@ using stream::ByteView;
 using ByteString = std::vector<std::uint8_t>;
 
 /// What a transport stream carries in a way that ordinary players take.
-enum class Codec { h264, h265, mpeg1_video, mpeg2_video, mpeg4_video, aac, mpeg_audio, ac3, opus };
+enum class Codec { h264, h265, mpeg1_video, mpeg2_video, mpeg4_video, aac, aac_latm, mpeg_audio, ac3, opus };
 
 constexpr bool is_video(Codec codec) {
   return codec < Codec::aac;

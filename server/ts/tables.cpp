@@ -45,6 +45,7 @@ std::uint8_t stream_type_of(Codec codec) {
     case Codec::opus: return 0x06;
     case Codec::aac: return 0x0f;
     case Codec::mpeg4_video: return 0x10;
+    case Codec::aac_latm: return 0x11;
     case Codec::h264: return 0x1b;
     case Codec::h265: return 0x24;
     case Codec::ac3: return 0x81;

@@ -1,8 +1,8 @@
-#include "server/demux/ts_pads.hpp"
+#include "server/demux/stream_types.hpp"
 
 #include "base/crypto.hpp"
 #include "base/error.hpp"
-#include "server/ts/framing.hpp"
+#include "server/ts/ps_splitter.hpp"
 
 namespace dmcast::server {
 namespace {
@@ -64,7 +64,7 @@ std::string private_caps(const ProgramMap::Stream& stream, ByteView body) {
   return fmt::format("private/stream-type-{:02x}", stream.type);
 }
 
-std::string caps_of(const ProgramMap::Stream& stream, ByteView body) {
+std::string caps_text(const ProgramMap::Stream& stream, ByteView body) {
   switch (stream.type) {
     case 0x01: return "video/mpeg,mpegversion=1,systemstream=false";
     case 0x02: return "video/mpeg,mpegversion=2,systemstream=false";
@@ -77,8 +77,9 @@ std::string caps_of(const ProgramMap::Stream& stream, ByteView body) {
     case 0x24: return "video/x-h265,stream-format=byte-stream";
     case 0x33: return "video/x-h266";
     case 0x80: return "audio/x-private-ts-lpcm";
-    case 0x81: return "audio/x-ac3";
-    case true_hd_type: return "audio/x-true-hd";
+    case 0x81:
+    case true_hd_type: return "audio/x-ac3";
+    case 0x85: return "audio/x-dts";
     case 0x84:
     case 0x87: return "audio/x-eac3";
     case 0x90: return "subpicture/x-pgs";
@@ -87,75 +88,27 @@ std::string caps_of(const ProgramMap::Stream& stream, ByteView body) {
     case 0xcf:
     case 0xdb: throw BadInput("it is encrypted");  // HLS's SAMPLE-AES
     case 0xea: return "video/x-wmv,wmvversion=3,format=WVC1";
+    case dvd_pcm_type: return "audio/x-private1-lpcm";
+    case dvd_subtitle_type: return "subpicture/x-dvd";
+    case camera_alaw_type: return "audio/x-alaw,rate=8000,channels=1";
+    case camera_mulaw_type: return "audio/x-mulaw,rate=8000,channels=1";
     default: return private_caps(stream, body);
-  }
-}
-
-void push_bytes(GstPad* pad, ByteView bytes, GstClockTime pts, GstClockTime dts) {
-  GstBuffer* buffer = gst_buffer_new_memdup(bytes.data(), bytes.size());
-  GST_BUFFER_PTS(buffer) = pts;
-  GST_BUFFER_DTS(buffer) = dts;
-  if (gst_pad_push(pad, buffer) == GST_FLOW_NOT_NEGOTIATED) {
-    throw BadInput("its {} track cannot be decoded",
-                   describe(Owned<GstCaps>(gst_pad_get_current_caps(pad)).get()));
   }
 }
 
 }  // namespace
 
-TsPads::TsPads(std::size_t stride, std::function<void(GstPad*)> on_pad)
-    : splitter_(stride, {std::bind_front(&TsPads::take, this), std::bind_front(&TsPads::close, this)}),
-      on_pad_(std::move(on_pad)) {}
-
-Splitter::Findings TsPads::finish() {
-  const Splitter::Findings findings = splitter_.finish();
-  while (!outlets_.empty()) close(outlets_.begin()->first);
-  return findings;
+Owned<GstCaps> caps_of(const ProgramMap::Stream& stream, ByteView body) {
+  return Owned<GstCaps>(gst_caps_from_string(caps_text(stream, body).c_str()));
 }
 
-void TsPads::take(const ProgramMap::Stream& stream, const PesHeader& header, ByteView body) {
-  // Blu-ray mixes an AC-3 version into a TrueHD stream.
-  if (stream.type == true_hd_type && as_text(body).starts_with(ac3_sync)) return;
-  if (!outlets_.contains(stream.pid)) outlets_.emplace(stream.pid, open(stream, body));
-  const Outlet& outlet = outlets_.at(stream.pid);
-  GstClockTime pts = unwrap(header.pts);
-  if (!outlet.opus) return push_bytes(outlet.pad.get(), body, pts, header.dts ? unwrap(header.dts) : pts);
-  for (const ByteView packet : unframe_opus(body)) {
-    push_bytes(outlet.pad.get(), packet, std::exchange(pts, GST_CLOCK_TIME_NONE), GST_CLOCK_TIME_NONE);
-  }
+std::string language_of(const ProgramMap::Stream& stream) {
+  const std::string_view code = descriptor(stream, language_tag).substr(0, 3);
+  return std::string(std::ranges::all_of(code, [](char c) { return c >= 'a' && c <= 'z'; }) ? code : "");
 }
 
-TsPads::Outlet TsPads::open(const ProgramMap::Stream& stream, ByteView first_body) {
-  const Owned<GstCaps> caps(gst_caps_from_string(caps_of(stream, first_body).c_str()));
-  Owned<GstPad> pad(GST_PAD(gst_object_ref_sink(gst_pad_new(nullptr, GST_PAD_SRC))));
-  gst_pad_use_fixed_caps(pad.get());
-  gst_pad_set_active(pad.get(), TRUE);
-  on_pad_(pad.get());
-
-  GstSegment segment;
-  gst_segment_init(&segment, GST_FORMAT_TIME);
-  gst_pad_push_event(pad.get(), gst_event_new_stream_start(std::to_string(stream.pid).c_str()));
-  gst_pad_push_event(pad.get(), gst_event_new_caps(caps.get()));
-  gst_pad_push_event(pad.get(), gst_event_new_segment(&segment));
-  const std::string language(descriptor(stream, language_tag).substr(0, 3));
-  if (!language.empty() && std::ranges::all_of(language, [](char c) { return c >= 'a' && c <= 'z'; })) {
-    gst_pad_push_event(pad.get(),
-                       gst_event_new_tag(gst_tag_list_new(GST_TAG_LANGUAGE_CODE, language.c_str(), nullptr)));
-  }
-  return {std::move(pad), media_type(caps.get()) == "audio/x-opus"};
-}
-
-void TsPads::close(Pid pid) {
-  if (const auto node = outlets_.extract(pid))
-    gst_pad_push_event(node.mapped().pad.get(), gst_event_new_eos());
-}
-
-GstClockTime TsPads::unwrap(std::optional<Ticks> stamp) {
-  if (!stamp) return GST_CLOCK_TIME_NONE;
-  // Starting some cycles in leaves room for a clock that steps back.
-  const Ticks last = last_stamp_.value_or(4 * clock_cycle);
-  last_stamp_ = last + clock_distance(last, *stamp);
-  return gst_util_uint64_scale(static_cast<guint64>(last_stamp_->count()), GST_SECOND, Ticks::period::den);
+bool is_true_hd(const ProgramMap::Stream& stream, ByteView body) {
+  return stream.type == true_hd_type && !as_text(body).starts_with(ac3_sync);
 }
 
 }  // namespace dmcast::server

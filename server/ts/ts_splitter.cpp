@@ -1,4 +1,4 @@
-#include "server/ts/splitter.hpp"
+#include "server/ts/ts_splitter.hpp"
 
 #include <utility>
 
@@ -10,11 +10,11 @@ constexpr std::size_t largest_pes = 64 << 20;
 
 }  // namespace
 
-void Splitter::add(ByteView bytes) {
+void TsSplitter::add(ByteView bytes) {
   finder_.add(bytes, [this](ByteView packet) { take(packet); });
 }
 
-Splitter::Findings Splitter::finish() {
+Splitter::Findings TsSplitter::finish() {
   if (!begun_) begin();
   for (auto& [pid, gatherer] : gatherers_) deliver(gatherer);
   findings_.truncated = finder_.in_packet();
@@ -22,7 +22,7 @@ Splitter::Findings Splitter::finish() {
   return findings_;
 }
 
-void Splitter::take(ByteView bytes) {
+void TsSplitter::take(ByteView bytes) {
   const TsPacket packet = parse_ts_packet(bytes);
   const bool is_map = program_.add(packet) == ProgramFollower::Table::pmt;
   if (begun_) return is_map ? follow_map() : gather(packet);
@@ -36,7 +36,7 @@ void Splitter::take(ByteView bytes) {
   }
 }
 
-void Splitter::begin() {
+void TsSplitter::begin() {
   begun_ = true;
   follow_map();
   const ByteString early = std::exchange(early_, {});
@@ -45,7 +45,7 @@ void Splitter::begin() {
   }
 }
 
-void Splitter::follow_map() {
+void TsSplitter::follow_map() {
   const std::optional<ProgramMap>& map = program_.map();
   if (!map) return;
   for (auto entry = gatherers_.begin(); entry != gatherers_.end();) {
@@ -61,10 +61,12 @@ void Splitter::follow_map() {
     listener_.on_removed(known.pid);
     entry = gatherers_.erase(entry);
   }
-  for (const ProgramMap::Stream& stream : map->streams) gatherers_[stream.pid].stream = stream;
+  for (const ProgramMap::Stream& stream : map->streams) {
+    if (gatherers_.try_emplace(stream.pid, Gatherer{stream}).second) listener_.on_added(stream);
+  }
 }
 
-void Splitter::gather(const TsPacket& packet) {
+void TsSplitter::gather(const TsPacket& packet) {
   const auto found = gatherers_.find(packet.pid);
   if (found == gatherers_.end() || packet.body.empty()) return;
   Gatherer& gatherer = found->second;
@@ -88,7 +90,7 @@ void Splitter::gather(const TsPacket& packet) {
   if (gatherer.pes.size() == gatherer.expected_size || gatherer.pes.size() > largest_pes) deliver(gatherer);
 }
 
-void Splitter::deliver(Gatherer& gatherer) {
+void TsSplitter::deliver(Gatherer& gatherer) {
   if (const auto header = parse_pes_header(gatherer.pes); header && header->size < gatherer.pes.size()) {
     listener_.on_pes(gatherer.stream, *header, ByteView(gatherer.pes).subspan(header->size));
   }
