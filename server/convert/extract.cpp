@@ -30,7 +30,9 @@ class Extractor {
   Extractor(const Conversion& conversion, const Rulings& rulings)
       : conversion_(conversion),
         file_size_(std::max<std::uintmax_t>(1, std::filesystem::file_size(conversion.source))),
-        demuxer_(pipeline_, {.rulings = rulings, .unedited_tracks = layout_.unedited_tracks, .on_frame = std::bind_front(&Extractor::spool, this)}) {}
+        demuxer_(pipeline_, {.rulings = rulings,
+                             .unedited_tracks = layout_.unedited_tracks,
+                             .on_frame = std::bind_front(&Extractor::spool, this)}) {}
   ~Extractor() { pipeline_.stop(); }
 
   Extraction run() {

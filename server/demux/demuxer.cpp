@@ -83,8 +83,10 @@ void Demuxer::read(GstPad* pad) {
   const std::scoped_lock lock(mutex_);
   const Owned<GstCaps> caps(gst_pad_get_current_caps(pad));
   const std::size_t number = tracks_.size();
-  Track& track = tracks_.emplace_back(Track{
-      Owned<GstPad>(GST_PAD(gst_object_ref(pad))), {clock_style(pad, caps.get()), splicer_}, {number}, number});
+  Track& track = tracks_.emplace_back(Track{Owned<GstPad>(GST_PAD(gst_object_ref(pad))),
+                                            {clock_style(pad, caps.get()), splicer_},
+                                            {number},
+                                            number});
   if (caps) identify(track.report, caps.get());
   pipeline_.probe(pad, GST_PAD_PROBE_TYPE_QUERY_UPSTREAM | GST_PAD_PROBE_TYPE_PUSH, offer_push_only);
   pipeline_.probe(pad, GST_PAD_PROBE_TYPE_DATA_DOWNSTREAM | GST_PAD_PROBE_TYPE_PUSH,
@@ -101,7 +103,8 @@ TrackClock::Style Demuxer::clock_style(GstPad* pad, const GstCaps* caps) const {
   // This demuxer moves its segment at each gap, and whenever a frame is earlier than the first.
   if (container_ == "matroskademux") return TrackClock::Style::plain;
   // This one makes up an edit where there is none, which ends before the last B-frames.
-  if (container_ == "qtdemux" && options_.unedited_tracks.contains(track_id(pad))) return TrackClock::Style::plain;
+  if (container_ == "qtdemux" && options_.unedited_tracks.contains(track_id(pad)))
+    return TrackClock::Style::plain;
   // AVI has no timestamps, and for ADPCM the byte rate that they are worked out from is often wrong.
   if (container_ == "avidemux" && media_type(caps) == "audio/x-adpcm") return TrackClock::Style::counted;
   return TrackClock::Style::edited;
@@ -149,11 +152,23 @@ void Demuxer::open(Track& track) {
     report_.declared_length = track.clock.place(static_cast<GstClockTime>(length));
   }
   identify(track.report, caps.get());
-  const auto others = std::ranges::count_if(tracks_, [&](const Track& other) {
-    return other.reader && other.report.kind == track.report.kind && !(other.ended && replaces_tracks());
-  });
-  decide(track, caps.get(), options_.rulings, static_cast<std::size_t>(others));
+  decide(track, caps.get(), options_.rulings, count_rivals(track));
   if (track.report.fate == Fate::kept || track.report.fate == Fate::transcoded) connect(track, caps.get());
+}
+
+std::size_t Demuxer::count_rivals(const Track& track) const {
+  const TrackReport& report = track.report;
+  std::size_t count = 0;
+  for (const Track& other : tracks_) {
+    if (!other.reader || other.report.kind != report.kind || (other.ended && replaces_tracks())) continue;
+    // The video is the first that the source lists, which need not be the first to flow.
+    if (report.kind == TrackKind::video && report.number < other.report.number && !report.still_format &&
+        !options_.rulings.contains(report.number)) {
+      throw Retry{other.report.number, {Ruling::Action::leave_out, one_video_only}};
+    }
+    ++count;
+  }
+  return count;
 }
 
 void Demuxer::connect(Track& track, const GstCaps* caps) {

@@ -45,6 +45,8 @@ class Demuxer {
   GstPadProbeReturn on_event(Track& track, GstPadProbeInfo* info);
   GstPadProbeReturn on_data(Track& track, GstPadProbeInfo* info);
   void open(Track& track);
+  /// How many tracks of the same kind are being taken.
+  std::size_t count_rivals(const Track& track) const;
   void connect(Track& track, const GstCaps* caps);
   void continue_ended_track(Track& track);
   void end(Track& track);

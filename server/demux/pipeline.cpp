@@ -1,6 +1,5 @@
 #include "server/demux/pipeline.hpp"
 
-#include "base/log.hpp"
 #include "server/demux/plugins.hpp"
 
 namespace dmcast::server {
@@ -42,9 +41,8 @@ Pipeline::Event complaint_in(GstMessage* message) {
   gchar* details = nullptr;
   (fatal ? gst_message_parse_error : gst_message_parse_warning)(message, &raw, &details);
   const Owned<GError> error(raw);
-  log::debug("GStreamer: {} {}", error->message, take_text(details));
 
-  Pipeline::Event event{fatal ? Kind::error : Kind::warning, error->message};
+  Pipeline::Event event{fatal ? Kind::error : Kind::warning, error->message, take_text(details)};
   if (event.text.ends_with('.')) event.text.pop_back();
   event.encrypted = error->domain == GST_STREAM_ERROR && (error->code == GST_STREAM_ERROR_DECRYPT ||
                                                           error->code == GST_STREAM_ERROR_DECRYPT_NOKEY);

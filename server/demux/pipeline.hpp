@@ -24,6 +24,7 @@ class Pipeline {
     enum class Kind { nothing, finished, warning, error };
     Kind kind = Kind::nothing;
     std::string text;
+    std::string detail;  ///< For developers; it may hold a URL's password.
     /// The source pads that feed the element that spoke, nearest first. For comparing only.
     std::vector<const GstPad*> upstream;
     bool from_demuxer = false;

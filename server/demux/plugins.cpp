@@ -45,8 +45,10 @@ void init_gstreamer() {
 }
 
 std::string find_element(GstElementFactoryListType kind, const GstCaps* caps) {
+  // RTP formats differ only in fields that may be absent.
+  const bool exact = kind == GST_ELEMENT_FACTORY_TYPE_DEPAYLOADER;
   GList* all = gst_element_factory_list_get_elements(kind, GST_RANK_MARGINAL);
-  GList* fitting = g_list_sort(gst_element_factory_list_filter(all, caps, GST_PAD_SINK, FALSE),
+  GList* fitting = g_list_sort(gst_element_factory_list_filter(all, caps, GST_PAD_SINK, exact ? TRUE : FALSE),
                                gst_plugin_feature_rank_compare_func);
   std::string name;
   for (const GList* item = fitting; item != nullptr && name.empty(); item = item->next) {

@@ -92,6 +92,7 @@ std::string caps_text(const ProgramMap::Stream& stream, ByteView body) {
     case dvd_subtitle_type: return "subpicture/x-dvd";
     case camera_alaw_type: return "audio/x-alaw,rate=8000,channels=1";
     case camera_mulaw_type: return "audio/x-mulaw,rate=8000,channels=1";
+    case unknown_video_type: return "video/x-unknown";
     default: return private_caps(stream, body);
   }
 }

@@ -30,12 +30,12 @@ std::string language_on(GstPad* pad) {
 
 std::pair<Fate, std::string> fate_of(const Track& track, const GstCaps* caps, const Rulings& rulings,
                                      std::size_t others) {
+  if (track.report.kind == TrackKind::video && others > 0) return {Fate::left_out, one_video_only};
   if (const auto ruling = rulings.find(track.report.number); ruling != rulings.end()) {
     static constexpr std::array fates{Fate::transcoded, Fate::left_out, Fate::unreadable};
     return {fates.at(static_cast<std::size_t>(ruling->second.action)), ruling->second.reason};
   }
   if (track.report.kind == TrackKind::video) {
-    if (others > 0) return {Fate::left_out, "a clip has one video track"};
     const std::string orientation = tag_on(track.pad.get(), GST_TAG_IMAGE_ORIENTATION);
     if (!orientation.empty() && orientation != "rotate-0")
       return {Fate::transcoded, "it has to be turned upright"};

@@ -23,6 +23,8 @@ struct Track {
   bool continued = false;
 };
 
+inline constexpr const char* one_video_only = "a clip has one video track";
+
 /// Fills in the kind and format of a report. Throws BadInput for an encrypted track.
 void identify(TrackReport& report, const GstCaps* caps);
 

@@ -53,12 +53,20 @@ LiveAddress datagram_address(const Url& url) {
                   {"buffer-size", std::to_string(receive_buffer)},
                   {"retrieve-sender-address", "false"}}};
   if (!url.interface.empty()) source.properties.emplace_back("multicast-iface", url.interface);
-  if (url.scheme == "udp") return {.elements = {source}, .listens = true, .connectionless = true};
+  if (url.scheme == "udp") return {.elements = {source}, .listens = true, .patience = forever};
 
   source.properties.emplace_back("caps", "application/x-rtp,media=video,clock-rate=90000,encoding-name=MP2T");
   // Packets in order pass at once; the latency is how long a missing one is waited for.
   const Element reorder{"rtpjitterbuffer", {{"latency", "30"}, {"mode", "none"}}};
-  return {.elements = {source, reorder, {"rtpmp2tdepay"}}, .listens = true, .connectionless = true};
+  return {.elements = {source, reorder, {"rtpmp2tdepay"}}, .listens = true, .patience = forever};
+}
+
+LiveAddress srt_address(const Url& url) {
+  LiveAddress address{.elements = {{"srtsrc", {{"uri", url.text}}}}};
+  address.listens = url.mode == "listener" || (url.mode.empty() && url.host.empty());
+  // SRT takes five seconds to notice a caller that died, and srtsrc meanwhile ignores its successor.
+  if (address.listens) address.patience = 2s;
+  return address;
 }
 
 LiveAddress address_of(const Url& url) {
@@ -77,9 +85,7 @@ LiveAddress address_of(const Url& url) {
     throw BadInput("this live source needs a host after {}://", url.scheme);
 
   if (datagrams) return datagram_address(url);
-  if (srt)
-    return {.elements = {{"srtsrc", {{"uri", url.text}}}},
-            .listens = url.mode == "listener" || url.host.empty()};
+  if (srt) return srt_address(url);
   if (http) {
     return {{{"souphttpsrc", {{"location", url.text}, {"retries", "0"}, {"iradio-mode", "false"}}}},
             LiveAddress::Gives::unknown_bytes};

@@ -10,10 +10,10 @@ struct LiveAddress {
 
   std::vector<Element> elements;
   Gives gives = Gives::transport_stream;
-  /// It waits for the sender to come to it, so until data flows silence is no reason to start over.
+  /// It waits for senders to come to it, so until one has, silence is no reason to start over.
   bool listens = false;
-  /// It has no connection to lose at all.
-  bool connectionless = false;
+  /// A connection that is silent for this long is given up.
+  Duration patience = 8s;
 };
 
 /// Throws BadInput for a URL that can never work. The message leaves out the URL, which may hold a password.

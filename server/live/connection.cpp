@@ -6,9 +6,8 @@
 namespace dmcast::server {
 namespace {
 
-/// Silence is reported after the first, and a connection given up after the second.
 constexpr Duration quiet_after = 2s;
-constexpr Duration dead_after = 8s;
+
 /// HLS comes a whole segment at a time.
 constexpr Duration segments_dead_after = 30s;
 constexpr Duration keyframe_patience = 5s;
@@ -89,12 +88,21 @@ void Connection::throttle(std::unique_lock<std::mutex>& lock) {
   if (early > 0s) closed_.wait_for(lock, early, [this] { return closing_; });
 }
 
+std::string Connection::explain(const Pipeline::Event& error) {
+  // GStreamer's own words for these two say nothing.
+  const std::size_t cause = error.detail.rfind(": ");
+  if (address_.listens && cause != std::string::npos) return "cannot listen" + error.detail.substr(cause);
+  if (!error.text.starts_with("Internal data stream error")) return error.text;
+  const std::scoped_lock lock(mutex_);
+  return last_data_ ? "the connection broke" : "cannot connect";
+}
+
 Connection::Status Connection::poll(Duration patience) {
   using Kind = Pipeline::Event::Kind;
   const Pipeline::Event event = pipeline_.wait(patience);
   if (event.kind == Kind::finished) return {.trouble = "the source ended the stream", .over = true};
   if (event.kind == Kind::error) demuxer_.excuse(event);
-  if (event.kind == Kind::error) return {.trouble = event.text, .over = true};
+  if (event.kind == Kind::error) return {.trouble = explain(event), .over = true};
   if (event.kind == Kind::warning && event.text.starts_with("Could not create a buffer")) {
     log::warn(
         "the kernel gave a live source less receive buffer than asked; raise net.core.rmem_max to 8388608");
@@ -105,9 +113,9 @@ Connection::Status Connection::poll(Duration patience) {
   cutter_.tick(now);
   const Duration silence = now - last_data_.value_or(began_);
   if (silence >= quiet_after) {
-    const bool waits = address_.connectionless || (address_.listens && !last_data_);
     return {.trouble = "nothing is arriving",
-            .over = !waits && silence >= (demuxer_.is_segmented() ? segments_dead_after : dead_after)};
+            .over = (last_data_ || !address_.listens) &&
+                    silence >= (demuxer_.is_segmented() ? segments_dead_after : address_.patience)};
   }
   if (cutter_.flowing()) return {.flowing = true};
   if (now - first_data_.value_or(now) < keyframe_patience) return {};

@@ -30,6 +30,7 @@ class Connection {
 
  private:
   void take_transport_stream(GstPad* pad);
+  std::string explain(const Pipeline::Event& error);
   void feed(ByteView bytes);
   void throttle(std::unique_lock<std::mutex>& lock);
 

@@ -26,7 +26,7 @@ class LiveSource::Ingest {
   void run(const std::stop_token& stop) {
     while (!stop.stop_requested()) {
       try {
-        follow_connection(stop);
+        if (const std::string trouble = follow_connection(stop); !trouble.empty()) tell(trouble);
       } catch (const Retry& retry) {
         if (!adopt(rulings_, retry)) tell(retry.ruling.reason);
       } catch (const std::exception& error) {
@@ -39,20 +39,23 @@ class LiveSource::Ingest {
     }
   }
 
-  void follow_connection(const std::stop_token& stop) {
+  /// Returns why the connection is over.
+  std::string follow_connection(const std::stop_token& stop) {
     Connection connection(address_, rulings_, cutter_, mutex_);
     bool flowed = false;
     while (!stop.stop_requested()) {
       const Connection::Status status = connection.poll(poll_interval);
+      if (status.over) return status.trouble;
       if (status.flowing || !status.trouble.empty()) tell(status.trouble);
       if (status.flowing && !std::exchange(flowed, true)) {
         pause_ = first_retry;
         for (const TrackReport& track : connection.report().tracks) {
-          if (const auto note = note_on(track)) log::info("a live source's {}", note->text);
+          if (const auto note = note_on(track); note && track.fate != Fate::empty)
+            log::info("a live source's {}", note->text);
         }
       }
-      if (status.over) return;
     }
+    return "";
   }
 
   void tell(const std::string& trouble) {

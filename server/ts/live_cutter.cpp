@@ -13,6 +13,7 @@ constexpr std::size_t most_held_packets = 256;
 /// Keyframes closer than this get no tables of their own, or an all-intra source would be mostly tables.
 constexpr Duration least_keyframe_gap = 100ms;
 constexpr Duration sound_start_gap = 1s;
+constexpr Pid first_program_pid = 0x20;
 
 }  // namespace
 
@@ -155,6 +156,8 @@ void LiveCutter::pass(TsBytes bytes) {
   const TsPacket packet = parse_ts_packet(bytes);
   if (packet.pid == null_pid) return emit(bytes);
   Counter& counter = counters_[packet.pid];
+  // A source that restarts sends its service tables before the PCR that gives the restart away.
+  if (packet.pid < first_program_pid && packet.unit_start) counter.joined = false;
   if (!counter.joined) {
     if (!packet.unit_start && !packet.body.empty()) return;  // the rest of something that began earlier
     // A packet without a body repeats the counter of the one before.

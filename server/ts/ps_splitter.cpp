@@ -67,6 +67,9 @@ Splitter::Findings PsSplitter::finish() {
     findings_.truncated = size > pending_.size();
     take(ByteView(pending_).first(std::min(size, pending_.size())));
   }
+  for (const Pid key : unknown_video_) {
+    if (!streams_.contains(key)) listener_.on_added({unknown_video_type, key});
+  }
   return findings_;
 }
 
@@ -89,7 +92,10 @@ void PsSplitter::take(ByteView packet) {
   body = body.subspan(std::min(substream.prefix, body.size()));
   if (!streams_.contains(key)) {
     const std::uint8_t type = id == private_id ? substream.type : type_of(id, body);
-    if (type == 0) return;
+    if (type == 0) {
+      unknown_video_.insert(key);
+      return;
+    }
     listener_.on_added(streams_[key] = {type, key});
   }
   if (!body.empty()) listener_.on_pes(streams_[key], *header, body);

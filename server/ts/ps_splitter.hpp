@@ -1,5 +1,7 @@
 #pragma once
 
+#include <set>
+
 #include "server/ts/splitter.hpp"
 
 namespace dmcast::server {
@@ -23,6 +25,7 @@ class PsSplitter final : public Splitter {
   bool mpeg1_ = false;
   std::map<std::uint8_t, std::uint8_t> mapped_types_;  ///< by stream id
   std::map<Pid, ProgramMap::Stream> streams_;
+  std::set<Pid> unknown_video_;
   Findings findings_;
 };
 
@@ -31,5 +34,6 @@ inline constexpr std::uint8_t dvd_pcm_type = 0xf0;
 inline constexpr std::uint8_t dvd_subtitle_type = 0xf1;
 inline constexpr std::uint8_t camera_alaw_type = 0xf2;
 inline constexpr std::uint8_t camera_mulaw_type = 0xf3;
+inline constexpr std::uint8_t unknown_video_type = 0xf4;
 
 }  // namespace dmcast::server
