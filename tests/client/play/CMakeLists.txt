@@ -1,0 +1,1 @@
+dmcast_tests(client_play system dmcast_client_play dmcast_server_test_support)

@@ -1,0 +1,1 @@
+dmcast_tests(server_cache unit dmcast_server_cache)

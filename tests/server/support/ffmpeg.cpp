@@ -1,0 +1,41 @@
+#include "tests/server/support/ffmpeg.hpp"
+
+#include <fmt/core.h>
+#include <gtest/gtest.h>
+
+#include <sstream>
+
+#include "base/process.hpp"
+
+namespace dmcast::test {
+
+std::string test_inputs(int seconds) {
+  return fmt::format(
+      "-f lavfi -i testsrc2=s=176x144:r=25:d={0} "
+      "-f lavfi -i aevalsrc='sin(5600*t)*(0.05+0.7*lt(mod(t*t+t,1.3),0.3))':s=48000:d={0}",
+      seconds);
+}
+
+std::vector<std::string> ffmpeg_command(const std::string& arguments) {
+  std::vector<std::string> command{"ffmpeg", "-v", "error", "-y"};
+  std::istringstream words(arguments);
+  for (std::string word; words >> word;) command.push_back(word);
+  return command;
+}
+
+std::string ffmpeg(const std::string& arguments) {
+  const Finished run = run_command(ffmpeg_command(arguments));
+  EXPECT_EQ(run.status, 0) << arguments << '\n' << run.errors;
+  return run.output;
+}
+
+std::vector<std::string> picture_hashes(const std::string& file) {
+  std::vector<std::string> hashes;
+  std::istringstream lines(ffmpeg("-i " + file + " -map 0:v -vsync passthrough -f framemd5 -"));
+  for (std::string line; std::getline(lines, line);) {
+    if (!line.starts_with('#')) hashes.push_back(line.substr(line.rfind(' ') + 1));
+  }
+  return hashes;
+}
+
+}  // namespace dmcast::test

@@ -1,0 +1,1 @@
+dmcast_tests(server_ts unit dmcast_server_test_support)
