@@ -1,1 +1,4 @@
 add_subdirectory(play)
+add_subdirectory(receive)
+dmcast_library(client dmcast_client_play dmcast_client_receive dmcast_config)
+dmcast_program(dmcast-client dmcast_client)

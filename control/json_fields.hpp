@@ -5,7 +5,7 @@
 
 #include "base/endpoint.hpp"
 #include "base/error.hpp"
-#include "base/units.hpp"
+#include "stream/counts.hpp"
 
 /// JSON for the project's own types, in the form that messages and stored records share:
 /// times in microseconds, sizes in bytes, and absent values as null.
@@ -71,6 +71,12 @@ struct adl_serializer<std::optional<T>> {
   inline void from_json(const nlohmann::json& in, Type& value) {              \
     NLOHMANN_JSON_EXPAND(NLOHMANN_JSON_PASTE(DMCAST_JSON_READ, __VA_ARGS__))  \
   }
+
+namespace dmcast::stream {
+
+DMCAST_JSON_FIELDS(Delivery, request, stream, start_error, packets, skipped, ended, whole)
+
+}  // namespace dmcast::stream
 
 namespace dmcast::control {
 

@@ -14,7 +14,6 @@ DMCAST_JSON_FIELDS(OpeningSpec, clip, blocks)
 DMCAST_JSON_FIELDS(Assignment, latency, parent, children, inputs, outputs, openings)
 DMCAST_JSON_FIELDS(ReceiveCounts, packets, bytes, repaired, lost, duplicates)
 DMCAST_JSON_FIELDS(SendCounts, packets, bytes, skipped, repairs, repairs_withheld, lateness, lateness_sum)
-DMCAST_JSON_FIELDS(Delivery, request, stream, start_error, packets, skipped, ended, whole)
 DMCAST_JSON_FIELDS(EngineStatus, received, sent, strays, buffered, peak_buffered, streams_in, peak_streams_in,
                    viewers, round_trip, parent_silent)
 

@@ -4,4 +4,4 @@ foreach(list ${lists})
   add_subdirectory(${folder})
 endforeach()
 
-dmcast_program(dmcast dmcast_planner_cli)
+dmcast_program(dmcast dmcast_planner_cli dmcast_planner_operate)

@@ -1,22 +1,35 @@
-#include <CLI/CLI.hpp>
-
-#include "base/program.hpp"
+#include "base/command_line.hpp"
+#include "config/values.hpp"
+#include "node/flags.hpp"
+#include "server/library.hpp"
 #include "server/media/prepare_command.hpp"
 
 int main(int argc, char** argv) {
   using namespace dmcast;
   return run_program("dmcast-server", [&] {
-    CLI::App app("Prepares clips and sends them to relays.", "dmcast-server");
-    app.set_version_flag("--version", "dmcast-server " + version());
-    app.require_subcommand(1);
-    app.footer("Examples:\n  dmcast-server prepare lecture.mp4");
-    std::function<ExitStatus()> chosen;
+    CLI::App app("Prepares video files, takes in live sources, and sends both down the tree.", "dmcast-server");
+    app.footer(
+        "Examples:\n"
+        "  dmcast-server --name origin --planner planner.example:7400 --secret-file secret --media /srv/video\n"
+        "  dmcast-server prepare lecture.mp4");
+    node::Options options;
+    node::add_flags(app, options);
+    std::string media;
+    std::string cache = server::ClipCache::default_folder();
+    std::string cache_limit = to_string(server::ClipCache::default_limit);
+    app.add_option("--media", media, "Where relative file names count from, if not the topology's folder")->type_name("DIR");
+    app.add_option("--cache", cache, "The folder of prepared clips")->type_name("DIR");
+    app.add_option("--cache-limit", cache_limit, "Beyond this, the clips unused for longest go")->type_name("SIZE");
+
+    std::function<ExitStatus()> chosen = [&] {
+      const server::ClipCache clips(cache, config::parse_size(cache_limit));
+      node::Node node(options, node::Role::server);
+      server::Library library(node, clips, media);
+      node.run();
+      return ExitStatus::done;
+    };
     server::add_prepare_command(app, chosen);
-    try {
-      app.parse(argc, argv);
-    } catch (const CLI::ParseError& error) {
-      return app.exit(error) == 0 ? ExitStatus::done : ExitStatus::bad_input;
-    }
+    if (const auto status = parse_command_line(app, argc, argv)) return *status;
     return chosen();
   });
 }

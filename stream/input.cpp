@@ -23,11 +23,12 @@ void Input::request_repairs(ClusterTime now, Duration round_trip, DatagramSender
   if (spec_.sender && !nack.sequences.empty()) sender.send_now(*spec_.sender, encode(nack));
 }
 
-bool Input::may_bring(PacketNumber number, Duration after, Duration before, ClusterTime now) const {
-  if (const auto next = losses_.next(); next && number < *next) return losses_.repairing(number);
+bool Input::may_bring(const Gap& gap, ClusterTime now) const {
+  if (losses_.repairing_between(gap.first, gap.end)) return true;
+  if (losses_.next() >= gap.end) return false;
   constexpr Duration soon = 1s;  // a connection that runs further behind is somebody else's
   const Course& course = spec_.course;
-  return spec_.sender && course.from < before && after < course.until && course.start + after < now + soon;
+  return spec_.sender && course.from < gap.before && gap.after < course.until && course.start + gap.after < now + soon;
 }
 
 void Input::expire(ClusterTime now, Duration lateness) {

@@ -9,6 +9,14 @@
 
 namespace dmcast::stream {
 
+/// Packets that a reader lacks: the numbers from `first` up to `end`, due between `after` and `before`.
+struct Gap {
+  PacketNumber first = 0;
+  PacketNumber end = 0;
+  Duration after{};
+  Duration before{};
+};
+
 /// The receiving end of a connection: its ring, and the repair of what goes missing on the way.
 class Input {
  public:
@@ -24,8 +32,8 @@ class Input {
   void request_repairs(ClusterTime now, Duration round_trip, DatagramSender& sender);
   ClusterTime repair_deadline() const { return losses_.deadline(); }
 
-  /// Whether packet `number`, due between `after` and `before`, may yet come through here, and soon.
-  bool may_bring(PacketNumber number, Duration after, Duration before, ClusterTime now) const;
+  /// Whether a packet that belongs in the gap may yet come through here, and soon.
+  bool may_bring(const Gap& gap, ClusterTime now) const;
 
   /// Frees the packets whose time is up, where no newer ones will push them out.
   /// Readers that run `lateness` behind keep theirs.
@@ -37,6 +45,7 @@ class Input {
     return std::exchange(heard_since_sweep_, false) && heard_before;
   }
 
+  void drop_before(Duration position) { ring_.drop_before(position); }
   bool holds_packets() const { return !ring_.empty(); }
   ClusterTime last_heard() const { return last_heard_; }
   const LossTracker& losses() const { return losses_; }

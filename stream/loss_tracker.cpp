@@ -3,12 +3,6 @@
 #include <algorithm>
 
 namespace dmcast::stream {
-namespace {
-
-/// A jump this far is a live clip's new numbering after a restart of the server, not loss.
-constexpr PacketNumber renumbering = 1 << 20;
-
-}  // namespace
 
 void LossTracker::receive(const HopPacket& hop, ClusterTime now) {
   const PacketNumber number = hop.packet.number;
@@ -26,7 +20,7 @@ void LossTracker::receive(const HopPacket& hop, ClusterTime now) {
   const PacketNumber end = probe ? number + 1 : number;
   // A sender that took over the stream cannot repair what came before its own first packet.
   const PacketNumber from = std::max(*next_, end - std::min<PacketNumber>({hop.predecessors + end - number, most_missing, end}));
-  if (from - *next_ < renumbering) counts_.lost += from - *next_;
+  counts_.lost += missing_between(*next_, from);
   note_missing(from, end, now);
   next_ = number + 1;
   if (!probe) ++counts_.packets;
@@ -76,8 +70,9 @@ std::vector<std::uint16_t> LossTracker::poll(ClusterTime now, Duration round_tri
   return wanted;
 }
 
-bool LossTracker::repairing(PacketNumber number) const {
-  return std::ranges::binary_search(holes_, number, {}, &Hole::number);
+bool LossTracker::repairing_between(PacketNumber from, PacketNumber until) const {
+  const auto hole = std::ranges::lower_bound(holes_, from, {}, &Hole::number);
+  return hole != holes_.end() && hole->number < until;
 }
 
 }  // namespace dmcast::stream

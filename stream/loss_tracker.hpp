@@ -21,8 +21,8 @@ class LossTracker {
   std::vector<std::uint16_t> poll(ClusterTime now, Duration round_trip);
   ClusterTime deadline() const { return deadline_; }
 
-  /// Whether the packet is missing and still being asked for.
-  bool repairing(PacketNumber number) const;
+  /// Whether a packet from `from` up to `until` is missing and still being asked for.
+  bool repairing_between(PacketNumber from, PacketNumber until) const;
   /// One more than the highest number known to have been sent; nothing before the first datagram.
   std::optional<PacketNumber> next() const { return next_; }
   PacketNumber first() const { return first_; }

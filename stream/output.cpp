@@ -159,8 +159,8 @@ ClusterTime Output::cross_gap(ClusterTime now) {
   const auto following = supply_.packets().at_or_after(*cursor_);
   if (!following || worth_waiting(*cursor_, *following, now)) return wait_for_packets(now);
   if (following->due < spec_.course.until) {
-    delivery_.skipped += following->number - *cursor_;
-    context_.counts.skipped += following->number - *cursor_;
+    delivery_.skipped += missing_between(*cursor_, following->number);
+    context_.counts.skipped += missing_between(*cursor_, following->number);
   }
   cursor_ = following->number;
   return now;
@@ -170,7 +170,7 @@ bool Output::worth_waiting(PacketNumber missing, const Packet& following, Cluste
   // Until the packet after the gap is due, waiting costs nothing.
   if (now < turn(following.due)) return true;
   return now < spec_.course.start + following.due + context_.patience &&
-         supply_.may_bring(missing, position_, following.due, now);
+         supply_.may_bring({missing, following.number, position_, following.due}, now);
 }
 
 ClusterTime Output::wait_for_packets(ClusterTime now) {

@@ -28,6 +28,14 @@ constexpr std::size_t payload_size_for(std::size_t mtu) {
   return room < max_payload_size ? room : max_payload_size;
 }
 
+/// A live clip's numbers jump by more than this when its server restarts, which is no loss of packets.
+inline constexpr PacketNumber renumbering = 1 << 20;
+
+/// How many packets are missing if `next` comes where `expected` should have.
+constexpr std::uint64_t missing_between(PacketNumber expected, PacketNumber next) {
+  return next - expected < renumbering ? next - expected : 0;
+}
+
 /// One packet of a clip, the same on every link.
 struct Packet {
   PacketNumber number = 0;

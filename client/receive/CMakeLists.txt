@@ -1,0 +1,1 @@
+dmcast_library(client_receive dmcast_control)

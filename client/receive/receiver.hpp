@@ -1,0 +1,61 @@
+#pragma once
+
+#include <functional>
+
+#include "base/crypto.hpp"
+#include "control/collection.hpp"
+#include "stream/input.hpp"
+
+namespace dmcast::client {
+
+struct Reception {
+  std::optional<Duration> start_error;  ///< From the booked start to the first packet's arrival.
+  std::uint64_t packets = 0;
+  std::uint64_t bytes = 0;
+  std::uint64_t lost = 0;
+  std::uint64_t repaired = 0;
+  std::string digest;
+  std::optional<bool> digest_matches;  ///< Absent unless a whole stored clip was asked for.
+  bool whole = false;
+};
+
+/// Puts a stream's packets in order and has the missing ones repaired. It does no I/O.
+class Receiver {
+ public:
+  Receiver(stream::DatagramSender& feedback, std::function<void(stream::ByteView)> on_payload)
+      : feedback_(feedback), on_payload_(std::move(on_payload)) {}
+
+  /// Expects a stream from `sender`. After a relay's restart, this goes on from where the last one stopped.
+  void expect(const control::Collection& collection, const Endpoint& sender, ClusterTime now);
+  /// The sender has sent all that it will.
+  void sender_ended(ClusterTime now);
+
+  void receive(const Endpoint& from, stream::ByteView datagram, ClusterTime now);
+  void advance(ClusterTime now);
+  ClusterTime deadline() const;
+
+  bool begun() const { return result_.start_error.has_value(); }
+  bool done() const { return done_; }
+  Reception result() const;
+
+ private:
+  void deliver();
+
+  stream::DatagramSender& feedback_;
+  std::function<void(stream::ByteView)> on_payload_;
+  control::Collection collection_;
+  ClusterTime booked_start_;
+  stream::PacketStore store_;
+  stream::ReceiveCounts counts_;
+  std::optional<stream::Input> input_;
+  std::optional<stream::PacketNumber> cursor_;
+  Duration round_trip_{};
+  ClusterTime echo_at_ = never;
+  ClusterTime give_up_at_ = never;
+  bool saw_the_end_ = false;
+  bool done_ = false;
+  Digest digest_;
+  Reception result_;
+};
+
+}  // namespace dmcast::client

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "planner/coordinate/coordinator.hpp"
+
+namespace dmcast::planner {
+
+/// All that a node is to do, but for the version, which the link to it numbers.
+control::Configuration configuration_of(const Coordinator& coordinator, NodeId node, ClusterTime now);
+
+}  // namespace dmcast::planner

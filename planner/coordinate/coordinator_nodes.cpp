@@ -1,0 +1,200 @@
+// What the coordinator makes of its nodes' news, and of the passing of time.
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/log.hpp"
+#include "base/text.hpp"
+#include "planner/coordinate/coordinator.hpp"
+#include "planner/schedule/recovery.hpp"
+#include "planner/schedule/release.hpp"
+
+namespace dmcast::planner {
+namespace {
+
+/// Nodes dial again within two seconds, so one that is still away after this long is down.
+constexpr Duration time_to_rejoin = 5s;
+/// A node may have lost only its control link, so its unbooked viewers are given up only after this long.
+constexpr Duration viewers_outlast_their_node = 1min;
+constexpr Duration ended_bookings_are_listed = 24h;
+
+void raise_to(Load& peak, const Load& load) {
+  peak = {std::max(peak.streams, load.streams), std::max(peak.link, load.link), std::max(peak.video, load.video),
+          std::max(peak.memory, load.memory), peak.bytes && load.bytes ? std::max(peak.bytes, load.bytes) : std::nullopt};
+}
+
+/// How much more of its clip a flow carries in all than it did. One that is gone has carried what has passed.
+Duration growth(const std::optional<Flow>& before, const Flow* after, ClusterTime now) {
+  if (!before) return after->until - after->from;
+  return (after != nullptr ? after->until : std::min(std::max(before->position(now), before->from), before->until)) - before->until;
+}
+
+Bytes bytes_in(const Tree& tree, const Flow& flow, Duration length) {
+  const Clip& clip = tree.clip(flow.clip);
+  if (flow.kind != Flow::Kind::connection || !clip.profile || clip.length >= forever) return {};
+  const auto whole = static_cast<double>(clip.profile->packets * (clip.profile->payload_size + stream::hop_header_size));
+  return {std::llround(whole * to_seconds(length) / to_seconds(clip.length))};
+}
+
+}  // namespace
+
+NodeId Coordinator::identify(const control::Hello& hello) const {
+  if (hello.protocol != control::protocol_version) {
+    throw BadInput("it speaks version {} of the control protocol, and the planner version {}", hello.protocol, control::protocol_version);
+  }
+  const auto node = find_node(hello.name);
+  if (!node) throw BadInput("the topology has no node \"{}\"", hello.name);
+  if (hello.server != (*node == server_node)) {
+    throw BadInput("\"{}\" must be run by {}", hello.name, hello.server ? "dmcast-relay" : "dmcast-server");
+  }
+  return *node;
+}
+
+void Coordinator::join(NodeId id, const control::Ready& ready, ClusterTime now) {
+  NodeRecord& node = nodes_[id];
+  const bool restarted = node.incarnation != ready.incarnation;
+  log::info("{} has joined{}", node.name, restarted && !node.incarnation.empty() ? " after a restart" : "");
+  node = {node.name, node.alive, ready.incarnation, ready.media, ready.rtsp, ready.http};
+  presence_[id].joined = true;
+  presence_[id].since = now;
+  presence_[id].trouble.clear();
+  if (restarted) presence_[id].status.reset();
+  set_alive(id, true);
+
+  const std::set<std::string> visits(ready.visits.begin(), ready.visits.end());
+  const auto has_left = [&](const Booking& booking) {
+    return booking.origin == Booking::Origin::viewer && booking.at == node.name && !visits.contains(booking.id);
+  };
+  for (const std::string& request : bookings_.where(has_left)) cancel(request, now);
+  if (restarted) forget_holdings(ledger_, id, now);
+  mend(now);
+}
+
+void Coordinator::lose(NodeId id, const std::string& why, ClusterTime now) {
+  log::warn("{} is down: {}", nodes_[id].name, why);
+  presence_[id].joined = false;
+  presence_[id].since = now;
+  presence_[id].trouble = why;
+  set_alive(id, false);
+  mend(now);
+}
+
+void Coordinator::set_alive(NodeId id, bool alive) {
+  Tree& tree = ledger_.tree;
+  std::vector<Route> before;
+  for (NodeId other = 0; other < tree.size(); ++other) before.push_back(tree.route_to(other));
+  nodes_[id].alive = alive;
+  tree.set_alive(id, alive);
+  changes_.nodes.insert(id);
+  // Each node is told where its parent and its children are.
+  for (NodeId other = 0; other < tree.size(); ++other) {
+    const Route route = tree.route_to(other);
+    if (other == id || route.source == id || route != before[other]) {
+      changes_.configurations.insert({other, route.source, before[other].source});
+    }
+  }
+}
+
+void Coordinator::touch_all_configurations() {
+  for (NodeId id = 0; id < nodes_.size(); ++id) changes_.configurations.insert(id);
+}
+
+void Coordinator::shift_clock(Duration step) {
+  for (Presence& node : presence_) node.since += step;
+}
+
+void Coordinator::mend(ClusterTime now) {
+  mending_ = !recover(ledger_, now) || !std::ranges::all_of(nodes_, &NodeRecord::alive);
+  if (!mending_ && cut_off_.empty()) return;
+  const auto cut_off = bookings_.where([&](const Booking& booking) {
+    return ledger_.has(booking.flow) && ledger_[booking.flow].position(now) >= ledger_[booking.flow].from &&
+           is_cut_off(ledger_, booking.flow, now);
+  });
+  std::vector<std::string> news;
+  std::ranges::set_difference(cut_off, cut_off_, std::back_inserter(news));
+  if (!news.empty()) log::warn("cut off until a node is back or capacity comes free: {}", dmcast::join(news, ", "));
+  cut_off_ = {cut_off.begin(), cut_off.end()};
+}
+
+void Coordinator::note_status(NodeId id, control::Status status) {
+  for (const stream::Delivery& delivery : std::exchange(status.deliveries, {})) {
+    std::vector<std::string> requests = bookings_.on_flow(delivery.stream);
+    const Booking* named = bookings_.find(delivery.request);
+    if (requests.empty() && named != nullptr && named->state == Booking::State::ended) requests = {named->id};
+    for (const std::string& request : requests) bookings_.edit(request, [&](Booking& booking) { booking.delivery = delivery; });
+  }
+  // An opening with a hole would pass that hole on to every later viewer.
+  const auto& before = presence_[id].status;
+  if (before && status.engine.received.lost > before->engine.received.lost) {
+    for (const FlowId ring : Ledger::Ids(ledger_.rings_at(id))) {
+      if (is_idle_opening(ledger_, ledger_[ring])) ledger_.remove(ring);
+    }
+  }
+  presence_[id].status = std::move(status);
+}
+
+void Coordinator::note_clip(const control::ClipReport& report, ClusterTime now) {
+  const auto id = find_clip(report.name);
+  if (!id || clips_[*id].source != report.source) return;  // from before a reload
+  ClipRecord& clip = clips_[*id];
+  if (clip.trouble == report.trouble && (!report.info || clip.info == report.info)) return;
+  if (!report.trouble.empty()) log::warn("clip {}: {}", clip.name, report.trouble);
+  clip.trouble = report.trouble;
+  changes_.clips.insert(*id);
+
+  if (report.info && clip.info != report.info) {
+    // These are other packets, of another length, so whatever was planned for the old ones is planned anew.
+    const auto booked = bookings_.where([&](const Booking& booking) { return booking.clip == clip.name && booking.flow != 0; });
+    for (const std::string& request : booked) release(request, Booking::State::pending, now);
+    for (NodeId node = 0; clip.info && node < nodes_.size(); ++node) {
+      for (const FlowId ring : Ledger::Ids(ledger_.rings_at(node))) {
+        if (ledger_.has(ring) && ledger_[ring].clip == *id) remove_flow(ledger_, ring, now);
+      }
+    }
+    clip.info = report.info;
+    ledger_.tree.set_clip(*id, {clip.name, clip.info->profile.length, false, clip.info->profile});
+    touch_all_configurations();
+  }
+  for (const std::string& failure : admit_pending(now)) log::error("{}", failure);
+}
+
+void Coordinator::keep_up(ClusterTime now) {
+  for (NodeId id = 0; id < nodes_.size(); ++id) {
+    const Presence& node = presence_[id];
+    if (!node.joined && nodes_[id].alive && now > node.since + time_to_rejoin) lose(id, node.trouble, now);
+  }
+  planner::keep_up(ledger_, now);
+  if (mending_) mend(now);
+
+  const auto is_done = [&](const Booking& booking) { return booking.flow != 0 && !ledger_.has(booking.flow); };
+  for (const std::string& id : bookings_.where(is_done)) release(id, Booking::State::ended, now);
+  const auto is_forgotten = [&](const Booking& booking) {
+    const bool over = booking.state > Booking::State::admitted;
+    if (booking.origin == Booking::Origin::api) return over && now > booking.ended_at + ended_bookings_are_listed;
+    if (booking.origin == Booking::Origin::file) return false;
+    if (over) return true;
+    const Presence& node = presence_[node_ids_.at(booking.at)];
+    return !node.joined && now > node.since + viewers_outlast_their_node;
+  };
+  for (const std::string& id : bookings_.where(is_forgotten)) cancel(id, now);
+}
+
+Coordinator::Changes Coordinator::take_changes(ClusterTime now) {
+  Changes changes = std::exchange(changes_, {});
+  Ledger::Changes in_ledger = ledger_.take_changes();
+  for (const auto& [id, before] : in_ledger.flows) {
+    changes.flows.insert(id);
+    const Flow* after = ledger_.has(id) ? &ledger_[id] : nullptr;
+    if (const Flow* flow = before ? &*before : after) {
+      presence_[flow->node].planned_link_bytes += bytes_in(ledger_.tree, *flow, growth(before, after, now));
+    }
+  }
+  changes.bookings = bookings_.take_changes();
+  for (const NodeId id : in_ledger.nodes) {
+    changes.configurations.insert(id);
+    raise_to(presence_[id].planned_peak, planned_load(ledger_, id, now, never));
+  }
+  return changes;
+}
+
+}  // namespace dmcast::planner

@@ -1,0 +1,34 @@
+#include "planner/coordinate/records.hpp"
+
+#include "config/values.hpp"
+
+namespace dmcast::planner {
+
+Records for_new_run(Records records) {
+  records.run.start.reset();
+  records.flows.clear();
+  std::erase_if(records.bookings, [](const Booking& booking) {
+    return booking.origin != Booking::Origin::api || booking.state > Booking::State::admitted;
+  });
+  for (Booking& booking : records.bookings) {
+    booking.state = Booking::State::pending;
+    booking.flow = 0;
+    booking.offset.reset();
+  }
+  return records;
+}
+
+void set_start(Booking& booking, const config::Start& start, const Moment& now) {
+  if (const auto* offset = std::get_if<Duration>(&start)) {
+    booking.offset = *offset;
+  } else {
+    booking.start = now.to_cluster(std::get<WallTime>(start));
+  }
+}
+
+void set_destination(Booking& booking, const config::Push& to) {
+  booking.to = config::to_string(to);
+  booking.target = Endpoint::resolve(to.address.host, to.address.port);
+}
+
+}  // namespace dmcast::planner

@@ -1,0 +1,1 @@
+dmcast_library(planner_operate dmcast_planner_service)

@@ -1,0 +1,96 @@
+#include "planner/operate/up.hpp"
+
+#include <set>
+
+#include "base/files.hpp"
+#include "base/log.hpp"
+#include "base/program.hpp"
+#include "base/text.hpp"
+#include "config/load.hpp"
+#include "config/values.hpp"
+#include "control/json_fields.hpp"
+#include "planner/operate/run_report.hpp"
+#include "planner/operate/supervisor.hpp"
+
+namespace dmcast::planner {
+namespace {
+
+namespace fs = std::filesystem;
+
+void require_sources(const config::Topology& topology) {
+  for (const config::Request& request : topology.requests) {
+    const config::Clip& clip = topology.clips[request.clip];
+    if (clip.file.empty() && clip.live.empty()) {
+      throw BadInput("clip \"{}\" is for planning only: give it a `file` or a `live` source to run it, or use `dmcast plan`", clip.name);
+    }
+  }
+}
+
+/// Prepares the files here, where the user sees progress and warnings; the server then finds them in the cache.
+/// Returns whether all of them are good. Throws if none is.
+bool prepare_files(const config::Topology& topology) {
+  std::set<std::string> files;
+  for (const config::Clip& clip : topology.clips) {
+    if (!clip.file.empty()) files.insert(topology.folder / clip.file);
+  }
+  if (files.empty()) return true;
+  std::vector<std::string> command{sibling_program("dmcast-server"), "prepare", "--json", "--mtu", std::to_string(topology.mtu)};
+  command.insert(command.end(), files.begin(), files.end());
+  const Finished finished = run_command(command, Errors::show);
+  const bool any_live = std::ranges::any_of(topology.clips, [](const config::Clip& clip) { return !clip.live.empty(); });
+  if (finished.status == 0 || (finished.status == static_cast<int>(ExitStatus::bad_input) && (any_live || !finished.output.empty()))) {
+    return finished.status == 0;
+  }
+  if (finished.status == static_cast<int>(ExitStatus::bad_input)) throw BadInput("no clip could be prepared");
+  throw Failure("the clips could not be prepared");
+}
+
+fs::path make_out_folder(const std::string& wanted) {
+  std::error_code error;
+  fs::create_directories(wanted, error);
+  if (error) throw BadInput("cannot make {}: {}", wanted, error.message());
+  // An earlier run's, which a script that waits for this one's must not find.
+  for (const char* name : {"cluster.json", "report.json"}) fs::remove(fs::path(wanted) / name, error);
+  return fs::absolute(wanted);
+}
+
+}  // namespace
+
+ExitStatus run_up(const UpArguments& arguments) {
+  const config::Topology topology = config::load_topology(arguments.file);
+  require_sources(topology);
+  const TemporaryFolder state;
+  const fs::path out = make_out_folder(arguments.out.empty() ? state / "out" : fs::path(arguments.out));
+  const bool all_prepared = prepare_files(topology);
+  try {
+    const nlohmann::json report = Supervisor(arguments, out, state.path()).run();
+    write_atomically(out / "report.json", control::json_text(report, 2) + "\n");
+    fmt::print("{}", report_text(report));
+    if (report.at("whole") == true) return ExitStatus::done;
+    fmt::print(stderr, "dmcast: not every request was served whole; {}\n",
+               arguments.out.empty() ? "--out DIR would keep the logs" : "the logs are in " + arguments.out);
+    return all_prepared ? ExitStatus::failed : ExitStatus::bad_input;
+  } catch (const Supervisor::EarlyExit& exit) {
+    fmt::print(stderr, "dmcast: {}\n", exit.what());
+    return exit.status;
+  }
+}
+
+ExitStatus run_delay(const std::string& source, const std::string& by, const std::string& to) {
+  config::parse_duration(by);
+  config::parse_push(to);
+  const nlohmann::json topology{{"version", 1},
+                                {"clips", {{"live", {{"live", source}}}}},
+                                {"nodes", {{"server", {{"role", "server"}}}}},
+                                {"requests", {{{"id", "delayed"}, {"at", "server"}, {"clip", "live"}, {"delay", by}, {"to", to}}}}};
+  const TemporaryFolder folder;
+  write_atomically(folder / "delay.yaml", control::json_text(topology));  // JSON is YAML too
+  try {
+    config::load_topology(folder / "delay.yaml");
+  } catch (const BadInput& error) {
+    throw BadInput("{}", trim(split_once(error.what(), ' ').second));  // without a place in a file that the user never saw
+  }
+  return run_up({.file = folder / "delay.yaml"});
+}
+
+}  // namespace dmcast::planner

@@ -1,0 +1,1 @@
+dmcast_library(planner_schedule dmcast_planner_model)

@@ -1,0 +1,215 @@
+#include "planner/schedule/admission.hpp"
+
+#include "base/error.hpp"
+#include "planner/schedule/openings.hpp"
+#include "planner/schedule/placement.hpp"
+#include "planner/schedule/release.hpp"
+
+namespace dmcast::planner {
+namespace {
+
+/// How long the planner leaves a stream with its nodes after the ring's tail, for a reader that runs late.
+constexpr Duration linger = 3s;
+/// The time for a change to reach the nodes, with much to spare.
+constexpr Duration change_notice = 1s;
+
+Flow viewer_flow(const Tree& tree, const Demand& demand, ClusterTime now) {
+  const ClusterTime start = demand.time - demand.from;
+  return {.node = demand.node,
+          .clip = demand.clip,
+          .start = start,
+          .from = std::max(demand.from, now - start),
+          .until = tree.clip(demand.clip).live ? forever : tree.clip(demand.clip).length,
+          .booked = demand.booked,
+          .route = Route{demand.node}};
+}
+
+std::variant<FlowId, Shortage> place(Ledger& ledger, const Demand& demand, ClusterTime now) {
+  Ledger::Attempt attempt(ledger);
+  const FlowId id = ledger.add(viewer_flow(ledger.tree, demand, now));
+  Placement placement(ledger, now);
+  if (attempt.keep_if(placement.cover(id, {ledger[id].from, ledger[id].until}))) return id;
+  return placement.shortage().value_or(Shortage{.node = demand.node, .message = "no way to serve it was found"});
+}
+
+/// Something changes for a demand only when a stream on its way ends or begins, or a ring there is freed.
+std::vector<ClusterTime> times_worth_trying(const Ledger& ledger, const Demand& demand, ClusterTime now) {
+  const Tree& tree = ledger.tree;
+  std::set<ClusterTime> times;
+  const auto consider = [&](Duration time) {
+    const ClusterTime rounded(std::chrono::ceil<std::chrono::milliseconds>(time));
+    if (time < forever && rounded > std::max(now, demand.time)) times.insert(rounded);
+  };
+  for (NodeId node = demand.node; node != server_node; node = tree.route_to(node).source) {
+    const Duration lead = tree.node(node).lead;
+    for (const LinkId link : tree.links_of(node, tree.route_to(node))) {
+      for (const FlowId id : ledger.crossing(link)) consider(time_on_link(tree, ledger[id]).until + lead);
+    }
+    for (const FlowId id : ledger.rings_at(node)) {
+      if (ledger[id].clip == demand.clip) consider(ledger[id].start.time_since_epoch() + demand.from);
+      if (tree.node(node).memory) consider(time_in_memory(tree, ledger[id], true).until + lead + stream::burst_span);
+    }
+  }
+  // The first few in turn, then ever fewer, and always the last, after which all is free.
+  std::vector<ClusterTime> chosen;
+  std::size_t index = 0;
+  for (std::size_t next = 0; const ClusterTime time : times) {
+    if (index == next || index + 1 == times.size()) chosen.push_back(time);
+    if (index++ == next) next += 1 + next / 32 * (next / 16);
+  }
+  return chosen;
+}
+
+std::optional<ClusterTime> earliest_admission(Ledger& ledger, const Demand& demand, ClusterTime now) {
+  const bool live = ledger.tree.clip(demand.clip).live;
+  for (const ClusterTime time : times_worth_trying(ledger, demand, now)) {
+    const Ledger::Attempt trial(ledger);
+    const Demand later{demand.node, demand.clip, time, demand.from + (live ? time - demand.time : 0s), true};
+    if (std::holds_alternative<FlowId>(place(ledger, later, now))) return time;
+  }
+  return std::nullopt;
+}
+
+void keep_openings_above(Ledger& ledger, FlowId id, ClusterTime now) {
+  for (const Leg& leg : ledger[id].legs) {
+    keep_opening(ledger, leg.ring, now);
+    keep_openings_above(ledger, leg.ring, now);
+  }
+}
+
+/// A ring whose first reader has left holds video only to delay it. Its connection ends here, the ring drains,
+/// and a connection with the next reader's start takes over at that position.
+void close_up(Ledger& ledger, FlowId id, ClusterTime now) {
+  const Flow& ring = ledger[id];
+  if (ring.kind != Flow::Kind::connection) return;
+  ClusterTime first = never;
+  for (const FlowId reader : ledger.readers_of(id)) first = std::min(first, ledger[reader].start);
+  const Duration handover = std::max(ring.from, ring.position(now) + ledger.tree.node(ring.node).lead + change_notice);
+  if (first - ring.start < change_notice || handover >= ring.until) return;
+
+  Ledger::Attempt attempt(ledger);
+  const FlowId heir = ledger.add({.kind = Flow::Kind::connection,
+                                  .node = ring.node,
+                                  .clip = ring.clip,
+                                  .start = first,
+                                  .from = handover,
+                                  .until = ring.until,
+                                  .booked = ring.booked,
+                                  .buffer = ring.start + ring.buffer - first,
+                                  .held_from = handover});
+  cut_readers(ledger, id, {-forever, handover}, heir);
+  fit_to_readers(ledger, id, now);
+  Placement placement(ledger, now);
+  attempt.keep_if(placement.make_room(heir) && placement.connect(heir));
+}
+
+/// The rings that a flow reads as their first reader, and theirs in turn, the nearest first.
+void collect_rings_led(const Ledger& ledger, FlowId id, std::vector<FlowId>& rings) {
+  for (const Leg& leg : ledger[id].legs) {
+    const auto& readers = ledger.readers_of(leg.ring);
+    if (std::ranges::any_of(readers, [&](FlowId other) { return ledger[other].start < ledger[id].start; })) continue;
+    rings.push_back(leg.ring);
+    collect_rings_led(ledger, leg.ring, rings);
+  }
+}
+
+Duration done_until(const Tree& tree, const Flow& flow, ClusterTime now) {
+  return flow.position(now) - ring_tail(tree.node(flow.node)) - linger;
+}
+
+bool is_over(const Ledger& ledger, const Flow& flow, ClusterTime now) {
+  const bool unread = ledger.readers_of(flow.id).empty();
+  switch (flow.kind) {
+    case Flow::Kind::viewer: return done_until(ledger.tree, flow, now) > flow.until;
+    case Flow::Kind::connection: return unread;
+    case Flow::Kind::opening: break;
+  }
+  return flow.position(now) > flow.buffer + (unread ? 0s : flow.until + ring_tail(ledger.tree.node(flow.node)));
+}
+
+}  // namespace
+
+std::variant<FlowId, Refusal> admit(Ledger& ledger, const Demand& demand, ClusterTime now) {
+  const auto placed = place(ledger, demand, now);
+  if (const auto* shortage = std::get_if<Shortage>(&placed)) {
+    const bool down = shortage->kind == Shortage::Kind::down;
+    return Refusal{*shortage, down ? std::nullopt : earliest_admission(ledger, demand, now)};
+  }
+  keep_openings_above(ledger, std::get<FlowId>(placed), now);
+  return std::get<FlowId>(placed);
+}
+
+void leave(Ledger& ledger, FlowId viewer, ClusterTime now) {
+  std::vector<FlowId> led;
+  collect_rings_led(ledger, viewer, led);
+  remove_flow(ledger, viewer, now);
+  for (const FlowId ring : led) {
+    if (ledger.has(ring)) close_up(ledger, ring, now);
+  }
+}
+
+std::vector<FlowId> adopt_plan(Ledger& ledger, const std::vector<Connection>& plan, ClusterTime origin,
+                               const std::vector<Demand>& demands, ClusterTime now) {
+  const Tree& tree = ledger.tree;
+  std::map<std::pair<NodeId, ClipId>, std::multimap<ClusterTime, FlowId>> rings;
+  std::vector<FlowId> connections;
+  for (const Connection& connection : plan) {
+    const Clip& clip = tree.clip(connection.clip);
+    const ClusterTime start = clip.live ? ClusterTime(connection.start) : origin + connection.start;
+    const Duration from = clip.live ? now - start : 0s;
+    connections.push_back(ledger.add({.kind = Flow::Kind::connection,
+                                      .node = connection.node,
+                                      .clip = connection.clip,
+                                      .start = start,
+                                      .from = from,
+                                      .until = clip.live ? forever : clip.length,
+                                      .booked = true,
+                                      .route = Route{tree.node(connection.node).parent},
+                                      .buffer = connection.buffer,
+                                      .held_from = from}));
+    rings[{connection.node, connection.clip}].emplace(start, connections.back());
+  }
+  const auto feed = [&](Flow& flow) {
+    if (flow.route->source == server_node) return;
+    const auto& candidates = rings[{flow.route->source, flow.clip}];
+    for (auto entry = candidates.upper_bound(flow.start); entry != candidates.begin();) {
+      const Flow& ring = ledger[(--entry)->second];
+      if (flow.start - ring.start > ring.buffer) continue;
+      flow.from = flow.held_from = std::max(flow.from, ring.from);  // a live ring has to fill first
+      flow.legs = {{ring.id, flow.from, flow.until}};
+      return;
+    }
+    throw Failure("the plan has no buffer at {} for one of its own streams", tree.node(flow.route->source).name);
+  };
+  std::ranges::stable_sort(connections, {}, [&](FlowId id) { return ledger[id].node; });  // parents first
+  for (const FlowId id : connections) ledger.edit(id, feed);
+  std::vector<FlowId> viewers;
+  for (const Demand& demand : demands) {
+    Flow flow = viewer_flow(tree, demand, std::min(now, demand.time));
+    feed(flow);
+    viewers.push_back(ledger.add(std::move(flow)));
+  }
+  return viewers;
+}
+
+void keep_up(Ledger& ledger, ClusterTime now) {
+  std::vector<FlowId> due;
+  for (const auto& [id, flow] : ledger.flows()) {
+    if (flow.position(now) > -linger) due.push_back(id);
+  }
+  std::ranges::sort(due);
+  for (const FlowId id : due) {
+    if (!ledger.has(id)) continue;
+    const Flow& flow = ledger[id];
+    const Duration done = done_until(ledger.tree, flow, now);
+    if (is_over(ledger, flow, now)) {
+      remove_flow(ledger, id, now);
+      continue;
+    }
+    const auto current = std::ranges::find_if(flow.legs, [&](const Leg& leg) { return leg.until > done; });
+    if (current != flow.legs.begin()) keep_legs(ledger, id, {std::prev(current)->until, forever}, now);
+    keep_opening(ledger, id, now);
+  }
+}
+
+}  // namespace dmcast::planner

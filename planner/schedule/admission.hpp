@@ -1,0 +1,41 @@
+#pragma once
+
+#include <variant>
+
+#include "planner/model/plan.hpp"
+#include "planner/schedule/capacity.hpp"
+
+/// Viewers coming and going.
+namespace dmcast::planner {
+
+/// A viewer who is to get position `from` of a clip at `time`, and the rest of the clip after it.
+/// On a live clip `from` is itself a time, and the difference is the delay.
+struct Demand {
+  NodeId node = 0;
+  ClipId clip = 0;
+  ClusterTime time;
+  Duration from{};
+  bool booked = false;
+};
+
+struct Refusal {
+  Shortage shortage;
+  /// When the same demand would be admitted, if ever.
+  std::optional<ClusterTime> earliest;
+};
+
+/// A demand whose time has passed joins where it should be by now.
+std::variant<FlowId, Refusal> admit(Ledger& ledger, const Demand& demand, ClusterTime now);
+
+/// Removes a viewer, and gives back what only it needed.
+void leave(Ledger& ledger, FlowId viewer, ClusterTime now);
+
+/// Enters a verified plan for `demands` into an empty ledger, and returns the viewers' flows in their order.
+/// The plan's starts count from `origin`, but for a live clip's, which are delays.
+std::vector<FlowId> adopt_plan(Ledger& ledger, const std::vector<Connection>& plan, ClusterTime origin,
+                               const std::vector<Demand>& demands, ClusterTime now);
+
+/// Removes what is over, and keeps the openings of what is about to begin. Wanted about once a second.
+void keep_up(Ledger& ledger, ClusterTime now);
+
+}  // namespace dmcast::planner

@@ -1,0 +1,70 @@
+#include "planner/schedule/openings.hpp"
+
+#include "planner/schedule/capacity.hpp"
+
+namespace dmcast::planner {
+namespace {
+
+constexpr Duration longest_opening = 1min;
+constexpr Duration shortest_opening = 1s;
+constexpr Duration life_per_use = 10min;
+constexpr int most_uses_counted = 6;
+/// The relay must hear of an opening before the ring lets its first packets go.
+constexpr Duration notice = 2s;
+
+bool fits_as_it_is(const Ledger& ledger, FlowId id, ClusterTime now) {
+  const Amount limit = memory_limit(ledger.tree.node(ledger[id].node));
+  return limit >= unbounded || memory_peak(ledger, ledger[id], now, true) <= limit;
+}
+
+}  // namespace
+
+void keep_opening(Ledger& ledger, FlowId id, ClusterTime now) {
+  const Flow& connection = ledger[id];
+  if (connection.kind != Flow::Kind::connection || !connection.route || connection.start > now + notice ||
+      connection.holds(now).from > 0s) {
+    return;
+  }
+  const Tree& tree = ledger.tree;
+  const Node& node = tree.node(connection.node);
+  const bool expects_unbooked = !connection.booked || tree.booked_limit(connection.node) < link_limit(node);
+  const auto is_its_opening = [&](FlowId other) {
+    return ledger[other].kind == Flow::Kind::opening && ledger[other].clip == connection.clip;
+  };
+  if (!expects_unbooked || tree.clip(connection.clip).live || std::ranges::any_of(ledger.rings_at(connection.node), is_its_opening)) {
+    return;
+  }
+  for (Duration length = std::min(longest_opening, connection.until); length >= shortest_opening; length /= 2) {
+    Ledger::Attempt attempt(ledger);
+    const FlowId opening = ledger.add({.kind = Flow::Kind::opening,
+                                       .node = connection.node,
+                                       .clip = connection.clip,
+                                       .start = connection.start,
+                                       .until = length,
+                                       .buffer = std::max<Duration>(connection.position(now), 0s) + life_per_use});
+    if (attempt.keep_if(fits_as_it_is(ledger, opening, now))) return;
+  }
+}
+
+void reward_opening(Ledger& ledger, FlowId id, ClusterTime now) {
+  Ledger::Attempt attempt(ledger);
+  ledger.edit(id, [&](Flow& opening) {
+    opening.uses = std::min(opening.uses + 1, most_uses_counted);
+    opening.buffer = std::max(opening.buffer, opening.position(now) + life_per_use * opening.uses);
+  });
+  attempt.keep_if(fits_as_it_is(ledger, id, now));
+}
+
+void drop_least_wanted_opening(Ledger& ledger, NodeId node) {
+  const Flow* first_to_expire = nullptr;
+  for (const FlowId id : ledger.rings_at(node)) {
+    const Flow& ring = ledger[id];
+    if (!is_idle_opening(ledger, ring)) continue;
+    if (first_to_expire == nullptr || ring.start + ring.buffer < first_to_expire->start + first_to_expire->buffer) {
+      first_to_expire = &ring;
+    }
+  }
+  ledger.remove(first_to_expire->id);
+}
+
+}  // namespace dmcast::planner

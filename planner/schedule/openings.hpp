@@ -1,0 +1,19 @@
+#pragma once
+
+#include "planner/schedule/ledger.hpp"
+
+/// Spare memory keeps the beginnings of recent and popular clips, so that an unbooked viewer starts from the
+/// relay itself, and a patch, if one is needed at all, is shorter and has its full lead.
+namespace dmcast::planner {
+
+/// Keeps the opening of a connection that is about to begin, if its relay expects unbooked viewers (it has a
+/// reserve, or this is for one) and has memory to spare.
+void keep_opening(Ledger& ledger, FlowId connection, ClusterTime now);
+
+/// An opening that is used is kept longer, and so outlasts the others when memory runs short.
+void reward_opening(Ledger& ledger, FlowId opening, ClusterTime now);
+
+/// The relay must have an idle opening.
+void drop_least_wanted_opening(Ledger& ledger, NodeId node);
+
+}  // namespace dmcast::planner

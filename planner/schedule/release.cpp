@@ -1,0 +1,113 @@
+#include "planner/schedule/release.hpp"
+
+namespace dmcast::planner {
+namespace {
+
+Leg cut_to(Leg leg, Stretch stretch) {
+  return {leg.ring, std::max(leg.from, stretch.from), std::min(leg.until, stretch.until)};
+}
+
+void drop_empty(std::vector<Leg>& legs) {
+  std::erase_if(legs, [](const Leg& leg) { return leg.from >= leg.until; });
+}
+
+/// An opening has only what its connection brought.
+void end_opening_of(Ledger& ledger, const Flow& connection, Duration until, ClusterTime now) {
+  if (connection.kind != Flow::Kind::connection || !connection.route ||
+ connection.from > std::max<Duration>(connection.position(now), 0s)) {
+ return;
+ }
+  for (const FlowId id : ledger.rings_at(connection.node)) {
+    const Flow& opening = ledger[id];
+    if (opening.kind != Flow::Kind::opening || opening.clip != connection.clip || opening.start != connection.start || opening.until > connection.until) {
+ continue;
+ }
+    if (until <= 0s) return ledger.remove(id);
+    return ledger.edit(id, [&](Flow& flow) { flow.until = std::min(flow.until, until); });
+  }
+}
+
+}  // namespace
+
+void set_buffer(Flow& ring, Duration buffer, ClusterTime now) {
+  if (ring.buffer == buffer) return;
+  ring.held_from = ring.holds(now).from;
+  ring.buffer = buffer;
+}
+
+void keep_legs(Ledger& ledger, FlowId id, Stretch stretch, ClusterTime now) {
+  std::vector<FlowId> relieved;
+  ledger.edit(id, [&](Flow& flow) {
+    for (Leg& leg : flow.legs) {
+      const Leg cut = cut_to(leg, stretch);
+      if (cut != leg) relieved.push_back(leg.ring);
+      leg = cut;
+    }
+    drop_empty(flow.legs);
+  });
+  for (const FlowId ring : relieved) {
+    if (ledger.has(ring)) fit_to_readers(ledger, ring, now);
+  }
+}
+
+void fit_to_readers(Ledger& ledger, FlowId id, ClusterTime now) {
+  const Flow& ring = ledger[id];
+  if (ring.kind == Flow::Kind::opening) return;
+  if (ledger.readers_of(id).empty()) return remove_flow(ledger, id, now);
+  Duration buffer{};
+  Duration until{};
+  for (const FlowId reader : ledger.readers_of(id)) {
+    buffer = std::max(buffer, ledger[reader].start - ring.start);
+    for (const Leg& leg : ledger[reader].legs) {
+      if (leg.ring == id) until = std::max(until, leg.until);
+    }
+  }
+  // What has crossed the link already cannot be taken back.
+  until = std::max(until, std::min(ring.until, ring.position(now)));
+  end_opening_of(ledger, ring, until, now);
+  ledger.edit(id, [&](Flow& flow) {
+    set_buffer(flow, buffer, now);
+    flow.until = until;
+  });
+  keep_legs(ledger, id, {-forever, until}, now);
+}
+
+void suspend(Ledger& ledger, FlowId id, ClusterTime now) {
+  end_opening_of(ledger, ledger[id], ledger[id].position(now), now);
+  keep_legs(ledger, id, {}, now);
+  ledger.edit(id, [](Flow& flow) { flow.route.reset(); });
+}
+
+void remove_flow(Ledger& ledger, FlowId id, ClusterTime now) {
+  cut_readers(ledger, id, {});
+  suspend(ledger, id, now);
+  ledger.remove(id);
+}
+
+void cut_readers(Ledger& ledger, FlowId ring, Stretch stretch, std::optional<FlowId> heir) {
+  for (const FlowId reader : Ledger::Ids(ledger.readers_of(ring))) {
+    ledger.edit(reader, [&](Flow& flow) {
+      std::vector<Leg> legs;
+      for (const Leg& leg : flow.legs) {
+        legs.push_back(leg.ring == ring ? cut_to(leg, stretch) : leg);
+        if (leg.ring == ring && heir) legs.push_back(cut_to({*heir, leg.from, leg.until}, {stretch.until, forever}));
+      }
+      drop_empty(legs);
+      flow.legs = std::move(legs);
+    });
+  }
+}
+
+std::vector<Stretch> gaps_of(const Flow& flow, ClusterTime now) {
+  if (flow.kind == Flow::Kind::opening || (flow.route && flow.route->source == server_node)) return {};
+  std::vector<Stretch> gaps;
+  Duration position = std::max(flow.from, flow.position(now));
+  for (const Leg& leg : flow.legs) {
+    if (position < leg.from) gaps.push_back({position, leg.from});
+    position = std::max(position, leg.until);
+  }
+  if (position < flow.until) gaps.push_back({position, flow.until});
+  return gaps;
+}
+
+}  // namespace dmcast::planner

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "io/http.hpp"
+#include "planner/coordinate/coordinator.hpp"
+
+namespace dmcast::planner {
+
+/// Those whom the planner itself has turned away.
+struct AccessRefusals {
+  std::uint64_t secret = 0;
+  std::uint64_t token = 0;
+  std::uint64_t limit = 0;
+};
+
+/// The answer to the planner's /metrics: what is planned and what is wrong. The nodes report what they measure.
+io::HttpResponse planner_metrics(const Coordinator& state, const AccessRefusals& refused, ClusterTime now);
+
+}  // namespace dmcast::planner

@@ -1,0 +1,158 @@
+#include "planner/service/planner.hpp"
+
+#include <algorithm>
+
+#include "base/log.hpp"
+#include "base/text.hpp"
+#include "config/load.hpp"
+#include "planner/report/text.hpp"
+
+namespace dmcast::planner {
+namespace {
+
+/// By when a node that was running would have dialled again.
+constexpr Duration time_to_hear_the_clock = 4s;
+
+std::string first_few(std::vector<std::string> names) {
+  constexpr std::size_t most = 8;
+  if (names.size() > most) {
+    const std::size_t more = names.size() - most;
+    names.resize(most);
+    names.push_back(fmt::format("and {} more", more));
+  }
+  return join(names, ", ");
+}
+
+/// Whether two problems have the same requests, for clips of the same shape.
+bool same_demand(const FirstRequests& a, const FirstRequests& b) {
+  const auto same_clip = [&](const Request& request) {
+    return a.problem.network.clips[request.clip].profile == b.problem.network.clips[request.clip].profile;
+  };
+  return a.ids == b.ids && std::ranges::all_of(a.problem.requests, same_clip);
+}
+
+}  // namespace
+
+Planner::Planner(io::Loop& loop, Options options)
+    : loop_(loop),
+      options_(std::move(options)),
+      store_(options_.store),
+      coordinator_(load_topology(), load_records(), moment()),
+      upkeep_(loop, [this] { keep_up(); }),
+      commit_timer_(loop, [this] {
+        try {
+          commit();
+        } catch (const Failure& error) {
+          if (!std::exchange(store_failing_, true)) log::error("{}; streams go on, but bookings are refused", error.what());
+        }
+      }) {
+  clock_settled_ = !coordinator_.run().start;
+  if (const auto start = coordinator_.run().start) {
+    log::info("taking up the run that began at {}; --new-run would start the file's requests afresh", to_string(moment().to_wall(*start)));
+  }
+  commit();
+  upkeep_.after(0s);
+}
+
+config::Topology Planner::load_topology() const {
+  config::Topology topology = config::load_topology(options_.topology, config::ClipFiles::elsewhere);
+  topology.objective = options_.objective.value_or(topology.objective);
+  return topology;
+}
+
+Records Planner::load_records() {
+  return options_.new_run ? for_new_run(store_.load()) : store_.load();
+}
+
+void Planner::offer_clock(const control::Hello& hello) {
+  if (std::exchange(clock_settled_, true) || hello.cluster != coordinator_.run().cluster) return;
+  // The hello took a moment to come, so the wall clock is the better guess where the two nearly agree.
+  const Duration difference = hello.time - now();
+  if (std::chrono::abs(difference) < 50ms) return;
+  log::info("the running cluster's clock differs from this machine's by {}; following the cluster", to_string(difference));
+  clock_offset_ += difference;
+  coordinator_.shift_clock(difference);
+}
+
+Coordinator& Planner::change() {
+  if (!std::exchange(commit_due_, true)) commit_timer_.after(0s);
+  return coordinator_;
+}
+
+void Planner::commit() {
+  commit_due_ = false;
+  const Coordinator::Changes changes = coordinator_.take_changes(now());
+  // Stored first, so that a planner that dies here never comes back to take away what a node was given.
+  std::exception_ptr failure;
+  try {
+    store_.save(coordinator_, changes);
+    store_failing_ = false;
+  } catch (const Failure&) {
+    failure = std::current_exception();
+  }
+  if (on_changed) on_changed(changes.configurations);
+  if (failure) std::rethrow_exception(failure);
+}
+
+void Planner::reload() {
+  if (solving_) throw BadInput("the first plan is being made; try again in a moment");
+  coordinator_.reload(load_topology(), moment());
+  log::info("reloaded {}", options_.topology.string());
+  if (on_reloaded) on_reloaded();
+  commit();
+}
+
+std::vector<std::string> Planner::awaited() const {
+  if (coordinator_.run().start) return {};
+  if (solving_) return {"the plan"};
+  const bool patient = !clips_ready_at_ || monotonic_now() < *clips_ready_at_ + options_.wait_for_nodes;
+  return coordinator_.awaited(patient, patient && options_.wait_for_clients);
+}
+
+void Planner::keep_up() {
+  // Until the clock is settled, nothing can be known to be over.
+  clock_settled_ = clock_settled_ || monotonic_now() > started_ + time_to_hear_the_clock;
+  if (clock_settled_) change().keep_up(now());
+  if (!coordinator_.run().start && !solving_) begin_when_ready();
+  upkeep_.after(coordinator_.run().start ? 500ms : 50ms);
+}
+
+Duration Planner::warm_up() const {
+  return coordinator_.ledger().tree.node(server_node).lead + 500ms;
+}
+
+void Planner::begin_when_ready() {
+  if (!clips_ready_at_ && coordinator_.awaited(false, false).empty()) clips_ready_at_ = monotonic_now();
+  if (const std::string waiting = first_few(awaited()); !waiting.empty()) {
+    if (monotonic_now() > started_ + 2s && std::exchange(last_awaited_, waiting) != waiting) log::info("waiting for {}", waiting);
+    return;
+  }
+  const bool fixed = coordinator_.has_dates();
+  const ClusterTime moment = now();
+  FirstRequests first = coordinator_.first_requests(moment + warm_up() + (fixed ? options_.solve.time_limit : 0s), moment);
+  if (first.ids.empty()) return begin(std::move(first), {.status = PlanStatus::optimal}, fixed);
+  solving_ = true;
+  solver_ = std::jthread([this, first = std::move(first), fixed] {
+    try {
+      loop_.post([this, first, fixed, plan = solve(first.problem, options_.solve)] { begin(first, plan, fixed); });
+    } catch (...) {
+      loop_.post([failure = std::current_exception()] { std::rethrow_exception(failure); });
+    }
+  });
+}
+
+void Planner::begin(FirstRequests first, const Plan& plan, bool start_is_fixed) {
+  solving_ = false;
+  if (!same_demand(first, coordinator_.first_requests(first.start, first.origin))) return;  // so plan again
+  if (!plan.found()) throw NoPlan("no plan: {}", plan.reason);
+  if (!start_is_fixed) {
+    const Duration spent = now() - first.origin;
+    first.start += spent;
+    first.origin += spent;
+  }
+  change().begin_run(first, plan, now());
+  log::info("the run begins at {} with {}; {}", to_string(moment().to_wall(first.start)), count_of(first.ids.size(), "request"),
+            describe_result(first.problem, plan));
+}
+
+}  // namespace dmcast::planner

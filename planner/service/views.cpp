@@ -1,0 +1,211 @@
+#include "planner/service/views.hpp"
+
+#include "base/text.hpp"
+#include "config/values.hpp"
+#include "control/json_fields.hpp"
+#include "planner/model/usage.hpp"
+#include "planner/schedule/recovery.hpp"
+
+namespace dmcast::planner {
+namespace {
+
+using nlohmann::json;
+
+json seconds_json(Duration duration) {
+  return duration < forever ? json(to_seconds(duration)) : json();
+}
+
+std::string date_of(ClusterTime time, const Moment& now) {
+  return to_string(std::chrono::round<std::chrono::milliseconds>(now.to_wall(time)));
+}
+
+const char* origin_name(Booking::Origin origin) {
+  return origin == Booking::Origin::file ? "file" : origin == Booking::Origin::api ? "api" : "viewer";
+}
+
+std::vector<std::string> warnings_of(const Coordinator& state, NodeId id) {
+  const Presence& node = state.presence()[id];
+  if (!node.joined || !node.status) return {};
+  const control::Status& status = *node.status;
+  const NodeId source = state.ledger().tree.route_to(id).source;
+  std::vector<std::string> warnings;
+  if (status.engine.parent_silent && state.presence()[source].joined) {
+    warnings.push_back(fmt::format("no UDP passes between {} and {} at {}; check the firewalls", to_string(state.nodes()[id].media),
+                                   state.nodes()[source].name, to_string(state.nodes()[source].media)));
+  }
+  if (status.buffer_clamped) {
+    warnings.push_back(fmt::format("the receive buffer is clamped to {}; raise net.core.rmem_max", to_string(status.receive_buffer)));
+  }
+  if (status.kernel_drops > 0) warnings.push_back(fmt::format("the kernel dropped {} arrivals for lack of buffer", status.kernel_drops));
+  if (status.engine.received.lost > 0) warnings.push_back(fmt::format("{} packets were lost on the link", status.engine.received.lost));
+  if (status.send_failures > 0) warnings.push_back(fmt::format("{} datagrams could not be sent", status.send_failures));
+  return warnings;
+}
+
+json link_json(const Node& node, const Presence& presence, const Load& planned, const control::Status& status) {
+  const stream::EngineStatus& engine = status.engine;
+  json link{{"planned_streams", planned.streams},
+            {"streams", presence.joined ? engine.streams_in : 0},
+            {"planned_peak_streams", presence.planned_peak.streams},
+            {"peak_streams", engine.peak_streams_in},
+            {"planned_bytes", presence.planned_link_bytes},
+            {"bytes", engine.received.bytes},
+            {"packets", engine.received.packets},
+            {"repaired", engine.received.repaired},
+            {"lost", engine.received.lost},
+            {"kernel_drops", status.kernel_drops},
+            {"round_trip_s", to_seconds(engine.round_trip)},
+            {"silent", engine.parent_silent}};
+  if (node.bandwidth) link[limits_bit_rate(node) ? "limit_bit_rate" : "limit_streams"] = link_limit(node);
+  if (limits_bit_rate(node)) link["planned_bit_rate"] = planned.link;
+  return link;
+}
+
+json memory_json(const Node& node, const Presence& presence, const Load& planned, const stream::EngineStatus& engine) {
+  json memory{{"planned_bytes", planned.bytes},
+              {"bytes", presence.joined ? engine.buffered : Bytes()},
+              {"planned_peak_bytes", presence.planned_peak.bytes},
+              {"peak_bytes", engine.peak_buffered},
+              {"planned_s", to_seconds(planned.video)},
+              {"planned_peak_s", to_seconds(presence.planned_peak.video)}};
+  if (limits_bytes(node)) {
+    memory["limit_bytes"] = memory_limit(node);
+  } else if (node.memory) {
+    memory["limit_s"] = to_seconds(Duration(memory_limit(node)));
+  }
+  return memory;
+}
+
+json node_json(const Coordinator& state, NodeId id, ClusterTime now) {
+  const Tree& tree = state.ledger().tree;
+  const Node& node = tree.node(id);
+  const NodeRecord& record = state.nodes()[id];
+  const Presence& presence = state.presence()[id];
+  const control::Status status = presence.status.value_or(control::Status());
+  json result{{"name", node.name},
+              {"role", id == server_node ? "server" : "relay"},
+              {"state", presence.joined ? "up" : "down"},
+              {"warnings", warnings_of(state, id)},
+              {"viewers", presence.joined ? status.engine.viewers : 0},
+              {"skipped", status.engine.sent.skipped},
+              {"strays", status.engine.strays},
+              {"clock_offset_s", to_seconds(status.clock_offset)}};
+  if (!presence.joined) result["trouble"] = presence.trouble;
+  if (!record.incarnation.empty()) result.update({{"media", record.media}, {"rtsp", record.rtsp}, {"http", record.http}});
+  if (id == server_node) return result;
+  const Load planned = planned_load(state.ledger(), id, now, now + 1us);
+  result["parent"] = tree.node(node.parent).name;
+  result["fed_by"] = tree.node(tree.route_to(id).source).name;
+  result["link"] = link_json(node, presence, planned, status);
+  result["memory"] = memory_json(node, presence, planned, status.engine);
+  return result;
+}
+
+json clip_json(const Coordinator& state, ClipId id) {
+  const Clip& clip = state.ledger().tree.clip(id);
+  const ClipRecord& record = state.clips()[id];
+  json result{{"name", clip.name}, {"live", clip.live}, {"playable", clip.live || record.info}, {"for_planning", record.source.empty()}, {"duration_s", seconds_json(clip.length)}};
+  if (record.info) result["sha256"] = record.info->digest;
+  if (!record.trouble.empty()) result["trouble"] = record.trouble;
+  return result;
+}
+
+json connection_json(const Coordinator& state, const Flow& ring) {
+  const Tree& tree = state.ledger().tree;
+  const bool live = tree.clip(ring.clip).live;
+  json result{{"node", tree.node(ring.node).name},
+              {"clip", tree.clip(ring.clip).name},
+              {"start_s", to_seconds(ring.start - (live ? ClusterTime() : *state.run().start))},
+              {"buffer_s", to_seconds(ring.buffer)}};
+  if (!live && ring.from > 0s) result["from_s"] = to_seconds(ring.from);
+  if (ring.until < tree.clip(ring.clip).length && !live) result["until_s"] = to_seconds(ring.until);
+  return result;
+}
+
+}  // namespace
+
+std::string describe_state(const Coordinator& state, const Booking& booking, ClusterTime now) {
+  if (booking.state == Booking::State::pending) return "pending";
+  if (booking.state == Booking::State::failed) return "failed";
+  if (!state.ledger().has(booking.flow) || (booking.delivery && booking.delivery->ended)) return "ended";
+  const Flow& flow = state.ledger()[booking.flow];
+  if (flow.position(now) < flow.from) return "booked";
+  return is_cut_off(state.ledger(), flow.id, now) ? "cut-off" : "playing";
+}
+
+json request_json(const Coordinator& state, const Booking& booking, const Moment& now) {
+  json result{{"id", booking.id},
+              {"at", booking.at},
+              {"clip", booking.clip},
+              {"origin", origin_name(booking.origin)},
+              {"state", describe_state(state, booking, now.cluster)}};
+  const auto& run_start = state.run().start;
+  if (run_start || !booking.offset) result["start"] = date_of(booking.start, now);
+  if (run_start || booking.offset) result["start_s"] = to_seconds(run_start ? booking.start - *run_start : *booking.offset);
+  const auto clip = state.find_clip(booking.clip);
+  if (clip && state.ledger().tree.clip(*clip).live) {
+    result["delay_s"] = to_seconds(booking.delay);
+  } else if (booking.from > 0s) {
+    result["from_s"] = to_seconds(booking.from);
+  }
+  if (!booking.to.empty()) result["to"] = booking.to;
+  if (!booking.trouble.empty()) result["trouble"] = booking.trouble;
+  const auto node = state.find_node(booking.at);
+  if (node && booking.to.empty() && booking.origin != Booking::Origin::viewer && !state.nodes()[*node].http.empty()) {
+    result["collect"] = state.nodes()[*node].http + "/requests/" + percent_encode(booking.id);
+  }
+  if (const auto& sent = booking.delivery) {
+    result["sent"] = {{"start_error_s", to_seconds(sent->start_error)}};
+    if (sent->ended) result["sent"].update({{"packets", sent->packets}, {"skipped", sent->skipped}, {"whole", sent->whole}});
+  }
+  return result;
+}
+
+json plan_in_force_json(const Coordinator& state, ClusterTime now) {
+  const Ledger& ledger = state.ledger();
+  const Objective objective = state.topology().objective;
+  json connections = json::array();
+  json openings = json::array();
+  std::vector<Usage> usage(ledger.tree.size());
+  for (NodeId node = 1; node < ledger.tree.size(); ++node) {
+    usage[node].video = planned_load(ledger, node, now, never).video;
+    for (const FlowId id : ledger.rings_at(node)) {
+      const Flow& ring = ledger[id];
+      if (ring.kind == Flow::Kind::opening) {
+        openings.push_back({{"node", ledger.tree.node(node).name}, {"clip", ledger.tree.clip(ring.clip).name}, {"until_s", to_seconds(ring.until)}});
+      } else {
+        connections.push_back(connection_json(state, ring));
+        ++usage[node].connections;
+      }
+    }
+  }
+  const double value = plan_value(objective, static_cast<double>(score_of(objective, usage).value));
+  json plan{{"version", 1},
+            {"status", !state.run().start ? "not-found" : state.run().optimal ? "optimal" : "feasible"},
+            {"objective", config::to_string(objective)},
+            {"value", value},
+            {"connections", connections},
+            {"openings", openings}};
+  // The bound was for the whole run, and the value is for what is left of it.
+  if (const auto bound = state.run().lower_bound; bound && *bound <= value) plan["lower_bound"] = *bound;
+  return plan;
+}
+
+json status_json(const Coordinator& state, const Moment& now) {
+  json status{{"version", 1},
+              {"time", to_string(now.wall)},
+              {"running", state.run().start.has_value()},
+              {"nodes", json::array()},
+              {"clips", json::array()},
+              {"refusals", json::array()}};
+  if (const auto start = state.run().start) status["run_start"] = date_of(*start, now);
+  for (NodeId id = 0; id < state.nodes().size(); ++id) status["nodes"].push_back(node_json(state, id, now.cluster));
+  for (ClipId id = 0; id < state.clips().size(); ++id) status["clips"].push_back(clip_json(state, id));
+  for (const RefusalNote& note : state.tally().recent_refusals) {
+    status["refusals"].push_back({{"time", date_of(note.time, now)}, {"at", note.at}, {"clip", note.clip}, {"why", note.why}});
+  }
+  status["cut_off"] = state.bookings().where([&](const Booking& booking) { return describe_state(state, booking, now.cluster) == "cut-off"; });
+  return status;
+}
+
+}  // namespace dmcast::planner

@@ -1,0 +1,103 @@
+#include "server/library.hpp"
+
+#include "base/error.hpp"
+#include "base/log.hpp"
+
+namespace dmcast::server {
+namespace {
+
+/// Taken from the clock, so that the numbers after a restart lie above all those before.
+stream::PacketNumber first_live_number(ClusterTime now) {
+  return static_cast<stream::PacketNumber>(now.time_since_epoch() / 100ms) * 2 * stream::renumbering;
+}
+
+}  // namespace
+
+Library::Library(node::Node& node, ClipCache cache, std::filesystem::path media_folder)
+    : node_(node), media_folder_(std::move(media_folder)), preparer_(node.loop(), std::move(cache)) {
+  node_.on_configuration = [this](const control::Configuration& configuration) { configure(configuration); };
+}
+
+void Library::configure(const control::Configuration& configuration) {
+  std::map<std::string, Shelf> former = std::exchange(shelves_, {});
+  for (const control::ClipEntry& clip : configuration.clips) {
+    if (clip.source.empty()) continue;
+    if (auto kept = former.extract(clip.name)) shelves_.insert(std::move(kept));
+    Shelf& shelf = shelves_[clip.name];
+    shelf.planned_key = clip.key;
+    withdraw_unused(shelf);
+    const bool same = shelf.source == clip.source && shelf.payload_size == configuration.payload_size;
+    if (same && (clip.live || shelf.reloads == configuration.reloads)) continue;
+    shelf.source = clip.source;
+    shelf.payload_size = configuration.payload_size;
+    shelf.reloads = configuration.reloads;
+    shelf.order = ++orders_;
+    shelf.live.reset();
+    if (clip.live) {
+      open_live(clip, shelf);
+    } else {
+      open_file(clip, shelf);
+    }
+  }
+  for (auto& [name, shelf] : former) {
+    for (const std::string& key : shelf.provided) node_.provide(key, nullptr);
+  }
+}
+
+Library::Shelf* Library::current(const std::string& name, std::uint64_t order) {
+  const auto shelf = shelves_.find(name);
+  return shelf != shelves_.end() && shelf->second.order == order ? &shelf->second : nullptr;
+}
+
+void Library::withdraw_unused(Shelf& shelf) {
+  std::erase_if(shelf.provided, [&](const std::string& key) {
+    const bool unused = key != shelf.planned_key && key != shelf.newest_key;
+    if (unused) node_.provide(key, nullptr);
+    return unused;
+  });
+}
+
+void Library::open_file(const control::ClipEntry& clip, Shelf& shelf) {
+  const auto on_done = [this, clip, order = shelf.order](const std::shared_ptr<const PreparedClip>& prepared, const std::string& trouble) {
+    Shelf* wanted = current(clip.name, order);
+    if (wanted == nullptr) return;
+    if (!prepared) {
+      log::error("clip {}: {}", clip.name, trouble);
+      return node_.report({clip.name, clip.source, std::nullopt, trouble});
+    }
+    log::info("clip {} is ready, {} long", clip.name, to_string(prepared->info().profile.length));
+    wanted->newest_key = control::clip_key(clip.name, prepared->info().digest);
+    wanted->provided.insert(wanted->newest_key);
+    node_.provide(wanted->newest_key, prepared);
+    node_.report({clip.name, clip.source, prepared->info()});
+  };
+  const std::filesystem::path folder = media_folder_.empty() ? std::filesystem::path(clip.folder) : media_folder_;
+  preparer_.prepare(folder / clip.source, shelf.payload_size, on_done);
+}
+
+void Library::open_live(const control::ClipEntry& clip, Shelf& shelf) {
+  shelf.last_live_packet = {.number = first_live_number(node_.now()), .due = node_.now().time_since_epoch()};
+  const auto on_payload = [this, name = clip.name, order = shelf.order](stream::ByteView payload, bool random_access) {
+    node_.loop().post([this, name, order, random_access, arrival = monotonic_now(), copy = std::vector(payload.begin(), payload.end())] {
+      Shelf* wanted = current(name, order);
+      if (wanted == nullptr) return;
+      stream::Packet& packet = wanted->last_live_packet;
+      const Duration due = std::max(packet.due, node_.cluster_time(arrival).time_since_epoch());
+      packet = {.number = packet.number + 1, .due = due, .random_access = random_access, .payload = copy};
+      node_.ingest(wanted->planned_key, packet);
+    });
+  };
+  const auto on_state = [this, clip, order = shelf.order](const std::string& trouble) {
+    node_.loop().post([this, clip, order, trouble] {
+      if (current(clip.name, order) != nullptr) node_.report({clip.name, clip.source, std::nullopt, trouble});
+    });
+  };
+  try {
+    shelf.live = std::make_unique<LiveSource>(clip.source, shelf.payload_size, LiveSource::Listener{on_payload, on_state});
+  } catch (const Failure& error) {
+    log::error("clip {}: {}", clip.name, error.what());
+    on_state(error.what());
+  }
+}
+
+}  // namespace dmcast::server

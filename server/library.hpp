@@ -1,0 +1,43 @@
+#pragma once
+
+#include <set>
+
+#include "node/node.hpp"
+#include "server/media/live_source.hpp"
+#include "server/preparer.hpp"
+
+namespace dmcast::server {
+
+/// What makes a node the server: it supplies the clips that the planner names, and reports on each.
+class Library {
+ public:
+  /// Relative file names count from `media_folder`, or from the topology's folder if that is empty.
+  Library(node::Node& node, ClipCache cache, std::filesystem::path media_folder);
+
+ private:
+  struct Shelf {
+    std::string source;
+    std::size_t payload_size = 0;
+    std::uint64_t reloads = 0;
+    std::uint64_t order = 0;  // tells what comes from the latest source from what an earlier one left on the loop
+    std::string planned_key;
+    std::string newest_key;
+    std::set<std::string> provided;
+    std::unique_ptr<LiveSource> live;
+    stream::Packet last_live_packet;
+  };
+
+  void configure(const control::Configuration& configuration);
+  void open_file(const control::ClipEntry& clip, Shelf& shelf);
+  void open_live(const control::ClipEntry& clip, Shelf& shelf);
+  Shelf* current(const std::string& name, std::uint64_t order);
+  void withdraw_unused(Shelf& shelf);
+
+  node::Node& node_;
+  std::filesystem::path media_folder_;
+  std::map<std::string, Shelf> shelves_;
+  std::uint64_t orders_ = 0;
+  Preparer preparer_;
+};
+
+}  // namespace dmcast::server
