@@ -173,6 +173,8 @@ std::string explain_syntax(const std::string& message) {
   }
   if (message == said::END_OF_MAP_FLOW) return "a \",\" or the closing \"}\" is missing before this point";
   if (message == said::END_OF_SEQ_FLOW) return "a \",\" or the closing \"]\" is missing before this point";
+  if (message == said::UNKNOWN_TOKEN)
+    return "nothing in YAML begins with this character; remove it, or quote the text";
   if (message == said::EOF_IN_SCALAR) return "a closing quote is missing before this point";
   if (message.starts_with(said::INVALID_ESCAPE) || message == said::INVALID_HEX) {
     return message + "; put text with backslashes in 'single quotes'";
@@ -186,6 +188,7 @@ Document parse_document(std::string text, Faults& faults) {
   screen_text(text, faults);
   faults.throw_if_any();
   DocumentBuilder builder(faults);
+  const std::size_t false_space = text.find(":\u00a0");
   std::istringstream input(std::move(text));
   try {
     YAML::Parser parser(input);
@@ -195,6 +198,10 @@ Document parse_document(std::string text, Faults& faults) {
     }
   } catch (const YAML::Exception& error) {
     faults.add(DocumentBuilder::place_of(error.mark), explain_syntax(error.msg));
+    if (false_space != std::string::npos) {
+      faults.add(static_cast<Offset>(false_space + 1),
+                 "a no-break space follows the colon; YAML needs a plain one");
+    }
     faults.throw_if_any();
   }
   return builder.take();

@@ -1,18 +1,17 @@
 #include "planner/solve/shortage.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 
 #include "base/error.hpp"
 #include "planner/model/checker.hpp"
+#include "planner/search/anneal.hpp"
 #include "planner/solve/best.hpp"
 
 namespace dmcast::planner {
 namespace {
 
 constexpr std::size_t most_limits_tried = 4;
-constexpr std::size_t most_changes_named = 8;
+
 constexpr Duration trial_budget = 500ms;
 
 /// A relay's memory, or the link into it.
@@ -100,6 +99,14 @@ std::optional<Change> least_change(const Problem& problem, Limit limit, const Ca
   return change_to(problem, limit, *enough);
 }
 
+/// A proof that there is no plan ends the search early, so the miss may be wider than it need be.
+Candidate come_closer(const Problem& problem, const Candidate& miss, const Deadline& deadline) {
+  const double moves_each = std::min(300.0, 3e5 / static_cast<double>(problem.requests.size()));
+  if (deadline.passed()) return miss;
+  Candidate closer = anneal(problem, miss, {.moves_each = moves_each, .heat = 0.1}, deadline);
+  return closer.valid() ? miss : closer;
+}
+
 /// The broken limits of one kind, then the limits of that kind on the way from them to the server.
 std::vector<Limit> suspects(const Problem& problem, const std::vector<Limit>& broken, bool link) {
   std::vector<Limit> limits;
@@ -113,22 +120,6 @@ std::vector<Limit> suspects(const Problem& problem, const std::vector<Limit>& br
   return limits;
 }
 
-std::string describe_change(const Problem& problem, const Change& change) {
-  const Node& node = problem.network.nodes[change.node];
-  Node changed = node;
-  if (const auto* memory = std::get_if<config::Memory>(&change.limit)) {
-    changed.memory = *memory;
-    return fmt::format("\"memory: {}\" on relay \"{}\", which has {}",
-                       describe_memory_amount(node, memory_limit(changed)), node.name,
-                       describe_memory_amount(node, memory_limit(node)));
-  }
-  changed.bandwidth = std::get<config::Bandwidth>(change.limit);
-  const Amount amount = link_limit(changed);
-  return fmt::format("\"bandwidth: {}\" on the link into \"{}\", which has {}",
-                     limits_bit_rate(node) ? describe_link_amount(node, amount) : std::to_string(amount),
-                     node.name, describe_link_amount(node, link_limit(node)));
-}
-
 }  // namespace
 
 Problem with_changes(Problem problem, const Remedy& remedy) {
@@ -140,8 +131,8 @@ Problem with_changes(Problem problem, const Remedy& remedy) {
   return problem;
 }
 
-std::vector<Remedy> find_remedies(const Problem& problem, const Candidate& closest,
-                                  const Deadline& deadline) {
+std::vector<Remedy> find_remedies(const Problem& problem, const Candidate& miss, const Deadline& deadline) {
+  const Candidate closest = come_closer(problem, miss, deadline.part(0.3));
   const std::vector<Usage> usage = measure_usage(problem.network, closest.connections);
   const std::vector<Limit> broken = broken_limits(problem, usage);
   std::vector<Remedy> remedies;
@@ -162,26 +153,6 @@ std::vector<Remedy> find_remedies(const Problem& problem, const Candidate& close
     throw Failure("the planner could not verify its own advice; this is a bug");
   }
   return {all};
-}
-
-std::string describe_remedies(const Problem& problem, const std::vector<Remedy>& remedies) {
-  std::vector<std::string> ways;
-  for (const Remedy& remedy : remedies) {
-    std::vector<std::string> changes;
-    for (std::size_t i = 0; i < std::min(remedy.size(), most_changes_named); ++i) {
-      changes.push_back(describe_change(problem, remedy[i]));
-    }
-    if (remedy.size() > changes.size())
-      changes.push_back(fmt::format("{} more changes", remedy.size() - changes.size()));
-    ways.push_back(fmt::format("{}", fmt::join(changes, ", and ")));
-  }
-  const Change& first = remedies.front().front();
-  const std::string& name = problem.network.nodes[first.node].name;
-  return fmt::format("{}. There is a plan with {}",
-                     std::holds_alternative<config::Memory>(first.limit)
-                         ? fmt::format("relay \"{}\" is short of memory", name)
-                         : fmt::format("the link into \"{}\" is too narrow", name),
-                     fmt::join(ways, "; or with "));
 }
 
 }  // namespace dmcast::planner

@@ -16,9 +16,9 @@ using Remedy = std::vector<Change>;
 
 Problem with_changes(Problem problem, const Remedy& remedy);
 
-/// At least one remedy for a problem without a valid plan, where `closest` is the nearest miss: more memory
-/// on one relay or a wider link if either is found to do, or else all that `closest` needs.
-std::vector<Remedy> find_remedies(const Problem& problem, const Candidate& closest, const Deadline& deadline);
+/// At least one remedy for a problem without a valid plan, where `miss` is the nearest so far: more memory
+/// on one relay or a wider link if either is found to do, or else all that the nearest miss needs.
+std::vector<Remedy> find_remedies(const Problem& problem, const Candidate& miss, const Deadline& deadline);
 
 /// Names what is short, and gives the new limits as a topology would have them.
 std::string describe_remedies(const Problem& problem, const std::vector<Remedy>& remedies);

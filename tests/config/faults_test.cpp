@@ -88,6 +88,8 @@ TEST(Faults, WhatIsNoTopologyAtAll) {
   for (const char* text : {"", "# nothing\n", "hello", "- 1", ","}) {
     EXPECT_THAT(faults_of(text), testing::StartsWith("t.yaml:1:1: ")) << text;
   }
+  EXPECT_THAT(faults_of("```yaml\n" + head), HasSubstr("1:1: nothing in YAML begins with this"));
+  EXPECT_THAT(faults_of("version:\u00a01\n" + head), HasSubstr("1:9: a no-break space"));
   EXPECT_THAT(faults_of("\x7f"
                         "ELF\x02\x01\x01"),
               HasSubstr("not a text file"));

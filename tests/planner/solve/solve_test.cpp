@@ -150,6 +150,11 @@ TEST(Shortage, WhatItSaysInBitsAndBytesDoesWhenTypedIn) {
   }
 }
 
+TEST(Shortage, PutsManyChangesAsOne) {
+  const Plan plan = solve(path_problem(std::vector<std::string>(6, "bandwidth: 0"), {0}), unhurried);
+  EXPECT_THAT(plan.reason, testing::EndsWith("\"bandwidth: 1\" on every link that has less"));
+}
+
 TEST(Shortage, NamesSeveralLimitsWhereNoOneWouldDo) {
   const Plan plan = solve(path_problem({"bandwidth: 0", "bandwidth: 0"}, {0}), unhurried);
   EXPECT_THAT(plan.reason,
