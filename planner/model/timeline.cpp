@@ -13,14 +13,6 @@ void Timeline::add(Period period, Amount amount) {
   join_at(first);
 }
 
-Amount Timeline::highest(Period period) const {
-  Amount level = 0;
-  for (std::size_t i = step_at(period.from); i < steps_.size() && steps_[i].time < period.until; ++i) {
-    level = std::max(level, steps_[i].level);
-  }
-  return level;
-}
-
 std::size_t Timeline::step_at(Duration time) const {
   return static_cast<std::size_t>(std::ranges::upper_bound(steps_, time, {}, &Step::time) - steps_.begin()) -
          1;

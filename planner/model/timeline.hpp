@@ -17,7 +17,6 @@ class Timeline {
 
   void add(Period period, Amount amount);
 
-  Amount highest(Period period = {}) const;
   const std::vector<Step>& steps() const { return steps_; }
 
   /// The index of the step that holds at that time.

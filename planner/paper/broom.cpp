@@ -35,7 +35,7 @@ std::string broom_misfit(const Problem& problem) {
 
 std::vector<Broom> brooms_of(const Problem& problem) {
   const auto& nodes = problem.network.nodes;
-  std::vector<std::vector<Demand>> demands(nodes.size());
+  std::vector<std::vector<HubDemand>> demands(nodes.size());
   for (const Request& request : problem.requests)
     demands[request.at].push_back({request.clip, request.start});
   std::vector<Broom> brooms;

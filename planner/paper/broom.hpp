@@ -11,7 +11,7 @@ struct Broom {
   /// The streams that each link of the stick can usefully carry.
   std::vector<Amount> capacities;
   /// The hub's requests, in order and without repeats.
-  std::vector<Demand> demands;
+  std::vector<HubDemand> demands;
 };
 
 /// The increasing sequence that is equivalent to a bandwidth-capacity sequence: a link gains nothing from

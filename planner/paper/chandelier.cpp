@@ -59,7 +59,7 @@ class Hub {
   std::vector<Connection> connections() const {
     std::vector<Connection> result;
     for (auto i = starts_.begin(); std::next(i) != starts_.end(); ++i) {
-      const Demand& first = given_.demands[*i];
+      const HubDemand& first = given_.demands[*i];
       result.push_back({given_.hub, first.clip, first.start, buffer_of(*i, *std::next(i))});
     }
     return result;

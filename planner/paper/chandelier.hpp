@@ -9,17 +9,17 @@
 namespace dmcast::planner {
 
 /// A start that a hub must send: a request's, or that of a connection into one of its children.
-struct Demand {
+struct HubDemand {
   ClipId clip = 0;
   Duration start{};
 
-  auto operator<=>(const Demand&) const = default;
+  auto operator<=>(const HubDemand&) const = default;
 };
 
 struct Chandelier {
   const Network& network;
   NodeId hub = 0;
-  std::vector<Demand> demands;
+  std::vector<HubDemand> demands;
   /// Set if all_at_once() holds for the problem. Otherwise a link is reused once a clip has ended.
   bool at_once = true;
   /// Stands in for the limit of the hub's own link.

@@ -34,7 +34,7 @@ std::vector<std::size_t> select_greedily(const Fronts& fronts, std::size_t extra
 /// A connection on its way down the stick, and the demands that it still has to serve.
 struct Stream {
   Duration start{};
-  std::span<const Demand> demands;
+  std::span<const HubDemand> demands;
 };
 
 /// Gives a relay up to `share` of the fronts of the streams into it, and returns the streams out of it.
@@ -44,7 +44,7 @@ std::vector<Stream> lift_to(NodeId relay, const std::vector<Stream>& in, Amount 
   Fronts fronts;
   for (const Stream& stream : in) {
     auto& front = fronts.emplace_back();
-    for (const Demand& demand : stream.demands) front.push_back(demand.start - stream.start);
+    for (const HubDemand& demand : stream.demands) front.push_back(demand.start - stream.start);
   }
   const auto extra = static_cast<std::size_t>(std::max<Amount>(capacity_out - std::ssize(in), 0));
   const std::vector<std::size_t> taken = select_fronts(fronts, extra, share);
@@ -52,7 +52,7 @@ std::vector<Stream> lift_to(NodeId relay, const std::vector<Stream>& in, Amount 
   for (std::size_t i = 0; i < in.size(); ++i) {
     const Duration lifted = std::min(fronts[i][taken[i]], share);
     share -= lifted;
-    std::span<const Demand> rest = in[i].demands;
+    std::span<const HubDemand> rest = in[i].demands;
     solution.push_back({relay, rest[0].clip, in[i].start, lifted});
     for (; rest[0].start < in[i].start + lifted; rest = rest.subspan(1))
       out.push_back({rest[0].start, rest.first(1)});
@@ -71,7 +71,7 @@ Duration spread(const Network& network, const Broom& broom, std::vector<Stream> 
   }
   Duration left{};
   for (const Stream& stream : streams) {
-    const Demand& last = stream.demands.back();
+    const HubDemand& last = stream.demands.back();
     left +=
         solution
             .emplace_back(Connection{broom.stick.back(), last.clip, stream.start, last.start - stream.start})
@@ -86,8 +86,8 @@ std::vector<Connection> level_broom(const Problem& problem, const Broom& broom, 
   Duration enough{};
   for (const Connection& c : solve_collapsed(problem, broom, chandelier_total_memory)) {
     streams.push_back({c.start,
-                       {std::ranges::lower_bound(broom.demands, Demand{c.clip, c.start}),
-                        std::ranges::upper_bound(broom.demands, Demand{c.clip, c.start + c.buffer})}});
+                       {std::ranges::lower_bound(broom.demands, HubDemand{c.clip, c.start}),
+                        std::ranges::upper_bound(broom.demands, HubDemand{c.clip, c.start + c.buffer})}});
     enough += c.buffer;
   }
   const Node& hub = problem.network.nodes[broom.stick.back()];

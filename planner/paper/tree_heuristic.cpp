@@ -7,7 +7,7 @@ namespace dmcast::planner {
 std::vector<Connection> tree_heuristic(const Problem& problem, ChandelierAlgorithm algorithm) {
   const auto& nodes = problem.network.nodes;
   const bool at_once = all_at_once(problem);
-  std::vector<std::vector<Demand>> demands(nodes.size());
+  std::vector<std::vector<HubDemand>> demands(nodes.size());
   for (const Request& request : problem.requests)
     demands[request.at].push_back({request.clip, request.start});
 

@@ -13,10 +13,10 @@ constexpr double last_heat = 0.002;
 constexpr std::size_t moves_between_clock_readings = 64;
 
 void keep_if_better(Layout& layout, Candidate& best) {
-  const Ledger& ledger = layout.ledger();
-  Candidate now{.score = ledger.score()};
-  for (NodeId node = 1; node < ledger.size(); ++node) {
-    const Ledger::Account& account = ledger[node];
+  const Tally& tally = layout.tally();
+  Candidate now{.score = tally.score()};
+  for (NodeId node = 1; node < tally.size(); ++node) {
+    const Tally::Account& account = tally[node];
     if (!account.over()) continue;
     now.overload += overload_of(account.link.peak(), account.link.limit()) +
                     overload_of(account.memory().peak(), account.memory().limit());

@@ -34,7 +34,7 @@ class Energy {
   double energy_of(NodeId node) const;
 
   Objective objective_;
-  Ledger& ledger_;
+  Tally& tally_;
   double gap_ = 1;
   double unit_ = 1;
   double highest_ = 1;

@@ -74,8 +74,21 @@ TEST_F(PlanningCommands, BadInputIsStatusTwoWithTheCause) {
   EXPECT_THAT(dmcast({"plan", example("broom"), "--time-limit", "soon"}, 2), HasSubstr("--time-limit: "));
 }
 
-TEST_F(PlanningCommands, CheckOnlyNeedsAClipsFileToExist) {
+TEST_F(PlanningCommands, AFilesOwnLengthAndBitrateArePlannedWith) {
+  ASSERT_EQ(run_command({MAKE_CLIP, folder / "my film.mp4", "1"}).status, 0);
+  const Finished planned =
+      run_command({"env", "XDG_CACHE_HOME=" + folder.path().string(), DMCAST_PROGRAM, "plan",
+                   topology("file: my film.mp4, duration: 1h", "bandwidth: 1, memory: 1GB")});
+  EXPECT_EQ(planned.status, 0) << planned.errors;
+  EXPECT_THAT(planned.output, testing::ContainsRegex("1 stream of 1 \\(.*bit/s\\), holds 0s \\(.*KiB of"));
+}
+
+TEST_F(PlanningCommands, CheckOnlyNeedsAClipsFileToExistButPlanReadsIt) {
   write_atomically(folder / "film.mp4", "");
+  const Finished planned = run_command({"env", "XDG_CACHE_HOME=" + folder.path().string(), DMCAST_PROGRAM,
+                                        "plan", topology("file: film.mp4", "")});
+  EXPECT_EQ(planned.status, 2);
+  EXPECT_THAT(planned.errors, HasSubstr("film.mp4"));
   EXPECT_THAT(dmcast({"check", topology("file: film.mp4", "memory: 1GB")}), HasSubstr("valid"));
 }
 

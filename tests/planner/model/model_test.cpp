@@ -102,9 +102,11 @@ TEST(Timeline, AddsAndTakesBack) {
   Timeline timeline;
   timeline.add({0s, 10s}, 2);
   timeline.add({5s, forever}, 3);
-  EXPECT_EQ(timeline.highest({0s, 5s}), 2);
-  EXPECT_EQ(timeline.highest(), 5);
-  EXPECT_EQ(timeline.highest({10s, 20s}), 3);
+  const auto level_at = [&](Duration time) { return timeline.steps()[timeline.step_at(time)].level; };
+  EXPECT_EQ(level_at(-1us), 0);
+  EXPECT_EQ(level_at(0s), 2);
+  EXPECT_EQ(level_at(5s), 5);
+  EXPECT_EQ(level_at(10s), 3);
   timeline.add({0s, 10s}, -2);
   timeline.add({5s, forever}, -3);
   EXPECT_EQ(timeline.steps().size(), 1);

@@ -18,7 +18,7 @@ Problem without_limits(Problem problem) {
   return problem;
 }
 
-/// Every move feeds every request, can be undone exactly, and leaves the ledger as a fresh count would be.
+/// Every move feeds every request, can be undone exactly, and leaves the tally as a fresh count would be.
 void walk_at_random(const Problem& problem, std::uint64_t seed) {
   const Problem unlimited = without_limits(problem);
   Layout layout(problem, tree_heuristic(problem));
@@ -34,14 +34,14 @@ void walk_at_random(const Problem& problem, std::uint64_t seed) {
     layout.commit();
     const Candidate counted = assess(problem, layout.connections());
     ASSERT_THAT(check_plan(unlimited, counted.connections), testing::IsEmpty());
-    ASSERT_EQ(layout.ledger().score(), counted.score);
+    ASSERT_EQ(layout.tally().score(), counted.score);
     bool over = false;
-    for (NodeId id = 1; id < layout.ledger().size(); ++id) over = over || layout.ledger()[id].over();
+    for (NodeId id = 1; id < layout.tally().size(); ++id) over = over || layout.tally()[id].over();
     ASSERT_EQ(over, !counted.valid());
   }
 }
 
-TEST(Moves, KeepTheLayoutAndItsLedgerTrue) {
+TEST(Moves, KeepTheLayoutAndItsTallyTrue) {
   for (std::uint64_t seed = 0; seed < 40; ++seed) {
     SCOPED_TRACE(seed);
     walk_at_random(random_problem(seed, Shape::tree, Objective::max_memory, true), seed);

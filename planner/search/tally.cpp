@@ -1,4 +1,4 @@
-#include "planner/search/ledger.hpp"
+#include "planner/search/tally.hpp"
 
 #include <algorithm>
 
@@ -21,7 +21,7 @@ std::optional<Period> horizon_of(const Problem& problem) {
 
 }  // namespace
 
-Ledger::Ledger(const Problem& problem)
+Tally::Tally(const Problem& problem)
     : problem_(problem), horizon_(horizon_of(problem)), is_touched_(problem.network.nodes.size()) {
   accounts_.reserve(problem.network.nodes.size());
   for (const Node& node : problem.network.nodes) {
@@ -33,7 +33,7 @@ Ledger::Ledger(const Problem& problem)
   }
 }
 
-Ledger::Account& Ledger::touch(NodeId node) {
+Tally::Account& Tally::touch(NodeId node) {
   Account& account = accounts_[node];
   if (is_touched_[node] == 0) {
     is_touched_[node] = 1;
@@ -43,14 +43,14 @@ Ledger::Account& Ledger::touch(NodeId node) {
   return account;
 }
 
-void Ledger::book_link(NodeId node, ClipId clip, Duration start, Amount stream_cost, Amount sign) {
+void Tally::book_link(NodeId node, ClipId clip, Duration start, Amount stream_cost, Amount sign) {
   Account& account = touch(node);
   account.connections += sign;
   if (account.link.limit() == unbounded) return;
   account.link.add(link_period(problem_.network.clips[clip], start), sign * stream_cost);
 }
 
-void Ledger::book_buffer(NodeId node, ClipId clip, Span span, Amount sign) {
+void Tally::book_buffer(NodeId node, ClipId clip, Span span, Amount sign) {
   Account& account = touch(node);
   const Clip& held = problem_.network.clips[clip];
   const Duration buffer = span.end - span.start;
@@ -60,7 +60,7 @@ void Ledger::book_buffer(NodeId node, ClipId clip, Span span, Amount sign) {
   account.bytes.add(ring_period(relay, held, span.start, buffer), sign * buffer_cost(relay, held, buffer));
 }
 
-void Ledger::commit() {
+void Tally::commit() {
   for (const NodeId node : touched_) {
     Account& account = accounts_[node];
     for (Gauge* gauge : {&account.link, &account.video, &account.bytes}) gauge->commit();
@@ -68,7 +68,7 @@ void Ledger::commit() {
   forget_touches();
 }
 
-void Ledger::rollback() {
+void Tally::rollback() {
   for (std::size_t i = 0; i < touched_.size(); ++i) {
     Account& account = accounts_[touched_[i]];
     for (Gauge* gauge : {&account.link, &account.video, &account.bytes}) gauge->rollback();
@@ -77,13 +77,13 @@ void Ledger::rollback() {
   forget_touches();
 }
 
-void Ledger::forget_touches() {
+void Tally::forget_touches() {
   for (const NodeId node : touched_) is_touched_[node] = 0;
   touched_.clear();
   connections_before_.clear();
 }
 
-Score Ledger::score() const {
+Score Tally::score() const {
   std::vector<Usage> usage;
   usage.reserve(accounts_.size());
   for (const Account& account : accounts_) {
@@ -93,7 +93,7 @@ Score Ledger::score() const {
   return score_of(problem_.objective, usage);
 }
 
-void Ledger::refresh(int squarings, double least_scale) {
+void Tally::refresh(int squarings, double least_scale) {
   for (Account& account : accounts_) {
     account.link.refresh();
     account.video.refresh(squarings, least_scale);
