@@ -30,6 +30,8 @@ unsigned give_key(SSL* ssl, const char* /*identity*/, unsigned char* out, unsign
 
 unsigned offer_key(SSL* ssl, const char* /*hint*/, char* identity, unsigned identity_room, unsigned char* out,
                    unsigned room) {
+  // A server could ignore the key and show a certificate. It is then checked, and no authority is trusted.
+  SSL_set_verify(ssl, SSL_VERIFY_PEER, nullptr);
   identity[key_identity.copy(identity, identity_room - 1)] = '\0';
   return give_key(ssl, identity, out, room);
 }
@@ -55,7 +57,6 @@ Tls Tls::from_secret(const std::string& secret) {
   SSL_CTX_set_min_proto_version(context, TLS1_3_VERSION);
   SSL_CTX_set_ciphersuites(context, "TLS_AES_128_GCM_SHA256");  // these callbacks' keys go with SHA-256
   SSL_CTX_set_num_tickets(context, 0);
-  SSL_CTX_set_verify(context, SSL_VERIFY_PEER, nullptr);  // and no authority is trusted
   SSL_CTX_set_ex_data(context, key_slot(), new std::string(sign(secret, "dmcast control link").substr(0, 48)));
   SSL_CTX_set_psk_client_callback(context, offer_key);
   SSL_CTX_set_psk_server_callback(context, give_key);
