@@ -13,10 +13,10 @@ constexpr double last_heat = 0.002;
 constexpr std::size_t moves_between_clock_readings = 64;
 
 void keep_if_better(Layout& layout, Candidate& best) {
-  const Tally& tally = layout.tally();
-  Candidate now{.score = tally.score()};
-  for (NodeId node = 1; node < tally.size(); ++node) {
-    const Tally::Account& account = tally[node];
+  const LayoutUsage& usage = layout.usage();
+  Candidate now{.score = usage.score()};
+  for (NodeId node = 1; node < usage.size(); ++node) {
+    const LayoutUsage::Account& account = usage[node];
     if (!account.over()) continue;
     now.overload += overload_of(account.link.peak(), account.link.limit()) +
                     overload_of(account.memory().peak(), account.memory().limit());

@@ -26,7 +26,7 @@ void Editor::slide(Lane& lane, std::size_t index, Duration start) {
 }
 
 bool Editor::link_has_room(const Lane& lane, Duration start) const {
-  const Gauge& link = layout_.tally()[lane.node].link;
+  const Gauge& link = layout_.usage()[lane.node].link;
   return link.peak(link_period(problem_.network.clips[lane.clip], start)) + lane.stream_cost <= link.limit();
 }
 

@@ -20,7 +20,7 @@ double retuned_fine(double fine, bool broken, double least, double progress) {
 }  // namespace
 
 Energy::Energy(const Problem& problem, Layout& layout)
-    : objective_(problem.objective), tally_(layout.tally()), relays_(tally_.size()) {
+    : objective_(problem.objective), usage_(layout.usage()), relays_(usage_.size()) {
   std::vector<Duration> gaps;
   double lengths = 0;
   for (const Lane& lane : layout.lanes()) {
@@ -30,7 +30,7 @@ Energy::Energy(const Problem& problem, Layout& layout)
       const Duration gap = lane.demands[i] - lane.demands[i - 1];
       if (gap == 0s) continue;
       gaps.push_back(std::min(gap, clip.length));
-      if (const auto& horizon = tally_.horizon()) {
+      if (const auto& horizon = usage_.horizon()) {
         lengths += std::min(1.0, to_seconds(clip.length) / to_seconds(horizon->until - horizon->from));
       }
     }
@@ -45,20 +45,20 @@ Energy::Energy(const Problem& problem, Layout& layout)
     std::ranges::nth_element(gaps, median);
     unit_ = gap_ = static_cast<double>(median->count());
     // A buffer that lasts a part of the day has that part of the weight.
-    if (tally_.horizon()) unit_ *= lengths / static_cast<double>(gaps.size());
+    if (usage_.horizon()) unit_ *= lengths / static_cast<double>(gaps.size());
   }
   // A link that holds is kept so: trading one connection for another is a single move.
   for (NodeId node = 0; node < relays_.size(); ++node) {
-    relays_[node].link_fine = tally_[node].link.over() ? least_link_fine : greatest_fine;
+    relays_[node].link_fine = usage_[node].link.over() ? least_link_fine : greatest_fine;
   }
 }
 
 void Energy::retune(double progress) {
   sharpness_ = 4 + static_cast<int>(progress * 2.9);
-  tally_.refresh(sharpness_, gap_);
+  usage_.refresh(sharpness_, gap_);
   highest_ = gap_ / 100;
   for (NodeId node = 1; node < relays_.size(); ++node) {
-    const Tally::Account& account = tally_[node];
+    const LayoutUsage::Account& account = usage_[node];
     Relay& relay = relays_[node];
     highest_ = std::max(highest_, account.video.smooth_peak());
     relay.memory_fine = retuned_fine(relay.memory_fine, account.memory().over(), least_memory_fine, progress);
@@ -68,7 +68,7 @@ void Energy::retune(double progress) {
 }
 
 double Energy::energy_of(NodeId node) const {
-  const Tally::Account& account = tally_[node];
+  const LayoutUsage::Account& account = usage_[node];
   const Relay& relay = relays_[node];
   const double video = account.video.smooth_peak();
   const auto connections = static_cast<double>(account.connections);
@@ -85,13 +85,13 @@ double Energy::energy_of(NodeId node) const {
 double Energy::change() {
   double sum = 0;
   proposed_.clear();
-  for (const NodeId node : tally_.touched())
+  for (const NodeId node : usage_.touched())
     sum += proposed_.emplace_back(energy_of(node)) - relays_[node].energy;
   return sum;
 }
 
 void Energy::accept() {
-  for (std::size_t i = 0; i < proposed_.size(); ++i) relays_[tally_.touched()[i]].energy = proposed_[i];
+  for (std::size_t i = 0; i < proposed_.size(); ++i) relays_[usage_.touched()[i]].energy = proposed_[i];
 }
 
 }  // namespace dmcast::planner

@@ -34,7 +34,7 @@ class Energy {
   double energy_of(NodeId node) const;
 
   Objective objective_;
-  Tally& tally_;
+  LayoutUsage& usage_;
   double gap_ = 1;
   double unit_ = 1;
   double highest_ = 1;

@@ -24,7 +24,7 @@ std::size_t Lane::demand_from(Duration time) const {
   return static_cast<std::size_t>(std::ranges::lower_bound(demands, time) - demands.begin());
 }
 
-Layout::Layout(const Problem& problem, const std::vector<Connection>& connections) : tally_(problem) {
+Layout::Layout(const Problem& problem, const std::vector<Connection>& connections) : usage_(problem) {
   make_lanes(problem);
   std::vector<Connection> sorted = connections;
   std::ranges::sort(sorted);
@@ -72,8 +72,8 @@ void Layout::adopt(Lane& lane, const std::vector<Connection>& sorted) {
 }
 
 void Layout::book(const Lane& lane, Span span, Amount sign) {
-  tally_.book_link(lane.node, lane.clip, span.start, lane.stream_cost, sign);
-  tally_.book_buffer(lane.node, lane.clip, span, sign);
+  usage_.book_link(lane.node, lane.clip, span.start, lane.stream_cost, sign);
+  usage_.book_buffer(lane.node, lane.clip, span, sign);
 }
 
 void Layout::insert_demand(Lane& lane, Duration time) {
@@ -107,14 +107,14 @@ void Layout::replace_span(Lane& lane, std::size_t index, Span span) {
     book(lane, before, -1);
     book(lane, span, 1);
   } else {
-    tally_.book_buffer(lane.node, lane.clip, before, -1);
-    tally_.book_buffer(lane.node, lane.clip, span, 1);
+    usage_.book_buffer(lane.node, lane.clip, before, -1);
+    usage_.book_buffer(lane.node, lane.clip, span, 1);
   }
 }
 
 void Layout::commit() {
   edits_.clear();
-  tally_.commit();
+  usage_.commit();
 }
 
 void Layout::rollback() {
@@ -130,7 +130,7 @@ void Layout::rollback() {
       case Edit::Kind::replace_span: lane->spans[index] = before; break;
     }
   }
-  tally_.rollback();
+  usage_.rollback();
 }
 
 std::vector<Connection> Layout::connections() const {

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "planner/search/tally.hpp"
+#include "planner/search/layout_usage.hpp"
 
 namespace dmcast::planner {
 
@@ -24,7 +24,7 @@ struct Lane {
   std::size_t demand_from(Duration time) const;
 };
 
-/// A plan in a form that can be edited and rolled back, with its tally.
+/// A plan in a form that can be edited and rolled back, with its usage.
 class Layout {
  public:
   /// Only the starts of `connections` matter: each buffer is made just long enough, and a connection that
@@ -44,7 +44,7 @@ class Layout {
 
   /// In the order of their nodes.
   std::vector<Lane>& lanes() { return lanes_; }
-  Tally& tally() { return tally_; }
+  LayoutUsage& usage() { return usage_; }
   std::vector<Connection> connections() const;
 
  private:
@@ -61,7 +61,7 @@ class Layout {
   void book(const Lane& lane, Span span, Amount sign);
 
   std::vector<Lane> lanes_;
-  Tally tally_;
+  LayoutUsage usage_;
   std::vector<Edit> edits_;
 };
 

@@ -22,7 +22,7 @@ Moves::Moves(const Problem& problem, Layout& layout, Dice& dice)
       floors_(earliest_starts(problem)),
       first_picks_(problem.network.nodes.size() + 1) {
   early_starts_ =
-      problem.objective == Objective::max_memory || layout.tally().horizon() ||
+      problem.objective == Objective::max_memory || layout.usage().horizon() ||
       std::ranges::any_of(problem.network.nodes, [](const Node& n) { return n.memory.has_value(); });
   for (Lane& lane : layout.lanes()) {
     picks_.insert(picks_.end(), lane.demands.size(), &lane);
@@ -37,7 +37,7 @@ void Moves::make_one() {
   // Staying at one relay for a while keeps its lanes in the processor's cache.
   if (made_++ % moves_at_one_relay == 0) relay_ = picks_[dice_.below(picks_.size())]->node;
   Lane& lane = pick_lane(relay_);
-  if (layout_.tally().horizon()) focus_ = lane.demands[dice_.below(lane.demands.size())];
+  if (layout_.usage().horizon()) focus_ = lane.demands[dice_.below(lane.demands.size())];
   const double kind = dice_.fraction();
   if (early_starts_ && dice_.chance(0.25)) {
     slide_start(lane);
@@ -140,11 +140,11 @@ void Moves::slide_start(Lane& lane) {
 
 /// Random, or exactly what would fill a limit, clear an overlap on the link, or level two relays.
 Duration Moves::slide_distance(const Lane& lane, Duration room) {
-  const Tally& tally = layout_.tally();
-  const Gauge& own = tally[lane.node].video;
+  const LayoutUsage& usage = layout_.usage();
+  const Gauge& own = usage[lane.node].video;
   const Lane* above = lane.parent;
   while (above != nullptr && above->parent != nullptr && dice_.chance(0.3)) above = above->parent;
-  const Gauge& other = tally[above != nullptr ? above->node : server_node].video;
+  const Gauge& other = usage[above != nullptr ? above->node : server_node].video;
   const Period period = focus_ ? link_period(problem_.network.clips[lane.clip], *focus_) : Period{};
   const int sign = dice_.chance(0.5) ? 1 : -1;
   const std::size_t way = dice_.below(6);
@@ -153,19 +153,19 @@ Duration Moves::slide_distance(const Lane& lane, Duration room) {
   if (way == 2 && problem_.objective == Objective::max_memory) {
     return Duration{(own.peak(period) - other.peak(period)) / 2};
   }
-  if (const Duration overlap = tally[lane.node].link.time_over(); way == 3 && overlap > 0s)
+  if (const Duration overlap = usage[lane.node].link.time_over(); way == 3 && overlap > 0s)
     return sign * overlap;
   return scaled_by(room, sign * std::exp2(-8 * dice_.fraction()));
 }
 
 /// Where the move overfilled a link, takes another connection off it; where it freed one, may reuse it.
 void Moves::rebalance_links() {
-  const Tally& tally = layout_.tally();
-  const std::size_t longest_chain = tally.touched().size() + 4;
-  for (std::size_t i = 0; i < std::min(tally.touched().size(), longest_chain); ++i) {
-    const NodeId node = tally.touched()[i];
-    const Gauge& link = tally[node].link;
-    if (tally.gained(i) < 0 && dice_.chance(0.7)) split_large_gap(pick_lane(node), focus_);
+  const LayoutUsage& usage = layout_.usage();
+  const std::size_t longest_chain = usage.touched().size() + 4;
+  for (std::size_t i = 0; i < std::min(usage.touched().size(), longest_chain); ++i) {
+    const NodeId node = usage.touched()[i];
+    const Gauge& link = usage[node].link;
+    if (usage.gained(i) < 0 && dice_.chance(0.7)) split_large_gap(pick_lane(node), focus_);
     for (int tries = 0; tries < 3 && link.over(); ++tries) {
       merge_small_gap(pick_lane(node), focus_ ? link.first_over(*focus_) : std::nullopt);
     }

@@ -19,7 +19,7 @@ class Tidier {
         deadline_(deadline),
         layout_(problem, start.connections),
         editor_(problem, layout_, dice_) {
-    for (NodeId node = 0; node < tally_.size(); ++node) peaks_.push_back(tally_[node].video.peak());
+    for (NodeId node = 0; node < usage_.size(); ++node) peaks_.push_back(usage_[node].video.peak());
   }
 
   Candidate run() {
@@ -30,7 +30,7 @@ class Tidier {
       drop_connections();
       idle = changed_ ? 0 : idle + 1;
     }
-    return {.connections = layout_.connections(), .score = tally_.score()};
+    return {.connections = layout_.connections(), .score = usage_.score()};
   }
 
  private:
@@ -75,19 +75,19 @@ class Tidier {
   bool keep_unless_worse(Amount connections_to_save) {
     Amount growth = 0;
     bool allowed = true;
-    for (std::size_t i = 0; allowed && i < tally_.touched().size(); ++i) {
-      const NodeId node = tally_.touched()[i];
-      const Amount peak = tally_[node].video.peak();
-      allowed = !tally_[node].over() && (objective_ != Objective::max_memory || peak <= value_);
+    for (std::size_t i = 0; allowed && i < usage_.touched().size(); ++i) {
+      const NodeId node = usage_.touched()[i];
+      const Amount peak = usage_[node].video.peak();
+      allowed = !usage_[node].over() && (objective_ != Objective::max_memory || peak <= value_);
       growth += peak - peaks_[node];
-      connections_to_save += tally_.gained(i);
+      connections_to_save += usage_.gained(i);
     }
-    const bool may_grow = objective_ != Objective::total_memory && tally_.gained(0) < 0;
+    const bool may_grow = objective_ != Objective::total_memory && usage_.gained(0) < 0;
     if (!allowed || connections_to_save > 0 || (growth > 0 && !may_grow)) {
       layout_.rollback();
       return false;
     }
-    for (const NodeId node : tally_.touched()) peaks_[node] = tally_[node].video.peak();
+    for (const NodeId node : usage_.touched()) peaks_[node] = usage_[node].video.peak();
     layout_.commit();
     return changed_ = true;
   }
@@ -96,7 +96,7 @@ class Tidier {
   Amount value_;
   const Deadline& deadline_;
   Layout layout_;
-  Tally& tally_ = layout_.tally();
+  LayoutUsage& usage_ = layout_.usage();
   Dice dice_{0};
   Editor editor_;
   std::vector<Amount> peaks_;

@@ -18,7 +18,8 @@ Problem without_limits(Problem problem) {
   return problem;
 }
 
-/// Every move feeds every request, can be undone exactly, and leaves the tally as a fresh count would be.
+/// Every move feeds every request, can be undone exactly, and leaves the running usage as a fresh count would
+/// be.
 void walk_at_random(const Problem& problem, std::uint64_t seed) {
   const Problem unlimited = without_limits(problem);
   Layout layout(problem, tree_heuristic(problem));
@@ -34,14 +35,14 @@ void walk_at_random(const Problem& problem, std::uint64_t seed) {
     layout.commit();
     const Candidate counted = assess(problem, layout.connections());
     ASSERT_THAT(check_plan(unlimited, counted.connections), testing::IsEmpty());
-    ASSERT_EQ(layout.tally().score(), counted.score);
+    ASSERT_EQ(layout.usage().score(), counted.score);
     bool over = false;
-    for (NodeId id = 1; id < layout.tally().size(); ++id) over = over || layout.tally()[id].over();
+    for (NodeId id = 1; id < layout.usage().size(); ++id) over = over || layout.usage()[id].over();
     ASSERT_EQ(over, !counted.valid());
   }
 }
 
-TEST(Moves, KeepTheLayoutAndItsTallyTrue) {
+TEST(Moves, KeepTheLayoutAndItsUsageTrue) {
   for (std::uint64_t seed = 0; seed < 40; ++seed) {
     SCOPED_TRACE(seed);
     walk_at_random(random_problem(seed, Shape::tree, Objective::max_memory, true), seed);

@@ -16,7 +16,7 @@ struct Span {
 };
 
 /// What a plan takes of each relay and link, kept up to date as connections come and go.
-class Tally {
+class LayoutUsage {
  public:
   struct Account {
     Gauge link;
@@ -29,7 +29,7 @@ class Tally {
     bool over() const { return link.over() || memory().over(); }
   };
 
-  explicit Tally(const Problem& problem);
+  explicit LayoutUsage(const Problem& problem);
 
   /// Enters a connection with `sign` 1, or strikes it out with -1.
   void book_link(NodeId node, ClipId clip, Duration start, Amount stream_cost, Amount sign);

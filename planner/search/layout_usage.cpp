@@ -1,4 +1,4 @@
-#include "planner/search/tally.hpp"
+#include "planner/search/layout_usage.hpp"
 
 #include <algorithm>
 
@@ -21,7 +21,7 @@ std::optional<Period> horizon_of(const Problem& problem) {
 
 }  // namespace
 
-Tally::Tally(const Problem& problem)
+LayoutUsage::LayoutUsage(const Problem& problem)
     : problem_(problem), horizon_(horizon_of(problem)), is_touched_(problem.network.nodes.size()) {
   accounts_.reserve(problem.network.nodes.size());
   for (const Node& node : problem.network.nodes) {
@@ -33,7 +33,7 @@ Tally::Tally(const Problem& problem)
   }
 }
 
-Tally::Account& Tally::touch(NodeId node) {
+LayoutUsage::Account& LayoutUsage::touch(NodeId node) {
   Account& account = accounts_[node];
   if (is_touched_[node] == 0) {
     is_touched_[node] = 1;
@@ -43,14 +43,14 @@ Tally::Account& Tally::touch(NodeId node) {
   return account;
 }
 
-void Tally::book_link(NodeId node, ClipId clip, Duration start, Amount stream_cost, Amount sign) {
+void LayoutUsage::book_link(NodeId node, ClipId clip, Duration start, Amount stream_cost, Amount sign) {
   Account& account = touch(node);
   account.connections += sign;
   if (account.link.limit() == unbounded) return;
   account.link.add(link_period(problem_.network.clips[clip], start), sign * stream_cost);
 }
 
-void Tally::book_buffer(NodeId node, ClipId clip, Span span, Amount sign) {
+void LayoutUsage::book_buffer(NodeId node, ClipId clip, Span span, Amount sign) {
   Account& account = touch(node);
   const Clip& held = problem_.network.clips[clip];
   const Duration buffer = span.end - span.start;
@@ -60,7 +60,7 @@ void Tally::book_buffer(NodeId node, ClipId clip, Span span, Amount sign) {
   account.bytes.add(ring_period(relay, held, span.start, buffer), sign * buffer_cost(relay, held, buffer));
 }
 
-void Tally::commit() {
+void LayoutUsage::commit() {
   for (const NodeId node : touched_) {
     Account& account = accounts_[node];
     for (Gauge* gauge : {&account.link, &account.video, &account.bytes}) gauge->commit();
@@ -68,7 +68,7 @@ void Tally::commit() {
   forget_touches();
 }
 
-void Tally::rollback() {
+void LayoutUsage::rollback() {
   for (std::size_t i = 0; i < touched_.size(); ++i) {
     Account& account = accounts_[touched_[i]];
     for (Gauge* gauge : {&account.link, &account.video, &account.bytes}) gauge->rollback();
@@ -77,13 +77,13 @@ void Tally::rollback() {
   forget_touches();
 }
 
-void Tally::forget_touches() {
+void LayoutUsage::forget_touches() {
   for (const NodeId node : touched_) is_touched_[node] = 0;
   touched_.clear();
   connections_before_.clear();
 }
 
-Score Tally::score() const {
+Score LayoutUsage::score() const {
   std::vector<Usage> usage;
   usage.reserve(accounts_.size());
   for (const Account& account : accounts_) {
@@ -93,7 +93,7 @@ Score Tally::score() const {
   return score_of(problem_.objective, usage);
 }
 
-void Tally::refresh(int squarings, double least_scale) {
+void LayoutUsage::refresh(int squarings, double least_scale) {
   for (Account& account : accounts_) {
     account.link.refresh();
     account.video.refresh(squarings, least_scale);
