@@ -1,5 +1,7 @@
 #pragma once
 
+#include <future>
+
 #include "base/crypto.hpp"
 #include "server/cache/entry_format.hpp"
 #include "server/convert/scratch_file.hpp"
@@ -16,15 +18,23 @@ class EntryWriter {
   /// Measures `description.info` itself.
   void finish(EntryDescription description);
 
-  Bytes size() const { return {static_cast<std::int64_t>(file_.size())}; }
+  Bytes size() const { return {size_}; }
 
  private:
+  void hand_over();
+  void wait();
+
   BufferedWriter file_;
   ScratchFile index_;
   std::size_t payload_size_;
   Digest digest_;
   stream::ProfileBuilder profile_;
   std::vector<Duration> seek_points_;
+  std::int64_t size_ = 0;
+  /// While one block fills, another thread hashes and writes the one before.
+  ByteString filling_;
+  ByteString handed_over_;
+  std::future<void> writing_;
 };
 
 }  // namespace dmcast::server

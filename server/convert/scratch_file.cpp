@@ -11,7 +11,7 @@ namespace dmcast::server {
 namespace {
 
 constexpr std::size_t block_size = 256 << 10;
-constexpr off_t release_step = 16 << 20;
+constexpr off_t release_step = 4 << 20;
 
 Descriptor open_nameless(const std::filesystem::path& folder) {
   std::string name = folder / "scratch-XXXXXX";
@@ -24,16 +24,22 @@ Descriptor open_nameless(const std::filesystem::path& folder) {
 }  // namespace
 
 void BufferedWriter::write(ByteView bytes) {
-  append(buffer_, bytes);
   size_ += bytes.size();
+  if (buffer_.empty() && bytes.size() >= block_size) return write_through(bytes);
+  append(buffer_, bytes);
   if (buffer_.size() >= block_size) flush();
 }
 
 void BufferedWriter::flush() {
-  for (std::size_t done = 0; done < buffer_.size();) {
-    const ssize_t count = ::write(fd_, &buffer_[done], buffer_.size() - done);
+  write_through(buffer_);
+  buffer_.clear();
+}
+
+void BufferedWriter::write_through(ByteView bytes) const {
+  while (!bytes.empty()) {
+    const ssize_t count = ::write(fd_, bytes.data(), bytes.size());
     if (count >= 0) {
-      done += static_cast<std::size_t>(count);
+      bytes = bytes.subspan(static_cast<std::size_t>(count));
     } else if (errno == ENOSPC || errno == EDQUOT) {
       throw Failure("the disk that holds {} is full; free some space, or choose another folder with --cache",
                     folder_.string());
@@ -41,7 +47,6 @@ void BufferedWriter::flush() {
       throw Failure("cannot write in {}: {}", folder_.string(), errno_text());
     }
   }
-  buffer_.clear();
 }
 
 ScratchFile::ScratchFile(const std::filesystem::path& folder)

@@ -17,6 +17,8 @@ class BufferedWriter {
   std::uint64_t size() const { return size_; }
 
  private:
+  void write_through(ByteView bytes) const;
+
   int fd_;
   std::filesystem::path folder_;
   ByteString buffer_;

@@ -25,7 +25,7 @@ struct PrepareOptions {
   std::function<void(double)> on_progress;
   /// A request to stop makes `open` throw Failure soon.
   std::stop_token stop;
-  /// The dmcast-server program. If given, it does the work in a process of its own at the lowest priority,
+  /// The dmcast-server program. If given, it does the work in a process of its own at low priority,
   /// so that the work cannot delay this program, nor a plugin that crashes or hangs take it down.
   std::filesystem::path worker;
   /// Work that makes no progress for this long ends with an error.

@@ -20,7 +20,7 @@ namespace {
 void lower_priority() {
   constexpr int this_process = 1;
   constexpr int lowest_best_effort = 2 << 13 | 7;
-  ::setpriority(PRIO_PROCESS, 0, 19);
+  ::setpriority(PRIO_PROCESS, 0, 10);  // at 19 a busy machine would starve it into a stall
   ::syscall(SYS_ioprio_set, this_process, 0, lowest_best_effort);
 }
 
