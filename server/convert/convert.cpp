@@ -23,7 +23,8 @@ struct Lane {
 std::vector<Lane> lanes_of(Extraction& extraction) {
   std::vector<Lane> lanes;
   for (auto& [number, spool] : extraction.spools) lanes.push_back({&spool, spool.next()});
-  std::ranges::stable_partition(lanes, [](const Lane& lane) { return is_video(lane.spool->format().codec); });
+  std::stable_partition(lanes.begin(), lanes.end(),
+                        [](const Lane& lane) { return is_video(lane.spool->format().codec); });
   return lanes;
 }
 

@@ -1,5 +1,7 @@
 #include "server/demux/pipeline.hpp"
 
+#include <algorithm>
+
 #include "server/demux/plugins.hpp"
 
 namespace dmcast::server {
@@ -88,13 +90,13 @@ std::vector<GstElement*> Pipeline::add(GstPad* from, const std::vector<Element>&
 }
 
 void Pipeline::start(const std::vector<GstElement*>& elements) {
-  for (auto element = elements.rbegin(); element != elements.rend(); ++element) {
-    gst_element_sync_state_with_parent(*element);
-  }
+  std::for_each(elements.rbegin(), elements.rend(), gst_element_sync_state_with_parent);
 }
 
 GstPad* Pipeline::pad_of(GstElement* element, const char* name) {
-  return Owned<GstPad>(gst_element_get_static_pad(element, name)).get();
+  GstPad* pad = gst_element_get_static_pad(element, name);
+  gst_object_unref(pad);
+  return pad;
 }
 
 void Pipeline::on_pads(GstElement* element, std::function<void(GstPad*)> handler) {
@@ -149,8 +151,10 @@ void Pipeline::sink(GstPad* from, std::function<void(GstBuffer*)> on_buffer,
             for (guint i = 0; i < gst_buffer_list_length(list); ++i) on_buffer(gst_buffer_list_get(list, i));
           } else {
             GstEvent* event = GST_PAD_PROBE_INFO_EVENT(info);
+            const GstEventType type = GST_EVENT_TYPE(event);
             on_event(event);
-            if (GST_EVENT_IS_STICKY(event) && GST_EVENT_TYPE(event) != GST_EVENT_EOS) return GST_PAD_PROBE_OK;
+            if ((gst_event_type_get_flags(type) & GST_EVENT_TYPE_STICKY) != 0 && type != GST_EVENT_EOS)
+              return GST_PAD_PROBE_OK;
           }
           return GST_PAD_PROBE_DROP;
         });

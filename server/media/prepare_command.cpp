@@ -34,7 +34,8 @@ void write_stream(const PreparedClip& clip, const std::string& path) {
   if (!file) throw Failure("cannot write {}: {}", path, errno_text());
   std::array<stream::Packet, 64> packets;
   std::string block;
-  for (stream::PacketNumber next = 0; const std::size_t count = clip.read(next, packets); next += count) {
+  for (stream::PacketNumber next = 0; next < clip.info().profile.packets; next += packets.size()) {
+    const std::size_t count = clip.read(next, packets);
     block.clear();
     for (std::size_t i = 0; i < count; ++i) block += as_text(packets[i].payload);
     write_all(file.get(), block, path);

@@ -1,4 +1,4 @@
-"""An RTSP camera for one viewer: python3 camera.py PORT FILE sends FILE's H.264, with G.711 sound, over UDP."""
+"""camera.py PORT FILE: an RTSP camera for one viewer, with FILE's H.264 and G.711 sound over UDP."""
 
 import os
 import socket
@@ -32,7 +32,8 @@ def main() -> None:
     video, audio = negotiate(viewer)
     viewer.set_inheritable(True)  # the connection lasts as long as ffmpeg does
     os.execvp("ffmpeg", ["ffmpeg", "-v", "error", "-re", "-i", sys.argv[2],
-                         "-an", "-c", "copy", "-bsf", "h264_mp4toannexb", "-f", "rtp", f"rtp://127.0.0.1:{video}",
+                         "-an", "-c", "copy", "-bsf", "h264_mp4toannexb",
+                         "-f", "rtp", f"rtp://127.0.0.1:{video}",
                          "-vn", "-c", "pcm_mulaw", "-ar", "8000", "-f", "rtp", f"rtp://127.0.0.1:{audio}"])
 
 

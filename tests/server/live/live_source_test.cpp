@@ -173,10 +173,11 @@ TEST_F(Live, Multicast) {
     return expect_film(18);
   }
   if (run_command({"unshare", "-rn", "true"}).status != 0) GTEST_SKIP() << "no network namespaces here";
-  const Finished run = run_command({"unshare", "-rn", "env", std::string(marker) + "=1", "sh", "-c",
-                                    "ip link set lo up multicast on && ip route add 224.0.0.0/4 dev lo && "
-                                    "exec \"$0\" --gtest_filter=Live.Multicast",
-                                    std::filesystem::read_symlink("/proc/self/exe")});
+  const std::string script =
+      "ip link set lo up multicast on && ip route add 224.0.0.0/4 dev lo && "
+      "exec env \"$1=1\" \"$0\" --gtest_filter=Live.Multicast";
+  const Finished run = run_command(
+      {"unshare", "-rn", "sh", "-c", script, std::filesystem::read_symlink("/proc/self/exe"), marker});
   EXPECT_EQ(run.status, 0) << run.output << run.errors;
 }
 
