@@ -100,11 +100,7 @@ void FrameReader::take_picture(GstBuffer* buffer, ByteView bytes) {
 
 Duration FrameReader::picture_time(GstBuffer* buffer, const Picture& picture) {
   std::optional<Duration> pts = running_time(GST_BUFFER_PTS(buffer));
-  if (picture.display_index) {
-    // A program stream stamps only some pictures, but MPEG-2 itself numbers them all.
-    if (pts || !anchor_) anchor_ = {*picture.display_index, pts.value_or(next_time_)};
-    return anchor_->second + (*picture.display_index - anchor_->first) * frame_length_;
-  }
+  if (picture.display_index) return display_clock_.time_of(*picture.display_index, pts, frame_length_);
   reordered_ |= started_ && picture.bidirectional;
   times_guessed_ |= started_ && !pts;
   if (reordered_ && times_guessed_ && !transcoded_) {

@@ -4,6 +4,7 @@
 
 #include "server/demux/gst.hpp"
 #include "server/ts/framing.hpp"
+#include "server/ts/timing.hpp"
 #include "server/ts/video.hpp"
 
 namespace dmcast::server {
@@ -50,8 +51,8 @@ class FrameReader {
   bool reordered_ = false;
   bool times_guessed_ = false;
   bool hidden_since_keyframe_ = false;
-  std::optional<std::pair<int, Duration>> anchor_;  ///< A display index whose time is known.
-  std::optional<Frame> held_;                       ///< A picture whose second field may follow.
+  DisplayClock display_clock_;
+  std::optional<Frame> held_;  ///< A picture whose second field may follow.
 };
 
 }  // namespace dmcast::server

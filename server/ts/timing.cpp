@@ -7,6 +7,7 @@ namespace {
 
 constexpr std::size_t max_reorder = 32;
 constexpr Duration nominal_frame = 40ms;
+constexpr int least_measured_pictures = 8;
 /// More than a 90 kHz tick, so that times still differ once rounded.
 constexpr Duration least_step = 100us;
 constexpr Duration max_step_back = 500ms;
@@ -32,6 +33,20 @@ Duration DecodeClock::next(Duration pts, std::size_t depth) {
   last_ = std::max(unused_.top(), last_ + least_step);
   unused_.pop();
   return last_;
+}
+
+Duration DisplayClock::time_of(int display_index, std::optional<Duration> stamp, Duration nominal) {
+  if (!stamp) return latest_.time + (display_index - latest_.index) * measured_.value_or(nominal);
+  latest_ = {display_index, *stamp};
+  if (!measured_from_) measured_from_ = latest_;
+  if (const int pictures = display_index - measured_from_->index; pictures >= least_measured_pictures) {
+    const Duration length = (*stamp - measured_from_->time) / pictures;
+    // Anything slower is a gap, and anything faster a jump.
+    const bool pulled_down = length > nominal * 11 / 10 && length < nominal * 13 / 10;
+    measured_ = pulled_down ? length : nominal;
+    measured_from_ = latest_;
+  }
+  return *stamp;
 }
 
 Duration Splicer::offset_for(Track& track, Duration time) {

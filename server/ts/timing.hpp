@@ -34,6 +34,23 @@ class DecodeClock {
   Duration last_ = -forever;
 };
 
+/// Times the pictures that a program stream leaves unstamped, by the numbers that MPEG-2 gives them all.
+class DisplayClock {
+ public:
+  /// `nominal` is the frame length that the headers state.
+  Duration time_of(int display_index, std::optional<Duration> stamp, Duration nominal);
+
+ private:
+  struct Anchor {
+    int index = 0;
+    Duration time{};
+  };
+
+  Anchor latest_;
+  std::optional<Anchor> measured_from_;
+  std::optional<Duration> measured_;  ///< Film on an NTSC DVD runs a quarter longer than its headers say.
+};
+
 /// Joins a stream whose clock wraps, jumps or restarts into one timeline, with its tracks still in step.
 class Splicer {
  public:

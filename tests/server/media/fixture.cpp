@@ -24,8 +24,8 @@ std::string MediaTest::notes_of_sound_clip(const std::string& file) const {
 }
 
 std::string MediaTest::judge(const std::string& file) const {
-  const Finished run = run_command(
-      {DMCAST_SOURCE_DIR "/scripts/check-media", "--prepare-only", "--bin", DMCAST_BIN_DIR, file});
+  const std::string script = DMCAST_SOURCE_DIR "/scripts/check-media";
+  const Finished run = run_command({script, "--prepare-only", "--bin", DMCAST_BIN_DIR, file});
   EXPECT_EQ(run.status, 0) << run.output << run.errors;
   const std::size_t verdict = run.output.find(": ") + 2;
   return run.output.substr(verdict, run.output.find('\n') + 1 - verdict) + notes_of_sound_clip(file);

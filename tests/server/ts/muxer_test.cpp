@@ -104,6 +104,14 @@ TEST(DecodeClock, RisesAndNeverPassesThePresentationTime) {
   EXPECT_THAT(decoded, testing::ElementsAre(-80ms, -40ms, 0ms, 40ms, 80ms, 120ms, 160ms, 200ms));
 }
 
+TEST(DisplayClock, LearnsThatFilmRunsSlowerThanItsHeadersSay) {
+  DisplayClock clock;
+  EXPECT_EQ(clock.time_of(2, 10s, 32ms), 10s);
+  EXPECT_EQ(clock.time_of(0, {}, 32ms), 10s - 64ms);
+  clock.time_of(14, 10s + 12 * 40ms, 32ms);
+  EXPECT_EQ(clock.time_of(17, {}, 32ms), 10s + 15 * 40ms);
+}
+
 TEST(Splicer, ClosesAJumpEitherWayWithTracksInStep) {
   for (const Duration resumes : {Duration(1s), Duration(9h)}) {
     Splicer splicer;
