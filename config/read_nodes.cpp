@@ -103,20 +103,21 @@ std::vector<NodeId> parents_first(std::vector<Draft>& drafts) {
       report_cycle(drafts, path, *next);
       drafts[path.back()].node.parent.reset();
     }
-    for (auto step = path.rbegin(); step != path.rend(); ++step) {
-      Draft& draft = drafts[*step];
-      if (draft.node.parent) depths[*step] = depths[*draft.node.parent] + 1;
-      if (depths[*step] == max_tree_depth + 1) {
+    std::ranges::reverse(path);
+    for (const NodeId step : path) {
+      Draft& draft = drafts[step];
+      if (draft.node.parent) depths[step] = depths[*draft.node.parent] + 1;
+      if (depths[step] == max_tree_depth + 1) {
         draft.fields.fault("parent",
                            fmt::format("parent: more than {} links from the server", max_tree_depth));
         draft.node.parent.reset();
-        depths[*step] = 0;
+        depths[step] = 0;
       }
-      marks[*step] = Mark::placed;
-      order.push_back(*step);
+      marks[step] = Mark::placed;
+      order.push_back(step);
     }
   }
-  std::ranges::stable_partition(order, [&](NodeId id) { return drafts[id].server; });
+  std::stable_partition(order.begin(), order.end(), [&](NodeId id) { return drafts[id].server; });
   return order;
 }
 

@@ -130,8 +130,8 @@ std::string describe_result(const Problem& problem, const Plan& plan) {
     return (plan.status == PlanStatus::infeasible ? "no plan exists: " : "no plan found: ") +
            log::printable(plan.reason);
   }
-  const std::string text = fmt::format("{}: {}, {}", config::to_string(problem.objective),
-                                       describe_value(problem.objective, plan.value), to_string(plan.status));
+  std::string text = fmt::format("{}: {}, {}", config::to_string(problem.objective),
+                                 describe_value(problem.objective, plan.value), to_string(plan.status));
   if (!plan.lower_bound) return text;
   const double gap = plan.value > 0 ? 1 - *plan.lower_bound / plan.value : 0;
   return fmt::format("{} (lower bound {}, gap {:.2f}%)", text,

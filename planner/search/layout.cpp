@@ -28,7 +28,7 @@ Layout::Layout(const Problem& problem, const std::vector<Connection>& connection
   make_lanes(problem);
   std::vector<Connection> sorted = connections;
   std::ranges::sort(sorted);
-  for (auto lane = lanes_.rbegin(); lane != lanes_.rend(); ++lane) adopt(*lane, sorted);
+  for (std::size_t i = lanes_.size(); i-- > 0;) adopt(lanes_[i], sorted);
   commit();
 }
 
