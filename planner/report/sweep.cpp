@@ -1,5 +1,6 @@
 #include "planner/report/sweep.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <nlohmann/json.hpp>
 #include <set>
@@ -19,16 +20,15 @@ constexpr int most_sweep_rows = 16;
 
 /// Every bandwidth if there are few, or else a geometric series with the relay's present one added.
 std::set<std::int64_t> bandwidths_to_try(const Problem& problem, NodeId relay) {
-  std::set<Connection> unshared;
-  std::set<ClipId> lasting;
+  std::set<Connection> distinct;
   for (const Connection& c : unicast_connections(problem)) {
-    if (c.node != relay) continue;
-    unshared.insert(c);
-    if (problem.network.clips[c.clip].length == forever) lasting.insert(c.clip);
+    if (c.node == relay) distinct.insert(c);
   }
-  const std::int64_t most = measure_usage(problem.network, {unshared.begin(), unshared.end()})[relay].streams;
-  const std::int64_t least =
-      std::clamp<std::int64_t>(std::ssize(lasting), std::min<std::int64_t>(most, 1), most);
+  std::vector<Connection> connections(distinct.begin(), distinct.end());
+  const std::int64_t most = measure_usage(problem.network, connections)[relay].streams;
+  const auto same_clip = [](const Connection& a, const Connection& b) { return a.clip == b.clip; };
+  connections.erase(std::unique(connections.begin(), connections.end(), same_clip), connections.end());
+  const std::int64_t least = measure_usage(problem.network, connections)[relay].streams;
   std::set<std::int64_t> bandwidths{least, most};
   std::int64_t last = least;
   for (int left = most_sweep_rows - 1; last < most; --left) {

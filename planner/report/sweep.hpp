@@ -16,7 +16,7 @@ struct Sweep {
   std::vector<SweepRow> rows;
 };
 
-/// Plans for a range of bandwidths into a relay, from the least that its clips need to as many streams as it
+/// Plans for a range of bandwidths into a relay, from one connection for each clip to as many streams as it
 /// could use. Its own memory limit is lifted and all other limits stay. The rows share the time limit.
 Sweep sweep_bandwidth(const Problem& problem, NodeId relay, SolveOptions options);
 
