@@ -10,7 +10,7 @@ if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()
 
-option(DMCAST_TESTS "Build the tests and benchmarks" ON)
+option(DMCAST_TESTS "Build the tests and benchmarks" OFF)
 option(DMCAST_WERROR "Treat warnings as errors" OFF)
 set(DMCAST_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize=")
 
@@ -20,6 +20,8 @@ include(cmake/Dependencies.cmake)
 foreach(folder base config stream io control node planner relay server client)
   add_subdirectory(${folder})
 endforeach()
+
+add_custom_target(programs DEPENDS dmcast dmcast-server dmcast-relay dmcast-client)
 
 if(DMCAST_TESTS)
   enable_testing()

@@ -20,8 +20,8 @@ struct ClipSupply {
 
   const PacketSource& packets() const { return file ? *file : store; }
 
-  bool may_bring(const Gap& gap, ClusterTime now) const {
-    return std::ranges::any_of(inputs, [&](const Input* input) { return input->may_bring(gap, now); });
+  bool may_bring(const Gap& gap) const {
+    return std::ranges::any_of(inputs, [&](const Input* input) { return input->may_bring(gap); });
   }
 };
 

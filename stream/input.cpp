@@ -23,12 +23,12 @@ void Input::request_repairs(ClusterTime now, Duration round_trip, DatagramSender
   if (spec_.sender && !nack.sequences.empty()) sender.send_now(*spec_.sender, encode(nack));
 }
 
-bool Input::may_bring(const Gap& gap, ClusterTime now) const {
+bool Input::may_bring(const Gap& gap) const {
   if (losses_.repairing_between(gap.first, gap.end)) return true;
   if (losses_.next() >= gap.end) return false;
-  constexpr Duration soon = 1s;  // a connection that runs further behind is somebody else's
+  // A connection that runs behind the reader is somebody else's.
   const Course& course = spec_.course;
-  return spec_.sender && course.from < gap.before && gap.after < course.until && course.start + gap.after < now + soon;
+  return spec_.sender && course.from < gap.before && gap.after < course.until && course.start <= gap.start;
 }
 
 void Input::expire(ClusterTime now, Duration lateness) {

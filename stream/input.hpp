@@ -15,6 +15,7 @@ struct Gap {
   PacketNumber end = 0;
   Duration after{};
   Duration before{};
+  ClusterTime start;  ///< Of the reader's course.
 };
 
 /// The receiving end of a connection: its ring, and the repair of what goes missing on the way.
@@ -32,8 +33,8 @@ class Input {
   void request_repairs(ClusterTime now, Duration round_trip, DatagramSender& sender);
   ClusterTime repair_deadline() const { return losses_.deadline(); }
 
-  /// Whether a packet that belongs in the gap may yet come through here, and soon.
-  bool may_bring(const Gap& gap, ClusterTime now) const;
+  /// Whether a packet that belongs in the gap may yet come through here in time.
+  bool may_bring(const Gap& gap) const;
 
   /// Frees the packets whose time is up, where no newer ones will push them out.
   /// Readers that run `lateness` behind keep theirs.

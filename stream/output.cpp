@@ -170,7 +170,7 @@ bool Output::worth_waiting(PacketNumber missing, const Packet& following, Cluste
   // Until the packet after the gap is due, waiting costs nothing.
   if (now < turn(following.due)) return true;
   return now < spec_.course.start + following.due + context_.patience &&
-         supply_.may_bring({missing, following.number, position_, following.due}, now);
+         supply_.may_bring({missing, following.number, position_, following.due, spec_.course.start});
 }
 
 ClusterTime Output::wait_for_packets(ClusterTime now) {

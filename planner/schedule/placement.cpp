@@ -9,7 +9,7 @@ namespace {
 /// While memory is scarce, a gap may take one part in so many of what is free. Long gaps then get a connection
 /// and leave the memory to short ones, each of which saves as much bandwidth: the on-line counterpart of
 /// cutting the largest gaps first.
-constexpr Amount thrift = 8;
+constexpr Amount thrift = 24;
 
 constexpr std::size_t rings_tried = 3;
 
@@ -99,16 +99,22 @@ bool Placement::read_from(FlowId reader, FlowId id, Stretch stretch, Spend spend
     return attempt.keep_if(true);
   }
   if (growth <= 0s) return attempt.keep_if(true);
-  if (spend == Spend::thriftily && growth >= stretch.until - stretch.from) return false;
+  // Beyond this the ring would lie idle between its readers.
+  if (spend == Spend::thriftily && growth >= ring.until - ring.from) return false;
 
-  const Amount before = memory_cost(ledger_.tree, ring, now_);
   ledger_.edit(id, [&](Flow& flow) { set_buffer(flow, behind, now_); });
-  const Amount limit = memory_limit(ledger_.tree.node(ring.node));
-  if (spend == Spend::thriftily && limit < unbounded) {
-    const Amount left = limit - memory_peak(ledger_, ring, now_, false);
-    if (left < limit / 2 && (memory_cost(ledger_.tree, ring, now_) - before) * thrift > left) return false;
-  }
-  return attempt.keep_if(make_room(id));
+  return attempt.keep_if((spend == Spend::freely || is_worth_memory(ring, growth)) && make_room(id));
+}
+
+bool Placement::is_worth_memory(const Flow& ring, Duration growth) const {
+  const Node& node = ledger_.tree.node(ring.node);
+  const Clip& clip = ledger_.tree.clip(ring.clip);
+  const Amount limit = memory_limit(node);
+  if (limit >= unbounded) return true;
+  // A ring that holds its clip's end grows no taller, but it stays that much longer, which costs the same.
+  const Amount cost = buffer_cost(node, clip, growth) - buffer_cost(node, clip, {});
+  const Amount left = limit - memory_peak(ledger_, ring, now_, false);
+  return left >= limit / 2 || cost * thrift <= left;
 }
 
 bool Placement::open_connection(FlowId reader, Stretch stretch) {

@@ -48,6 +48,7 @@ class Placement {
   /// The rings at the reader's source that run no later than it does, the nearest first.
   std::vector<FlowId> rings_ahead(const Flow& reader) const;
   bool read_from(FlowId reader, FlowId ring, Stretch stretch, Spend spend);
+  bool is_worth_memory(const Flow& ring, Duration growth) const;
   bool open_connection(FlowId reader, Stretch stretch);
   void add_leg(FlowId reader, Leg leg);
   bool fail(Shortage shortage);

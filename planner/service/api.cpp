@@ -1,6 +1,7 @@
 #include "planner/service/api.hpp"
 
 #include "base/crypto.hpp"
+#include "base/program.hpp"
 #include "base/text.hpp"
 #include "config/values.hpp"
 #include "control/json_fields.hpp"
@@ -81,7 +82,8 @@ HttpResponse refusal_response(const Refused& refused, const Coordinator& state, 
 }  // namespace
 
 std::span<const Api::Route> Api::routes() {
-  static constexpr std::array all{Route{"POST", "/api/v1/requests", &Api::book},
+  static constexpr std::array all{Route{"GET", "/api/v1", &Api::index},
+Route{"POST", "/api/v1/requests", &Api::book},
                                   Route{"GET", "/api/v1/requests", &Api::list},
                                   Route{"GET", "/api/v1/requests/{id}", &Api::show},
                                   Route{"DELETE", "/api/v1/requests/{id}", &Api::cancel},
@@ -134,6 +136,12 @@ HttpResponse Api::dispatch(const HttpRequest& request) {
   HttpResponse response = error_response(405, "this route takes " + join(allowed, ", "));
   response.headers.emplace_back("Allow", join(allowed, ", "));
   return response;
+}
+
+HttpResponse Api::index(const HttpRequest& /*request*/, const std::string& /*id*/) {
+  json listed = json::array();
+  for (const Route& route : routes()) listed.push_back(fmt::format("{} {}", route.method, route.path));
+  return json_response(200, {{"dmcast", version()}, {"routes", listed}});
 }
 
 HttpResponse Api::book(const HttpRequest& request, const std::string& /*id*/) {

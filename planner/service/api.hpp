@@ -27,6 +27,7 @@ class Api {
   io::HttpResponse answer(const io::HttpRequest& request);
   io::HttpResponse dispatch(const io::HttpRequest& request);
 
+  io::HttpResponse index(const io::HttpRequest& request, const std::string& id);
   io::HttpResponse book(const io::HttpRequest& request, const std::string& id);
   io::HttpResponse list(const io::HttpRequest& request, const std::string& id);
   io::HttpResponse show(const io::HttpRequest& request, const std::string& id);

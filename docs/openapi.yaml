@@ -1,0 +1,261 @@
+openapi: 3.0.3
+info:
+  title: dmcast planner
+  version: "1"
+  description: >
+    Books and cancels requests, and shows the plan and the nodes. Fields that end in _s are seconds.
+    Every route under /api/ answers 401 without the token, and 429 or 503 past the limits in security.md.
+    Later releases may add fields.
+security:
+  - token: []
+paths:
+  /api/v1:
+    get:
+      summary: The planner's release and routes
+      responses:
+        "200":
+          description: The index
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  dmcast: {type: string}
+                  routes: {type: array, items: {type: string}}
+  /api/v1/requests:
+    post:
+      summary: Book a request
+      description: It is on disk, and its bandwidth and memory are reserved, before the answer is sent.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/NewRequest"}
+      responses:
+        "201": {description: Booked, content: &request {application/json: {schema: {$ref: "#/components/schemas/Request"}}}}
+        "400": {description: A field is at fault, content: &error {application/json: {schema: {$ref: "#/components/schemas/Error"}}}}
+        "409": {description: "It does not fit, or its id is taken", content: *error}
+        "503": {description: "The run has not begun, or the clip is not prepared", content: *error}
+    get:
+      summary: List requests, the players at the nodes among them
+      parameters:
+        - {name: at, in: query, schema: {type: string}, description: Only those at this node}
+        - {name: booked, in: query, schema: {type: boolean}, description: Leave out the players who did not book}
+      responses:
+        "200":
+          description: By id. A booking stays listed for a day after its end.
+          content:
+            application/json:
+              schema: {type: array, items: {$ref: "#/components/schemas/Request"}}
+  /api/v1/requests/{id}:
+    parameters:
+      - {name: id, in: path, required: true, schema: {type: string}}
+    get:
+      summary: One request
+      responses:
+        "200": {description: The request, content: *request}
+        "404": {description: There is none, content: *error}
+    delete:
+      summary: Cancel a request, and stop it if it is playing
+      responses:
+        "204": {description: Cancelled}
+        "404": {description: There is none, content: *error}
+  /api/v1/plan:
+    get:
+      summary: The plan in force, without the connections that are over
+      responses:
+        "200": {description: The plan, content: {application/json: {schema: {$ref: "#/components/schemas/Plan"}}}}
+  /api/v1/status:
+    get:
+      summary: The nodes as measured, beside what is planned for them
+      responses:
+        "200": {description: The status, content: {application/json: {schema: {$ref: "#/components/schemas/Status"}}}}
+  /api/v1/reload:
+    post:
+      summary: Read the topology file again
+      responses:
+        "204": {description: It is in force}
+        "400": {description: "It is at fault or would displace a viewer, and the old one stays in force", content: *error}
+  /metrics:
+    get:
+      summary: Prometheus metrics
+      security: []
+      responses:
+        "200": {description: The text format}
+  /healthz:
+    get:
+      summary: Whether the planner answers
+      security: []
+      responses:
+        "200": {description: It does}
+components:
+  securitySchemes:
+    token: {type: http, scheme: bearer}
+  schemas:
+    Time:
+      description: As in a topology file, such as "90s" or "1h30min". A number is seconds.
+      oneOf: [{type: string}, {type: number}]
+    NewRequest:
+      type: object
+      required: [at, clip]
+      additionalProperties: false
+      properties:
+        id: {type: string, description: Made up if absent}
+        at: {type: string, description: The node that serves the viewer}
+        clip: {type: string}
+        start:
+          description: >
+            "now" (the default, which may use a link's reserve), an RFC 3339 date and time, or an offset from the
+            start of the run. A start that has passed joins where the clip should be by now.
+          oneOf: [{type: string}, {type: number}]
+        delay: {$ref: "#/components/schemas/Time"}
+        from: {$ref: "#/components/schemas/Time"}
+        to: {type: string, description: "rtp://HOST:PORT or udp://HOST:PORT"}
+    Request:
+      type: object
+      required: [id, at, clip, origin, state]
+      properties:
+        id: {type: string}
+        at: {type: string}
+        clip: {type: string}
+        origin: {type: string, enum: [file, api, viewer]}
+        state: {type: string, enum: [pending, booked, playing, cut-off, ended, failed]}
+        start: {type: string, format: date-time}
+        start_s: {type: number, description: From the start of the run}
+        delay_s: {type: number, description: Behind live}
+        from_s: {type: number, description: The position in the clip that was asked for}
+        to: {type: string}
+        collect: {type: string, description: The URL for dmcast-client}
+        trouble: {type: string}
+        sent:
+          type: object
+          description: As its node measured it, once it has begun. All but the start error come at its end.
+          properties:
+            start_error_s: {type: number}
+            packets: {type: integer}
+            skipped: {type: integer}
+            whole: {type: boolean}
+    Error:
+      type: object
+      required: [error]
+      properties:
+        error: {type: string}
+        limit:
+          type: object
+          properties:
+            kind: {type: string, enum: [bandwidth, memory, down]}
+            node: {type: string}
+            value: {type: string}
+        earliest_start: {type: string, format: date-time, nullable: true}
+    Plan:
+      type: object
+      required: [version, status, objective, value, connections]
+      properties:
+        version: {type: integer}
+        status: {type: string, enum: [optimal, feasible, not-found], description: not-found until the run begins}
+        objective: {type: string, enum: [total-memory, traffic, max-memory]}
+        value: {type: number}
+        lower_bound: {type: number}
+        connections:
+          type: array
+          items:
+            type: object
+            required: [node, clip, start_s, buffer_s]
+            properties:
+              node: {type: string}
+              clip: {type: string}
+              start_s: {type: number, description: "When position 0 passes, from the start of the run; live, the delay"}
+              buffer_s: {type: number}
+              from_s: {type: number, description: "The first position that it carries, if not the beginning"}
+              until_s: {type: number, description: Where a patch ends}
+        openings:
+          type: array
+          items:
+            type: object
+            properties:
+              node: {type: string}
+              clip: {type: string}
+              until_s: {type: number}
+    Status:
+      type: object
+      required: [version, running, nodes, clips]
+      properties:
+        version: {type: integer}
+        time: {type: string, format: date-time}
+        running: {type: boolean}
+        run_start: {type: string, format: date-time}
+        waiting_for: {type: array, items: {type: string}}
+        cut_off: {type: array, items: {type: string}, description: The requests that a failure has left unfed}
+        nodes: {type: array, items: {$ref: "#/components/schemas/Node"}}
+        clips:
+          type: array
+          items:
+            type: object
+            properties:
+              name: {type: string}
+              live: {type: boolean}
+              playable: {type: boolean}
+              for_planning: {type: boolean}
+              duration_s: {type: number, nullable: true}
+              sha256: {type: string}
+              trouble: {type: string}
+        refusals:
+          type: array
+          description: The latest 20
+          items:
+            type: object
+            properties:
+              time: {type: string, format: date-time}
+              at: {type: string}
+              clip: {type: string}
+              why: {type: string}
+    Node:
+      type: object
+      description: The server comes first, and each parent before its children. Counts run from the daemon's start.
+      required: [name, role, state]
+      properties:
+        name: {type: string}
+        role: {type: string, enum: [server, relay]}
+        state: {type: string, enum: [up, down]}
+        trouble: {type: string, description: Why it is down}
+        warnings: {type: array, items: {type: string}}
+        parent: {type: string}
+        fed_by: {type: string, description: Differs from the parent while that is down}
+        media: {type: string}
+        rtsp: {type: string}
+        http: {type: string}
+        viewers: {type: integer}
+        skipped: {type: integer, description: Packets that were not there at their turn}
+        strays: {type: integer}
+        clock_offset_s: {type: number}
+        link:
+          type: object
+          description: From the parent
+          properties:
+            limit_streams: {type: integer}
+            limit_bit_rate: {type: integer}
+            planned_bit_rate: {type: integer}
+            streams: {type: integer}
+            planned_streams: {type: integer}
+            peak_streams: {type: integer}
+            planned_peak_streams: {type: integer}
+            bytes: {type: integer}
+            planned_bytes: {type: integer, description: Of all stored clips planned so far}
+            packets: {type: integer}
+            repaired: {type: integer}
+            lost: {type: integer}
+            kernel_drops: {type: integer}
+            round_trip_s: {type: number}
+            silent: {type: boolean, description: No UDP passes}
+        memory:
+          type: object
+          description: Planned bytes are null where a clip's bitrate is unknown
+          properties:
+            limit_bytes: {type: integer}
+            limit_s: {type: number}
+            bytes: {type: integer}
+            planned_bytes: {type: integer, nullable: true}
+            peak_bytes: {type: integer}
+            planned_peak_bytes: {type: integer, nullable: true}
+            planned_s: {type: number}
+            planned_peak_s: {type: number}

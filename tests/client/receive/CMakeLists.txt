@@ -1,0 +1,1 @@
+dmcast_tests(client_receive unit dmcast_client_receive)

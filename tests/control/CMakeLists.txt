@@ -1,0 +1,1 @@
+dmcast_tests(control unit dmcast_control)

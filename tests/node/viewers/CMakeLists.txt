@@ -1,0 +1,1 @@
+dmcast_tests(node_viewers unit dmcast_node_viewers)

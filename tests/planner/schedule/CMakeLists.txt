@@ -1,0 +1,1 @@
+dmcast_tests(planner_schedule unit dmcast_planner_schedule)

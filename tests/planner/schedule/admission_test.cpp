@@ -1,0 +1,124 @@
+#include "planner/schedule/admission.hpp"
+
+#include <gmock/gmock.h>
+
+#include <random>
+
+#include "config/load.hpp"
+#include "planner/schedule/recovery.hpp"
+
+namespace dmcast::planner {
+namespace {
+
+using testing::HasSubstr;
+
+constexpr ClusterTime noon{1000h};
+
+Ledger ledger_for(const std::string& relays) {
+  const auto topology = config::parse_topology(
+      "version: 1\nclips: {a: {duration: 1h, bitrate: 4Mbit/s}, b: {duration: 10min, bitrate: 8Mbit/s}}\n"
+      "nodes:\n  origin: {role: server}" + relays, "test.yaml");
+  std::vector<std::optional<config::Backup>> backups;
+  for (const config::Node& node : topology.nodes) backups.push_back(node.backup);
+  return Ledger(Tree(make_network(topology, {}), backups));
+}
+
+bool admitted(const std::variant<FlowId, Refusal>& outcome) {
+  return std::holds_alternative<FlowId>(outcome);
+}
+
+TEST(Admission, BookingsLeaveTheReserveToThoseWhoDidNotBook) {
+  Ledger ledger = ledger_for("\n  dorm: {parent: origin, bandwidth: 2, reserve: 1}");
+  EXPECT_TRUE(admitted(admit(ledger, {1, 0, noon + 1min, 0s, true}, noon)));
+  const Refusal refusal = std::get<Refusal>(admit(ledger, {1, 1, noon + 2min, 0s, true}, noon));
+  EXPECT_THAT(refusal.shortage.message, HasSubstr("the rest is reserve"));
+  EXPECT_NEAR(to_seconds(refusal.earliest.value() - noon), 61 * 60, 0.5);
+  EXPECT_TRUE(admitted(admit(ledger, {1, 1, noon + 2min}, noon + 2min)));
+}
+
+TEST(Admission, AViewerWhoComesNowMayNotTakeWhatIsBookedForLater) {
+  Ledger ledger = ledger_for("\n  dorm: {parent: origin, bandwidth: 1}");
+  EXPECT_TRUE(admitted(admit(ledger, {1, 0, noon + 5min, 0s, true}, noon)));
+  const auto before = ledger.flows();
+  EXPECT_FALSE(admitted(admit(ledger, {1, 1, noon}, noon)));
+  EXPECT_EQ(ledger.flows(), before);
+}
+
+TEST(Admission, ABookedConnectionStartsEarlierToTakeInANewViewer) {
+  Ledger ledger = ledger_for("\n  dorm: {parent: origin, bandwidth: 1, memory: 6min}");
+  EXPECT_TRUE(admitted(admit(ledger, {1, 0, noon + 5min, 0s, true}, noon)));
+  EXPECT_TRUE(admitted(admit(ledger, {1, 0, noon}, noon)));
+  EXPECT_EQ(planned_load(ledger, 1, noon, never).video, 5min);
+}
+
+TEST(Admission, ALinkInBitsASecondCountsEachClipsRate) {
+  Ledger ledger = ledger_for("\n  dorm: {parent: origin, bandwidth: 14Mbit/s, memory: 0s}");
+  EXPECT_TRUE(admitted(admit(ledger, {1, 1, noon}, noon)));
+  EXPECT_FALSE(admitted(admit(ledger, {1, 1, noon + 1min}, noon + 1min)));
+  EXPECT_TRUE(admitted(admit(ledger, {1, 0, noon + 1min}, noon + 1min)));
+}
+
+TEST(Admission, ARefusalDeepInALongChainIsQuick) {
+  std::string chain = "\n  r0: {parent: origin, bandwidth: 1, memory: 0s}";
+  for (int i = 1; i < 40; ++i) chain += "\n  r" + std::to_string(i) + ": {parent: r" + std::to_string(i - 1) + "}";
+  Ledger ledger = ledger_for(chain);
+  EXPECT_TRUE(admitted(admit(ledger, {40, 0, noon}, noon)));
+  EXPECT_EQ(std::get<Refusal>(admit(ledger, {40, 0, noon + 10min}, noon + 10min)).shortage.node, 1U);
+}
+
+TEST(Routes, TwoRelaysThatBackEachOtherUpDoNotFeedEachOther) {
+  Ledger ledger = ledger_for("\n  core: {parent: origin}\n  x: {parent: core, backup: y}\n  y: {parent: core, backup: x}");
+  ledger.tree.set_alive(1, false);
+  EXPECT_EQ(ledger.tree.route_to(2), (Route{3, true}));
+  EXPECT_EQ(ledger.tree.route_to(3), (Route{server_node, false}));
+  EXPECT_THAT(ledger.tree.links_of(3, ledger.tree.route_to(3)), testing::ElementsAre(3, 1));
+}
+
+void expect_sound(const Ledger& ledger, ClusterTime now) {
+  Ledger copy = ledger;
+  ASSERT_EQ(find_excess(copy, now), std::nullopt);
+  for (const auto& [id, flow] : ledger.flows()) {
+    for (const Leg& leg : flow.legs) {
+      ASSERT_TRUE(ledger.has(leg.ring));
+      const Flow& ring = ledger[leg.ring];
+      ASSERT_EQ(std::pair(ring.node, ring.clip), std::pair(flow.route->source, flow.clip));
+      ASSERT_TRUE(ring.start <= flow.start && flow.start <= ring.start + ring.buffer && leg.until <= ring.until);
+    }
+  }
+}
+
+TEST(Recovery, AnyRunOfDeathsAndReturnsKeepsTheLimitsAndHealsInTheEnd) {
+  for (unsigned seed = 1; seed <= 6; ++seed) {
+    Ledger ledger = ledger_for(R"(
+  core: {parent: origin, bandwidth: 6, memory: 20min}
+  east: {parent: core, bandwidth: 4, reserve: 1, memory: 400MiB, backup: {parent: west, bandwidth: 2}}
+  west: {parent: core, bandwidth: 4, memory: 10min}
+  dorm: {parent: east, bandwidth: 3, memory: 10min})");
+    std::mt19937 random(seed);
+    std::vector<FlowId> viewers;
+    ClusterTime now = noon;
+    for (int step = 0; step < 300; ++step) {
+      now += 1s * static_cast<int>(random() % 60);
+      keep_up(ledger, now);
+      const NodeId node = 1 + random() % 4;
+      if (random() % 8 == 0 || (!ledger.tree.alive(node) && random() % 2 == 0)) {
+        ledger.tree.set_alive(node, !ledger.tree.alive(node));
+        if (ledger.tree.alive(node)) forget_holdings(ledger, node, now);
+      } else if (const FlowId id = viewers.empty() ? 0 : viewers[random() % viewers.size()]; ledger.has(id)) {
+        leave(ledger, id, now);
+      } else {
+        const bool booked = random() % 3 == 0;
+        const auto outcome = admit(ledger, {node, random() % 2, now + 1s * static_cast<int>(booked ? random() % 600 : 0), 0s, booked}, now);
+        if (admitted(outcome)) viewers.push_back(std::get<FlowId>(outcome));
+      }
+      recover(ledger, now);
+      ledger.take_changes();
+      ASSERT_NO_FATAL_FAILURE(expect_sound(ledger, now)) << "seed " << seed << ", step " << step;
+    }
+    for (int round = 0; round < 3; ++round) keep_up(ledger, now += 2h);
+    EXPECT_TRUE(ledger.flows().empty());
+  }
+}
+
+}  // namespace
+}  // namespace dmcast::planner

@@ -1,0 +1,1 @@
+dmcast_tests(simulation unit dmcast_test_world)

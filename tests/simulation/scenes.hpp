@@ -1,0 +1,36 @@
+#pragma once
+
+#include <gmock/gmock.h>
+
+#include "tests/simulation/world/world.hpp"
+
+namespace dmcast::test {
+
+/// The sanitizers run the long simulations at this fraction of their size.
+#ifdef __SANITIZE_ADDRESS__
+inline constexpr int shrink = 50;
+#else
+inline constexpr int shrink = 1;
+#endif
+
+inline World::Clips film(Duration length = 30s, Duration interval = 20ms, int swing = 1) {
+  return {{"film", std::make_shared<MadeUpClip>(length, interval, swing)}};
+}
+
+/// A topology with that one clip. The arguments are lines of YAML.
+inline std::string topology(const std::string& nodes, const std::string& requests = "") {
+  return "version: 1\nclips: {film: {file: film.mp4}}\nnodes:\n  origin: {role: server}" + nodes +
+         (requests.empty() ? "" : "\nrequests:" + requests);
+}
+
+MATCHER(WatchedItAll, "") {
+  *result_listener << arg.request << " got " << arg.packets << " packets from " << (arg.first ? arg.first->number : 0)
+                   << ", " << arg.missing << " missing, " << arg.wrong << " wrong" << (arg.declined ? ", declined: " + arg.declined->why : "");
+  return arg.complete() && arg.first->number == 0;
+}
+
+inline void PrintTo(const Viewer& viewer, std::ostream* out) {
+  *out << viewer.request;
+}
+
+}  // namespace dmcast::test
