@@ -44,6 +44,7 @@ class Extractor {
       info->data = hide_movie_length(GST_PAD_PROBE_INFO_BUFFER(info), layout_);
       return GST_PAD_PROBE_OK;
     });
+    if (layout_.sequential) pipeline_.forbid_pulling(bytes);  // typefind would pull 4 KiB at a time
     demuxer_.read_bytes(bytes);
     pipeline_.play();
     wait_for_end();

@@ -5,6 +5,7 @@
 
 #include "base/crypto.hpp"
 #include "server/ts/bits.hpp"
+#include "server/ts/ts_packet.hpp"
 
 namespace dmcast::server {
 namespace {
@@ -119,7 +120,7 @@ FileLayout read_layout(const std::filesystem::path& file) {
   for (const std::string_view box : {"ftyp", "moov", "mdat", "wide", "free", "skip"}) {
     if (as_text(head).ends_with(box)) return mp4_layout(view);
   }
-  return {};
+  return {.sequential = head[0] == sync_byte && view.at(ts_packet_size, 1)[0] == sync_byte};
 }
 
 }  // namespace dmcast::server

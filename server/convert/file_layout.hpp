@@ -6,10 +6,12 @@
 
 namespace dmcast::server {
 
-/// What the outer structure of an MP4, AVI, WAV or Ogg file tells, and GStreamer's demuxers do not.
+/// What the outer structure of a file tells, and GStreamer's demuxers do not.
 struct FileLayout {
   /// The structure runs on past the file's end.
   bool cut_short = false;
+  /// It begins like a transport stream, which is read straight through.
+  bool sequential = false;
   /// Where an MP4 states the length of the whole movie.
   std::uint64_t movie_length_at = 0;
   std::uint64_t movie_length_size = 0;

@@ -8,14 +8,6 @@
 namespace dmcast::server {
 namespace {
 
-/// A track's elements are added as its first buffer passes, too late for them to start pulling.
-GstPadProbeReturn offer_push_only(GstPadProbeInfo* info) {
-  GstQuery* query = GST_PAD_PROBE_INFO_QUERY(info);
-  if (GST_QUERY_TYPE(query) != GST_QUERY_SCHEDULING) return GST_PAD_PROBE_OK;
-  gst_query_add_scheduling_mode(query, GST_PAD_MODE_PUSH);
-  return GST_PAD_PROBE_HANDLED;
-}
-
 /// qtdemux ends a stream's id with the track's.
 unsigned long track_id(GstPad* pad) {
   const std::string id = take_text(gst_pad_get_stream_id(pad));
@@ -88,7 +80,8 @@ void Demuxer::read(GstPad* pad) {
                                             {number},
                                             number});
   if (caps) identify(track.report, caps.get());
-  pipeline_.probe(pad, GST_PAD_PROBE_TYPE_QUERY_UPSTREAM | GST_PAD_PROBE_TYPE_PUSH, offer_push_only);
+  // A track's elements are added as its first buffer passes, too late for them to start pulling.
+  pipeline_.forbid_pulling(pad);
   pipeline_.probe(pad, GST_PAD_PROBE_TYPE_DATA_DOWNSTREAM | GST_PAD_PROBE_TYPE_PUSH,
                   [this, &track](GstPadProbeInfo* info) {
                     const std::scoped_lock held(mutex_);

@@ -138,6 +138,15 @@ void Pipeline::probe(GstPad* pad, int types, Probe handler) {
       [](gpointer data) { delete static_cast<Probe*>(data); });
 }
 
+void Pipeline::forbid_pulling(GstPad* pad) {
+  probe(pad, GST_PAD_PROBE_TYPE_QUERY_UPSTREAM | GST_PAD_PROBE_TYPE_PUSH, [](GstPadProbeInfo* info) {
+    GstQuery* query = GST_PAD_PROBE_INFO_QUERY(info);
+    if (GST_QUERY_TYPE(query) != GST_QUERY_SCHEDULING) return GST_PAD_PROBE_OK;
+    gst_query_add_scheduling_mode(query, GST_PAD_MODE_PUSH);
+    return GST_PAD_PROBE_HANDLED;
+  });
+}
+
 void Pipeline::sink(GstPad* from, std::function<void(GstBuffer*)> on_buffer,
                     std::function<void(GstEvent*)> on_event) {
   // The sink is there to answer queries. The probe keeps from it all that could make it wait.

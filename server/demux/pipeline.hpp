@@ -51,6 +51,8 @@ class Pipeline {
   void on_all_pads(GstElement* element, std::function<void()> handler);
   void on_type(GstElement* typefind, std::function<void(GstCaps*)> handler);
   void probe(GstPad* pad, int types, Probe handler);
+  /// Has whatever is linked to this source pad take buffers as they are pushed.
+  void forbid_pulling(GstPad* pad);
   /// Ends the flow at `from`: its buffers and events go to these handlers.
   void sink(GstPad* from, std::function<void(GstBuffer*)> on_buffer, std::function<void(GstEvent*)> on_event);
 
