@@ -33,7 +33,7 @@ class Sink {
 /// The numbering of a plain RTP stream, which runs on across skips, pauses and seeks.
 struct RtpNumbering {
   std::uint32_t ssrc = 0;
-  std::uint16_t sequence = 0;  ///< Of the next packet.
+  std::uint16_t sequence = 1;  ///< Of the next packet. VLC takes a first one of 0 for a duplicate.
   std::uint32_t packets = 0;
   std::uint32_t payload_bytes = 0;
 

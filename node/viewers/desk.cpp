@@ -6,12 +6,15 @@
 #include <utility>
 
 #include "base/crypto.hpp"
+#include "base/text.hpp"
 
 namespace dmcast::node {
 
 const control::ClipEntry* Desk::find_clip(std::string_view name) const {
   const auto& clips = host_.configuration().clips;
-  const auto clip = std::ranges::find(clips, name, &control::ClipEntry::name);
+  auto clip = std::ranges::find(clips, name, &control::ClipEntry::name);
+  // Debian's VLC puts an RTSP URL in lower case.
+  if (clip == clips.end()) clip = std::ranges::find(clips, name, [](const auto& entry) { return to_lower(entry.name); });
   return clip != clips.end() ? &*clip : nullptr;
 }
 

@@ -32,7 +32,7 @@ std::variant<control::Wish, Refusal> Gate::read_wish(const std::string& clip, co
   const control::ClipEntry* entry = desk_.find_clip(clip);
   if (entry == nullptr) return Refusal{Refusal::Kind::not_found, fmt::format("there is no clip \"{}\"", clip)};
 
-  control::Wish wish{clip};
+  control::Wish wish{entry->name};
   if (const std::string delay = url.parameter("delay"); !delay.empty()) {
     if (!entry->live) throw BadInput("\"delay\" is for live clips; \"from\" starts a stored clip further in");
     wish.delay = config::parse_duration(delay);

@@ -147,8 +147,8 @@ class Cluster:
 
     def api(self, path, method="GET", body=None):
         with self.entered():
-            status, text, _ = fetch(f"{self.info['api']}/api/v1/{path}", method, body, self.info["token"])
-        return status, json.loads(text) if text else None
+            status, text, headers = fetch(f"{self.info['api']}/api/v1/{path}", method, body, self.info["token"])
+        return status, json.loads(text) if headers["Content-Type"] == "application/json" else text
 
     def node(self, name):
         return next(node for node in self.api("status")[1]["nodes"] if node["name"] == name)

@@ -29,7 +29,7 @@ THREE_HOPS = """
     nodes:
       origin: {role: server, address: "192.0.2.2:7410"}
       core: {parent: origin, bandwidth: 1, latency: 300ms, address: "192.0.2.3:7410"}
-      dorm: {parent: core, bandwidth: 2, latency: 300ms, address: "192.0.2.4:7410"}
+      dorm: {parent: core, bandwidth: 2, memory: 1s, latency: 300ms, address: "192.0.2.4:7410"}
     requests:
       - {id: a, at: dorm, clip: film, start: 0s}
       - {id: b, at: dorm, clip: film, start: 1s}
@@ -61,12 +61,12 @@ class KernelCounters(Case):
         faked = {**self.environment, "LD_PRELOAD": glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")[0],
                  "FAKETIME_DONT_FAKE_MONOTONIC": "1"}
         cluster, clients = deploy(self, hosts, dict.fromkeys("abc", "home"),
-                                  core={"env": {**faked, "FAKETIME": "+7m"}}, dorm={"env": {**faked, "FAKETIME": "-3m"}})
+                                  core={"env": {**faked, "FAKETIME": "-7m"}}, dorm={"env": {**faked, "FAKETIME": "-3m"}})
         assert_all_whole(self, clients)
         one_stream = cluster.received("a")["bytes"] + cluster.received("a")["packets"] * (40 + 8 + 40)
         self.assertAlmostEqual(hosts.counted_bytes("core") / one_stream, 1, delta=0.03)
         self.assertAlmostEqual(hosts.counted_bytes("dorm") / one_stream, 2, delta=0.06)
-        self.assertAlmostEqual(cluster.node("core")["clock_offset_s"], -420, delta=1)
+        self.assertAlmostEqual(cluster.node("core")["clock_offset_s"], 420, delta=1)
 
 
 class ThinLink(Case):

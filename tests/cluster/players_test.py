@@ -21,15 +21,15 @@ def connect(url):
 
 
 class RealPlayers(Case):
-    def start_vlc(self, url):
+    def start_vlc(self, url, output):
         """VLC will not run as root."""
-        (self.folder / "vlc").mkdir()
+        (self.folder / "vlc").mkdir(exist_ok=True)
         options = {}
         if os.getuid() == 0:
             self.folder.chmod(0o755)
             shutil.chown(self.folder / "vlc", "nobody")
             options = {"user": "nobody", "env": {**self.environment, "HOME": str(self.folder / "vlc")}}
-        return self.start("vlc", "cvlc", "--play-and-exit", url, "--sout", "#std{access=file,mux=ts,dst=vlc/out.ts}", **options)
+        return self.start("vlc", "cvlc", "--play-and-exit", url, "--sout", f"#std{{access=file,mux=ts,dst={output}}}", **options)
 
     def test_each_plays_from_the_first_frame_while_a_booked_viewer_is_undisturbed(self):
         source = frames(shutil.copy(os.environ["DMCAST_CLIP"], self.folder / "film.mp4")
@@ -44,12 +44,16 @@ class RealPlayers(Case):
             "http.ts": lambda: self.start("http", *FFMPEG, "-i", http, "-c", "copy", "http.ts"),
             "gst.ts": lambda: self.start("gst", "gst-launch-1.0", "rtspsrc", f"location={rtsp}", "!", "rtpmp2tdepay",
                                          "!", "filesink", "location=gst.ts"),
-            "vlc/out.ts": lambda: self.start_vlc(http),
+            "vlc/http.ts": lambda: self.start_vlc(http, "vlc/http.ts"),
+            "vlc/rtsp.ts": lambda: self.start_vlc(rtsp, "vlc/rtsp.ts"),
             "client.ts": lambda: self.start("client", BIN / "dmcast-client", http, "-o", "client.ts")}
         players, seen = [], set()
         for start in starts.values():
             players.append(start())
             eventually(lambda: seen.update(r["id"] for r in up.api("requests")[1] if "sent" in r) or len(seen) > len(players))
+        # Debian's VLC plays RTSP as if it were SAT>IP, which knows no end.
+        eventually(lambda: not any(request["state"] == "playing" for request in up.api("requests")[1]), 90)
+        self.stop(players.pop(list(starts).index("vlc/rtsp.ts")))
         for player in players:
             self.assertEnds(player)
         for name in starts:

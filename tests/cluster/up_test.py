@@ -74,7 +74,9 @@ class Pushes(Case):
               - {{at: dorm, clip: film, start: 2s, to: "rtp://localhost:{gstreamer_port}"}}
               - {{at: dorm, clip: film, start: 0s, to: "udp://127.0.0.1:{bare.getsockname()[1]}"}}
         """)
-        ffmpeg = self.start("ffmpeg", *FFMPEG, "-i", f"rtp://127.0.0.1:{ffmpeg_port}?localaddr=127.0.0.1",
+        # Given an rtp:// URL in place of a description, ffmpeg spends the first packet on learning its type.
+        (self.folder / "push.sdp").write_text(f"v=0\nc=IN IP4 127.0.0.1\nm=video {ffmpeg_port} RTP/AVP 33\n")
+        ffmpeg = self.start("ffmpeg", *FFMPEG, "-protocol_whitelist", "file,rtp,udp", "-i", "push.sdp",
                             "-frames:v", 90, "-c", "copy", "ffmpeg.ts")
         gstreamer = self.start("gstreamer", "gst-launch-1.0", "-e", "udpsrc", "address=127.0.0.1", f"port={gstreamer_port}",
                                "!", "application/x-rtp,media=video,clock-rate=90000,encoding-name=MP2T", "!",

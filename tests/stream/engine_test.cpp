@@ -76,7 +76,7 @@ TEST_F(EngineTest, PlayersGetPlainRtpOrBareTsInBurstsOfTwentyMilliseconds) {
       ASSERT_EQ(datagram.size(), ts_packet_size + (burst.to.port == 10 ? rtp_header_size : 0));
       ASSERT_EQ(datagram.back(), number % 256);
       if (burst.to.port == 10) {
-        ASSERT_EQ(std::tuple(datagram[0], datagram[1], load<std::uint16_t>(&datagram[2])), std::tuple(0x80, 33, number));
+        ASSERT_EQ(std::tuple(datagram[0], datagram[1], load<std::uint16_t>(&datagram[2])), std::tuple(0x80, 33, number + 1));
       }
     }
   }

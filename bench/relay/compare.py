@@ -1,0 +1,165 @@
+"""Measures dmcast-relay beside its peers, prints the tables of docs/performance.md, and judges the targets."""
+import argparse
+import os
+import random
+import socket
+import sys
+import time
+import urllib.parse
+from typing import Callable
+
+import contenders
+from contenders import Cluster, Load, Result, Trial
+
+MIB = 1 << 20
+LOADS = [Load(10, 4), Load(100, 4), Load(25, 40), Load(1000, 4)]
+# Each with the number of cores that it can use.
+CONTENDERS: dict[str, tuple[Callable[[Trial], Result], int]] = {
+    "dmcast": (contenders.dmcast, 1),
+    "bare loop": (contenders.bare_loop, 1),
+    "dmcast --burst 1": (lambda trial: contenders.dmcast(trial, "--burst", "1"), 1),
+    "dmcast --threads 2": (lambda trial: contenders.dmcast(trial, "--threads", "2"), 2),
+    "multicat": (contenders.multicat, os.cpu_count() or 1),
+    "GStreamer": (contenders.gstreamer, os.cpu_count() or 1),
+    "dmcast, HTTP": (contenders.dmcast_http, 1),
+    "nginx, HTTP": (contenders.nginx, 1),
+}
+Targets = list[tuple[str, bool]]
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def heading() -> None:
+    print()
+    row("Load", "Sender", "Gbit per CPU-second", "Cores", "Lost", "Lateness in ms: median / 99% / worst",
+        "Burst: median / largest", "Resident MiB (planned)")
+    print("|---|---|" + "--:|" * 6)
+
+
+def show(name: str, result: Result) -> None:
+    got = result.received
+    planned = "" if result.planned is None else f" ({result.planned / MIB:.1f})"
+    row(f"{result.load.viewers} × {result.load.megabits} Mbit/s", name, f"{result.gbit_per_cpu_second:.2f}",
+        f"{result.cores:.3f}", got["lost"] + got["wrong"],
+        " / ".join(f"{got[key] / 1000:.1f}" for key in ("median_us", "p99_us", "worst_us")),
+        f"{got['median_burst']} / {got['largest_burst']}", f"{result.resident / MIB:.1f}{planned}")
+
+
+def is_whole(result: Result) -> bool:
+    expected = result.load.viewers * result.load.window * result.load.megabits * 1e6 / (1316 * 8)
+    return result.received["lost"] + result.received["wrong"] == 0 and result.received["packets"] > 0.99 * expected
+
+
+def memory_target(result: Result) -> tuple[str, bool]:
+    allowed = 1.05 * (result.planned or 0) + 16 * MIB + 4096 * result.load.viewers
+    return (f"{result.load.viewers} viewers: {result.resident / MIB:.1f} MiB resident, of {allowed / MIB:.1f} allowed",
+            result.resident <= allowed)
+
+
+def fan_out(names: list[str], loads: list[Load]) -> dict[tuple[str, int], Result]:
+    results: dict[tuple[str, int], Result] = {}
+    heading()
+    for load in loads:
+        for name in names:
+            run, cores = CONTENDERS[name]
+            best = max((result.gbit_per_cpu_second for key, result in results.items() if key[0] == name), default=1e9)
+            if (needed := load.viewers * load.megabits / 1000 / best) > 0.9 * cores and name not in ("dmcast", "bare loop"):
+                row(f"{load.viewers} × {load.megabits} Mbit/s", name, "not run", f"would need {needed:.1f}", *[""] * 4)
+                continue
+            with Trial(load) as trial:
+                results[name, load.viewers] = run(trial)
+            show(name, results[name, load.viewers])
+    return results
+
+
+def fan_out_targets(results: dict[tuple[str, int], Result]) -> Targets:
+    targets: Targets = []
+    for ours, other, least in [(100, ("multicat", 100), 10), (100, ("GStreamer", 100), 10),
+                               (1000, ("bare loop", 1000), 0.7), (1000, ("dmcast", 100), 1)]:
+        if ("dmcast", ours) in results and other in results:
+            ratio = results["dmcast", ours].gbit_per_cpu_second / results[other].gbit_per_cpu_second
+            targets.append((f"{ours} viewers: {ratio:.2f} times {other[0]} with {other[1]}, of {least} wanted", ratio >= least))
+    for (name, viewers), result in results.items():
+        got = result.received
+        if name == "dmcast":
+            targets.append((f"{viewers} viewers: all packets, 99% within 25 ms, bursts within 16 datagrams and 20 ms",
+                            is_whole(result) and got["p99_us"] <= 25000 and got["earliest_us"] >= -21000
+                            and got["largest_burst"] <= 16))
+            targets.append(memory_target(result))
+    return targets
+
+
+def large_ring() -> Targets:
+    with Trial(Load(2, 100, spread=87, window=3)) as trial:
+        result = contenders.dmcast(trial)
+    heading()
+    show("dmcast, 1 GiB ring", result)
+    return [memory_target(result)]
+
+
+def idle() -> Targets:
+    seconds = 20
+    with Trial(Load(0, 4)) as trial:
+        relay = Cluster(trial, [], []).relay.pid
+        time.sleep(2)
+        before = contenders.cpu_seconds([relay])
+        time.sleep(seconds)
+        share = (contenders.cpu_seconds([relay]) - before) / seconds
+    return [(f"idle: {share:.3%} of a core, of 0.1% allowed", share < 0.001)]
+
+
+def time_to_first_packet(url: str) -> float:
+    address = urllib.parse.urlsplit(url)
+    began = time.perf_counter()
+    with socket.create_connection((address.hostname, address.port), timeout=10) as connection:
+        connection.sendall(f"GET {address.path}?{address.query} HTTP/1.1\r\n\r\n".encode())
+        answer = b""
+        while not answer.partition(b"\r\n\r\n")[2]:
+            answer += connection.recv(4096)
+        if not answer.startswith(b"HTTP/1.1 200"):
+            raise RuntimeError(answer.decode())
+        return time.perf_counter() - began
+
+
+def press_play() -> Targets:
+    """Unbooked viewers come and go while 1,000 play, so that each makes the planner configure the relay twice."""
+    waits: list[float] = []
+    dice = random.Random(1)
+    with Trial(Load(1000, 4, window=30)) as trial:
+        cluster = contenders.push_cluster(trial, unbooked=True)
+        base = cluster.node()["http"]
+
+        def arrive() -> None:
+            while time.time() < trial.until - 0.5:
+                waits.append(time_to_first_packet(f"{base}/clip.ts?from={dice.choice([0, dice.randrange(40)])}s"))
+                time.sleep(dice.uniform(0, 0.1))
+        result = cluster.measure(trial, arrive)
+    heading()
+    show(f"dmcast, with {len(waits)} arrivals", result)
+    median, slow, worst = (sorted(waits)[(len(waits) - 1) * percent // 100] * 1000 for percent in (50, 99, 100))
+    return [(f"request to first packet: median {median:.0f} ms, 99% {slow:.0f} ms of 100 allowed, worst {worst:.0f} ms", slow < 100),
+            ("meanwhile the others get all packets, 99% within 25 ms", is_whole(result) and result.received["p99_us"] <= 25000)]
+
+
+def main() -> int:
+    extras = {"large-ring": large_ring, "idle": idle, "press-play": press_play}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=["fan-out", *extras], action="append")
+    parser.add_argument("--sender", choices=list(CONTENDERS), action="append")
+    parser.add_argument("--viewers", type=int, choices=[load.viewers for load in LOADS], action="append")
+    arguments = parser.parse_args()
+    parts = arguments.only or (["fan-out"] if arguments.sender or arguments.viewers else ["fan-out", *extras])
+    loads = [load for load in LOADS if not arguments.viewers or load.viewers in arguments.viewers]
+    targets: Targets = []
+    for part in parts:
+        targets += extras[part]() if part in extras else fan_out_targets(fan_out(arguments.sender or list(CONTENDERS), loads))
+    print()
+    for text, met in targets:
+        print("met:   " if met else "MISSED:", text)
+    return 0 if all(met for _, met in targets) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

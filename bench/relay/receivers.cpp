@@ -1,0 +1,131 @@
+// Viewers' sockets have the default size and no UDP_GRO, like a player's. They are read in turn, with no
+// waiting on any, so that a thousand of them fit on one core; the kernel says when each datagram came.
+
+#include <netinet/in.h>
+
+#include <cstring>
+#include <thread>
+
+#include "base/error.hpp"
+#include "bench/relay/audience.hpp"
+#include "bench/relay/tools.hpp"
+#include "io/listener.hpp"
+#include "stream/rtp.hpp"
+
+namespace dmcast::bench {
+namespace {
+
+Duration unix_now() {
+  return wall_now().time_since_epoch();
+}
+
+/// Calls `round` until the measuring is over, often enough that no socket is more than a quarter full.
+template <typename Round>
+void in_rounds(const Pattern& pattern, const Audience::Schedule& schedule, Round round) {
+  for (Duration began{}; began < schedule.until;) {
+    began = unix_now();
+    round();
+    std::this_thread::sleep_for(began + pattern.due(16) - unix_now());
+  }
+}
+
+class DatagramReader {
+ public:
+  void drain(int socket, std::size_t viewer, Audience& audience) {
+    for (int count = batch; count == batch;) {
+      for (std::size_t i = 0; i < slots_.size(); ++i) {
+        Slot& slot = slots_[i];
+        slot.piece = {slot.data.data(), slot.data.size()};
+        headers_[i].msg_hdr = {.msg_iov = &slot.piece, .msg_iovlen = 1, .msg_control = slot.control.data(), .msg_controllen = slot.control.size()};
+      }
+      count = ::recvmmsg(socket, headers_.data(), batch, MSG_DONTWAIT, nullptr);
+      for (std::size_t i = 0; std::cmp_less(i, count); ++i) {
+        timeval stamp{};
+        std::memcpy(&stamp, CMSG_DATA(CMSG_FIRSTHDR(&headers_[i].msg_hdr)), sizeof stamp);
+        const stream::ByteView datagram(slots_[i].data.data(), headers_[i].msg_len);
+        audience.receive(viewer, datagram.subspan(std::min(datagram.size(), stream::rtp_header_size)),
+                         std::chrono::seconds(stamp.tv_sec) + Duration(stamp.tv_usec));
+      }
+    }
+  }
+
+ private:
+  static constexpr int batch = 32;
+  struct Slot {
+    iovec piece;
+    alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(timeval))> control;
+    std::array<std::uint8_t, 1500> data;
+  };
+  std::array<Slot, batch> slots_{};
+  std::array<mmsghdr, batch> headers_{};
+};
+
+struct HttpViewer {
+  Descriptor socket;
+  std::string pending;
+  bool past_head = false;
+
+  void ask(const std::string& port, const std::string& path) {
+    socket = Descriptor(::socket(AF_INET, SOCK_STREAM, 0));
+    const SocketAddress address(Endpoint::parse("127.0.0.1:" + port), AF_INET);
+    if (::connect(socket.get(), address.data(), address.size) != 0) throw Failure("cannot connect: {}", errno_text());
+    write_all(socket.get(), fmt::format("GET {} HTTP/1.1\r\nHost: localhost\r\n\r\n", path), "a request");
+  }
+
+  void drain(std::size_t viewer, Audience& audience, std::span<char> buffer) {
+    const ssize_t size = ::recv(socket.get(), buffer.data(), buffer.size(), MSG_DONTWAIT);
+    if (size <= 0) return;
+    pending.append(buffer.data(), static_cast<std::size_t>(size));
+    std::size_t at = 0;
+    if (!past_head) {
+      if ((at = pending.find("\r\n\r\n")) == std::string::npos) return;
+      at += 4;
+      past_head = true;
+    }
+    const Duration arrival = unix_now();
+    for (; at + stream::max_payload_size <= pending.size(); at += stream::max_payload_size) {
+      audience.receive(viewer, {reinterpret_cast<const std::uint8_t*>(&pending[at]), stream::max_payload_size}, arrival);
+    }
+    pending.erase(0, at);
+  }
+};
+
+}  // namespace
+
+void receive_udp(const Pattern& pattern, const Words& words) {
+  std::vector<Descriptor> sockets(std::stoul(words.at(0)));
+  for (Descriptor& socket : sockets) {
+    socket = io::bound_socket(SOCK_DGRAM, {IpAddress::loopback(), 0}, "a viewer");
+    const int on = 1;
+    ::setsockopt(socket.get(), SOL_SOCKET, SO_TIMESTAMP, &on, sizeof on);
+    fmt::print("{} ", SocketAddress::local(socket.get()).port);
+  }
+  fmt::print("\n");
+  std::fflush(stdout);
+
+  const Audience::Schedule schedule = Audience::read_schedule();
+  Audience audience(pattern, sockets.size(), schedule);
+  DatagramReader reader;
+  in_rounds(pattern, schedule, [&] {
+    for (std::size_t i = 0; i < sockets.size(); ++i) reader.drain(sockets[i].get(), i, audience);
+  });
+  fmt::print("{}\n", audience.result_json());
+}
+
+void receive_http(const Pattern& pattern, const Words& words) {
+  const Audience::Schedule schedule = Audience::read_schedule();
+  std::vector<HttpViewer> viewers(words.size() - 1);
+  Audience audience(pattern, viewers.size(), schedule);
+  std::vector<char> buffer(4 << 20);
+  const Duration began = unix_now();
+  std::size_t asked = 0;
+  in_rounds(pattern, schedule, [&] {
+    for (; asked < viewers.size() && began + schedule.step * static_cast<int>(asked) <= unix_now(); ++asked) {
+      viewers[asked].ask(words[0], words[1 + asked]);
+    }
+    for (std::size_t i = 0; i < asked; ++i) viewers[i].drain(i, audience, buffer);
+  });
+  fmt::print("{}\n", audience.result_json());
+}
+
+}  // namespace dmcast::bench
