@@ -15,6 +15,20 @@ namespace asio = boost::asio;
 using asio::ip::tcp;
 using boost::system::error_code;
 
+namespace {
+
+void tune_socket(int socket) {
+  const auto set = [&](int level, int name, int value) { ::setsockopt(socket, level, name, &value, sizeof value); };
+  set(IPPROTO_TCP, TCP_NODELAY, 1);
+  // A stream lasts as long as its viewer's connection, so a machine that vanishes must be noticed: in 30 s.
+  set(SOL_SOCKET, SO_KEEPALIVE, 1);
+  set(IPPROTO_TCP, TCP_KEEPIDLE, 15);
+  set(IPPROTO_TCP, TCP_KEEPINTVL, 5);
+  set(IPPROTO_TCP, TCP_KEEPCNT, 3);
+}
+
+}  // namespace
+
 class Connection::State : public std::enable_shared_from_this<State> {
  public:
   State(Loop& loop, const std::optional<Tls>& tls, Handlers given)
@@ -91,8 +105,7 @@ class Connection::State : public std::enable_shared_from_this<State> {
   static constexpr std::size_t largest_read = 65536;
 
   void shake_hands(asio::ssl::stream_base::handshake_type side) {
-    error_code ignored;
-    socket_.set_option(tcp::no_delay(true), ignored);
+    tune_socket(socket_.native_handle());
     local = SocketAddress::local(socket_.native_handle());
     SocketAddress address;
     ::getpeername(socket_.native_handle(), address.data(), &address.size);

@@ -55,7 +55,7 @@ UdpSocket::UdpSocket(Descriptor socket, const Options& options)
       family_(get_option(fd(), SOL_SOCKET, SO_DOMAIN)),
       inbox_(std::make_unique_for_overwrite<Inbox>()) {
   // The forcing options pass over the system's limits, for a process that is allowed to.
-  const auto size = static_cast<int>(wanted_buffer.count);
+  const auto size = static_cast<int>(options.buffer.count);
   if (!set_option(fd(), SOL_SOCKET, SO_RCVBUFFORCE, size)) set_option(fd(), SOL_SOCKET, SO_RCVBUF, size);
   if (!set_option(fd(), SOL_SOCKET, SO_SNDBUFFORCE, size)) set_option(fd(), SOL_SOCKET, SO_SNDBUF, size);
   if (options.offload) set_option(fd(), SOL_UDP, UDP_GRO, 1);

@@ -14,12 +14,11 @@ class SendLane;
 /// A UDP socket that sends and receives in bulk, with the kernel's offloads where they work.
 class UdpSocket final : public stream::DatagramSender {
  public:
-  /// What is asked of the kernel for each direction: most of a second at 40 Mbit/s.
-  static constexpr Bytes wanted_buffer{4 << 20};
-
   struct Options {
     bool offload = true;  ///< UDP_SEGMENT and UDP_GRO.
     std::size_t threads = 1;
+    /// Asked of the kernel for each direction. The default is most of a second at 40 Mbit/s.
+    Bytes buffer{4 << 20};
   };
   using OnDatagram = std::function<void(const Endpoint& from, stream::ByteView datagram)>;
 
@@ -39,7 +38,7 @@ class UdpSocket final : public stream::DatagramSender {
   /// Hands over a bounded number of the datagrams that are waiting, and returns whether there may be more.
   bool receive(const OnDatagram& on_datagram);
 
-  /// Less than wanted_buffer if net.core.rmem_max is lower.
+  /// Less than was asked for if net.core.rmem_max is lower.
   Bytes receive_buffer() const;
   /// Arrivals that the kernel dropped because that buffer was full.
   std::uint64_t kernel_drops() const;

@@ -26,10 +26,11 @@ inline void add_flags(CLI::App& app, Options& options) {
   app.add_option("--max-request-rate", options.max_request_rate, "Requests a second from one address")
       ->check(CLI::Range(1, 1'000'000));
 
-  app.option_defaults()->group("Sending");
+  app.option_defaults()->group("UDP");
   app.add_option("--threads", options.threads, "Threads that send UDP")->check(CLI::Range(1, 64));
   app.add_option("--burst", options.burst, "The most datagrams sent to one destination at once")
       ->check(CLI::Range(std::size_t{1}, stream::max_burst));
+  app.add_option("--socket-buffer", options.socket_buffer, "Asked of the kernel for each UDP socket")->type_name("SIZE");
   app.add_flag("--no-offload", options.no_offload, "Do without UDP_SEGMENT and UDP_GRO");
   app.option_defaults()->group("Options");
 }

@@ -33,10 +33,10 @@ Endpoint MediaPort::open(const control::Welcome& welcome, const IpAddress& fallb
   reached_at_ = {address.ip, socket_->local().port};
 
   log::info("media on UDP {}", to_string(reached_at_));
-  if (socket_->receive_buffer() < io::UdpSocket::wanted_buffer) {
+  if (is_clamped()) {
     log::warn("the kernel grants a receive buffer of only {}, so a short stall can lose packets; "
               "run `sysctl -w net.core.rmem_max={}`",
-              to_string(socket_->receive_buffer()), io::UdpSocket::wanted_buffer.count);
+              to_string(socket_->receive_buffer()), options_.buffer.count);
   }
   return reached_at_;
 }

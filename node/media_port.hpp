@@ -22,6 +22,8 @@ class MediaPort final : public stream::DatagramSender {
 
   const io::UdpSocket* socket() const { return socket_ ? &*socket_ : nullptr; }
 
+  bool is_clamped() const { return socket_ && socket_->receive_buffer() < options_.buffer; }
+
   void send(const Endpoint& to, std::span<const stream::Datagram> burst) override;
   void send_now(const Endpoint& to, stream::ByteView datagram) override;
   void flush() override;

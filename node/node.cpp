@@ -1,7 +1,5 @@
 #include "node/node.hpp"
 
-#include <malloc.h>
-
 #include <csignal>
 
 #include "base/crypto.hpp"
@@ -37,7 +35,9 @@ ViewerOptions read_viewer_options(const Options& options) {
 }
 
 io::UdpSocket::Options udp_options(const Options& options) {
-  return {.offload = !options.no_offload, .threads = options.threads};
+  const Bytes buffer = config::parse_size(options.socket_buffer);
+  if (buffer < Bytes{64 << 10} || buffer > Bytes{512 << 20}) throw BadInput("--socket-buffer must be from 64KiB to 512MiB");
+  return {.offload = !options.no_offload, .threads = options.threads, .buffer = buffer};
 }
 
 }  // namespace
@@ -49,9 +49,12 @@ Node::Node(const Options& options, Role role)
       incarnation_(random_hex(8)),
       media_(loop_, udp_options(options), [this](io::UdpSocket& socket) { receive_media(socket); }),
       push_(io::UdpSocket::unbound_socket(), udp_options(options)),
-      engine_(media_, push_, options.burst),
+      engine_(media_, push_, options.burst, ring_memory_),
       engine_timer_(loop_, [this] { advance(); }),
       status_timer_(loop_, [this] { send_status(); }),
+      trim_timer_(loop_, [this] {
+        if (ring_memory_.trim()) trim_timer_.after(10ms);
+      }),
       signals_(loop_, {SIGINT, SIGTERM}, [this] { loop_.stop(); }),
       planner_(loop_, config::parse_host_port(options.planner), viewer_options_.access.secret,
                {[this] { planner_.send(control::Hello{.name = options_.name, .server = role_ == Role::server, .cluster = cluster_, .time = now()}); },
@@ -172,7 +175,7 @@ control::Status Node::measure() {
     status.kernel_drops = socket->kernel_drops();
     status.send_failures += socket->send_failures();
     status.receive_buffer = socket->receive_buffer();
-    status.buffer_clamped = status.receive_buffer < io::UdpSocket::wanted_buffer;
+    status.buffer_clamped = media_.is_clamped();
   }
   return status;
 }
@@ -185,12 +188,7 @@ void Node::send_status() {
     log::warn("{} datagrams could not be sent so far: {}", status.send_failures, errno_text(error));
     failures_logged_ = status.send_failures;
   }
-  // Rings are many small blocks, which the allocator keeps unless it is told to let go.
-  trimmed_at_ = std::max(trimmed_at_, status.engine.buffered);
-  if (trimmed_at_.count - status.engine.buffered.count > (4 << 20)) {
-    ::malloc_trim(0);
-    trimmed_at_ = status.engine.buffered;
-  }
+  if (ring_memory_.trim()) trim_timer_.after(10ms);
   for (auto& delivery : engine_.take_deliveries()) {
     if (deliveries_.size() < most_deliveries_kept) deliveries_.push_back(std::move(delivery));
   }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "control/clock_follower.hpp"
+#include "io/huge_page_pool.hpp"
 #include "node/media_port.hpp"
 #include "node/options.hpp"
 #include "node/planner_link.hpp"
@@ -65,14 +66,15 @@ class Node final : Host {
   std::vector<stream::Delivery> deliveries_;  // not yet told to the planner
   bool idle_ = false;
   std::uint64_t failures_logged_ = 0;
-  Bytes trimmed_at_;  // the most that was buffered since memory was last given back
 
   MediaPort media_;
   io::UdpSocket push_;
+  io::HugePagePool ring_memory_;
   stream::Engine engine_;
   io::Timer engine_timer_;
   ClusterTime wakes_at_ = never;
   io::Timer status_timer_;
+  io::Timer trim_timer_;
   io::SignalWatch signals_;
   PlannerLink planner_;
   Viewers viewers_;  // last, so that its sessions can take their leave of all the rest

@@ -22,6 +22,7 @@ struct Options {
   int max_request_rate = 500;
   std::size_t threads = 1;
   std::size_t burst = stream::max_burst;
+  std::string socket_buffer = "4MiB";
   bool no_offload = false;
   bool verbose = false;
 };

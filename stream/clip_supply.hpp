@@ -10,6 +10,8 @@ namespace dmcast::stream {
 
 /// Where a node gets one clip's packets: a prepared file, or else the store that its inputs fill.
 struct ClipSupply {
+  explicit ClipSupply(std::pmr::memory_resource& memory) : store(memory) {}
+
   std::shared_ptr<const PacketSource> file;
   PacketStore store;
   std::vector<const Input*> inputs;

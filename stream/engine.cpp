@@ -5,7 +5,7 @@
 namespace dmcast::stream {
 namespace {
 
-constexpr Duration sweep_interval = 100ms;
+constexpr Duration sweep_interval = 6 * ticks_per_shift * tick;
 constexpr Duration echo_interval = 1s;
 constexpr int echoes_until_silent = 5;
 constexpr std::size_t most_early_packets = 1024;
@@ -13,11 +13,11 @@ constexpr Duration longest_early_wait = 1s;
 
 }  // namespace
 
-Engine::Engine(DatagramSender& hop, DatagramSender& push, std::size_t burst_limit)
-    : hop_(hop), push_(push), context_{status_.sent, deliveries_, burst_limit} {}
+Engine::Engine(DatagramSender& hop, DatagramSender& push, std::size_t burst_limit, std::pmr::memory_resource& memory)
+    : hop_(hop), push_(push), memory_(memory), context_{status_.sent, deliveries_, burst_limit} {}
 
 void Engine::provide(const std::string& clip, std::shared_ptr<const PacketSource> file) {
-  supplies_[clip].file = std::move(file);
+  supply_of(clip).file = std::move(file);
 }
 
 void Engine::ingest(const std::string& clip, const Packet& packet, ClusterTime now) {
@@ -138,7 +138,7 @@ void Engine::sweep(ClusterTime now) {
     if (input.note_sweep()) ++concurrent;
   }
   status_.peak_streams_in = std::max(status_.peak_streams_in, concurrent);
-  sweep_at_ = busy ? next_tick(now + sweep_interval) : never;
+  sweep_at_ = busy ? next_shift(now + sweep_interval - tick, 0) : never;  // on a wake-up that it shares
 }
 
 Bytes Engine::buffered() const {

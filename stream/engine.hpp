@@ -13,8 +13,9 @@ namespace dmcast::stream {
 /// datagrams and the time, hands datagrams to senders, and says when it must next be called.
 class Engine {
  public:
-  /// `hop` talks to other daemons, `push` to players.
-  Engine(DatagramSender& hop, DatagramSender& push, std::size_t burst_limit = max_burst);
+  /// `hop` talks to other daemons, `push` to players. Rings take their blocks from `memory`.
+  Engine(DatagramSender& hop, DatagramSender& push, std::size_t burst_limit = max_burst,
+         std::pmr::memory_resource& memory = *std::pmr::new_delete_resource());
 
   /// Converges on an assignment. Streams that stay in it carry on undisturbed.
   void assign(const Assignment& assignment, ClusterTime now);
@@ -60,6 +61,7 @@ class Engine {
     ClusterTime arrived;
   };
 
+  ClipSupply& supply_of(const std::string& clip) { return supplies_.try_emplace(clip, memory_).first->second; }
   void assign_openings(const Assignment& assignment);
   void assign_inputs(const Assignment& assignment);
   void assign_outputs(const Assignment& assignment, ClusterTime now);
@@ -75,6 +77,7 @@ class Engine {
 
   DatagramSender& hop_;
   DatagramSender& push_;
+  std::pmr::memory_resource& memory_;
   EngineStatus status_;
   std::vector<Delivery> deliveries_;
   Output::Context context_;

@@ -40,7 +40,7 @@ void Engine::assign(const Assignment& assignment, ClusterTime now) {
 }
 
 void Engine::assign_openings(const Assignment& assignment) {
-  for (const OpeningSpec& opening : assignment.openings) supplies_.try_emplace(opening.clip);
+  for (const OpeningSpec& opening : assignment.openings) supply_of(opening.clip);
   for (auto& [clip, supply] : supplies_) {
     const auto opening = std::ranges::find(assignment.openings, clip, &OpeningSpec::clip);
     supply.store.keep_opening(opening != assignment.openings.end() ? opening->blocks : 0);
@@ -56,7 +56,7 @@ void Engine::assign_inputs(const Assignment& assignment) {
   });
   for (auto& [clip, supply] : supplies_) supply.inputs.clear();
   for (const auto& [id, spec] : specs) {
-    ClipSupply& supply = supplies_[spec->course.clip];
+    ClipSupply& supply = supply_of(spec->course.clip);
     Input& input = inputs_.try_emplace(id, *spec, assignment.latency, supply.store, status_.received).first->second;
     input.update(*spec, assignment.latency);
     supply.inputs.push_back(&input);
@@ -96,7 +96,7 @@ void Engine::assign_output(const OutputSpec& spec) {
     outlet.output.update(spec);
     if (outlet.sink) outlet.sink->to = *spec.to;
   } else {
-    ClipSupply& supply = supplies_[spec.course.clip];
+    ClipSupply& supply = supply_of(spec.course.clip);
     supply.wanted = true;
     Outlet& outlet = outlets_.emplace(spec.id, Outlet{Output(spec, supply, context_)}).first->second;
     if (spec.to) {

@@ -21,7 +21,7 @@ constexpr int most_repair_credit = 256 * repair_price;
 
 }  // namespace
 
-Output::Output(const OutputSpec& spec, ClipSupply& supply, const Context& context)
+Output::Output(const OutputSpec& spec, ClipSupply& supply, Context& context)
     : supply_(supply), context_(context), repair_credit_(most_repair_credit / 4) {
   update(spec);
 }
@@ -33,7 +33,6 @@ void Output::update(const OutputSpec& spec) {
   pacer_.limits = {.catch_up_percent = for_viewer() ? 200 : 125,
                    .max_rate = spec.max_rate,
                    .overhead = wire_overhead - (spec.to && spec.to->ip.is_v4() ? shorter_on_ipv4 : 0)};
-  if (!for_viewer() && ended_ && position_ < spec.course.until && sink_ != nullptr) ended_ = false;
   if (sink_ != nullptr) deadline_ = ClusterTime();
 }
 
@@ -127,7 +126,9 @@ ClusterTime Output::send_burst(std::span<const Packet> ahead, ClusterTime now) {
     position_ = forever;
     end(Ending::finished);
   }
-  return std::max(turn(position_), pacer_.ready_at());
+  const ClusterTime next = std::max(turn(position_), pacer_.ready_at());
+  const bool at_leisure = for_viewer() && position_ - sent.front().due >= ticks_per_shift * tick && next > now;
+  return at_leisure ? next_shift(next, shift_) : next;
 }
 
 void Output::count(std::span<const Packet> sent, ClusterTime now) {
@@ -144,6 +145,7 @@ void Output::count(std::span<const Packet> sent, ClusterTime now) {
   counts.lateness[static_cast<std::size_t>(std::ranges::lower_bound(bounds, lateness) - bounds.begin())] += sent.size();
   counts.lateness_sum += lateness * static_cast<std::int64_t>(sent.size());
   if (begins) {
+    shift_ = context_.viewers_begun++ / viewers_per_shift;
     delivery_.start_error = lateness;
     if (beginning_ == 0s && sent.front().number > 0) delivery_.whole = false;
     context_.deliveries.push_back(delivery_);

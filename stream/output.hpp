@@ -15,9 +15,10 @@ class Output {
     std::size_t burst_limit = max_burst;
     /// How long after its turn a packet that is still on its way is waited for.
     Duration patience{};
+    std::size_t viewers_begun = 0;
   };
 
-  Output(const OutputSpec& spec, ClipSupply& supply, const Context& context);
+  Output(const OutputSpec& spec, ClipSupply& supply, Context& context);
 
   const OutputSpec& spec() const { return spec_; }
   /// Takes a changed spec of the same clip and start, and carries on from the same packet.
@@ -59,10 +60,11 @@ class Output {
 
   OutputSpec spec_;
   ClipSupply& supply_;
-  const Context& context_;
+  Context& context_;
   Sink* sink_ = nullptr;
   Pacer pacer_;
   ClusterTime deadline_ = never;
+  std::size_t shift_ = 0;
 
   std::optional<Duration> beginning_;   // where it set out to begin, once its time has come
   std::optional<PacketNumber> cursor_;  // the next packet to send, once that beginning is found

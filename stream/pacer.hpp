@@ -1,6 +1,7 @@
 #pragma once
 
 #include "stream/packet.hpp"
+#include "stream/ring_size.hpp"
 
 namespace dmcast::stream {
 
@@ -10,6 +11,17 @@ inline constexpr Duration tick = 4ms;
 constexpr ClusterTime next_tick(ClusterTime time) {
   return ClusterTime((time.time_since_epoch() + tick - 1us) / tick * tick);
 }
+
+/// Waking up, with cold caches, costs as much as several bursts. So viewers whose bursts are far enough apart wake
+/// only on every so many ticks, in shifts: each shift has its own tick, so that no tick has too much to send.
+inline constexpr int ticks_per_shift = 4;
+inline constexpr std::size_t viewers_per_shift = 128;
+
+constexpr ClusterTime next_shift(ClusterTime time, std::size_t shift) {
+  const auto ticks = static_cast<std::size_t>(next_tick(time).time_since_epoch() / tick);
+  return next_tick(time) + tick * static_cast<int>((shift - ticks) % ticks_per_shift);
+}
+static_assert(ticks_per_shift * tick < burst_span && (ticks_per_shift & (ticks_per_shift - 1)) == 0);
 
 /// Bounds how fast an output sends when it is behind, or when the clip is denser than its link.
 class Pacer {

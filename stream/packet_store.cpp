@@ -22,7 +22,7 @@ std::size_t PacketStore::index_of(BlockNumber number) const {
 void PacketStore::hold(BlockNumber number) {
   auto entry = entries_.begin() + static_cast<std::ptrdiff_t>(index_of(number));
   if (entry == entries_.end() || entry->number != number) {
-    auto block = spare_ ? std::move(spare_) : std::make_unique_for_overwrite<Block>();
+    auto block = spare_ ? std::move(spare_) : OwnedBlock(new (memory_.allocate(sizeof(Block))) Block, {&memory_});
     block->slots = {};
     entry = entries_.insert(entry, {.number = number, .block = std::move(block)});
   }

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <memory>
+#include <memory_resource>
 #include <vector>
 
 #include "stream/packet.hpp"
@@ -18,6 +19,9 @@ using BlockNumber = std::uint64_t;
 /// and never learn which ring answered, which is all there is to a handover.
 class PacketStore final : public PacketSource {
  public:
+  /// Blocks come from `memory`.
+  explicit PacketStore(std::pmr::memory_resource& memory = *std::pmr::new_delete_resource()) : memory_(memory) {}
+
   void hold(BlockNumber number);
   void release(BlockNumber number);
 
@@ -51,11 +55,18 @@ class PacketStore final : public PacketSource {
   };
   static_assert(sizeof(Block) + 64 <= block_size.count, "a block and its bookkeeping fit the planned size");
 
+  struct Free {
+    std::pmr::memory_resource* memory;
+
+    void operator()(Block* block) const { memory->deallocate(block, sizeof(Block)); }
+  };
+  using OwnedBlock = std::unique_ptr<Block, Free>;
+
   struct Entry {
     BlockNumber number = 0;
     Duration latest_due{};
     int holders = 0;
-    std::unique_ptr<Block> block;
+    OwnedBlock block;
 
     Packet packet(std::size_t slot) const;
   };
@@ -63,8 +74,9 @@ class PacketStore final : public PacketSource {
   /// The index of the first entry whose number is not below `number`.
   std::size_t index_of(BlockNumber number) const;
 
+  std::pmr::memory_resource& memory_;
   std::vector<Entry> entries_;  // by rising number, and so by rising due time
-  std::unique_ptr<Block> spare_;
+  OwnedBlock spare_;
   std::uint64_t opening_blocks_ = 0;
 };
 

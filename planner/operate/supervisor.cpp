@@ -15,6 +15,7 @@ using ProcessKind = Exit::Kind;
 
 /// Longer than moving a dead relay's children takes.
 constexpr Duration cut_off_patience = 3s;
+constexpr Duration time_to_join = 1min;
 /// Nodes report twice a second.
 constexpr Duration time_for_last_reports = 700ms;
 
@@ -50,8 +51,21 @@ void Supervisor::look() {
     announced_ = true;
     if (!std::exchange(running_, true)) welcome(cluster);
   }
-  if (!running_) return;
+  if (!running_) {
+    const json& nodes = status_.at("nodes");
+    const auto absent = std::ranges::find_if_not(nodes, is_up);
+    if (absent != nodes.end() && monotonic_now() > started_ + time_to_join) {
+      throw EarlyExit(ExitStatus::failed, fmt::format("{} did not join the planner; its log may say why", absent->value("name", "")));
+    }
+    return;
+  }
 
+  for (const json& clip : status_.at("clips")) {
+    const std::string trouble = clip.value("trouble", "");
+    if (std::exchange(clip_troubles_[clip.at("name")], trouble) != trouble && !progress_.on_terminal()) {
+      progress_.say(fmt::format("clip {}: {}", clip.value("name", ""), trouble.empty() ? "flowing" : trouble));
+    }
+  }
   bool all_settled = true;
   for (const json& request : requests_) all_settled = is_settled(request) && all_settled;
   progress_.show("\n" + nodes_text(status_) + "\n" + requests_text(requests_, 12));

@@ -44,12 +44,14 @@ class Supervisor {
   nlohmann::json status_;
   nlohmann::json requests_ = nlohmann::json::array();
   std::map<std::string, std::string> states_;       // of the requests, as last said
+  std::map<std::string, std::string> clip_troubles_;  // likewise
   std::map<std::string, Duration> cut_off_since_;
   std::map<std::string, std::string> troubles_;     // why a request was given up
   std::set<std::string> unannounced_;
   bool running_ = false;
   bool announced_ = false;
   bool interrupted_ = false;
+  Duration started_ = monotonic_now();
   Duration planner_started_{};
 };
 

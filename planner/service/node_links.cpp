@@ -88,6 +88,7 @@ void NodeLinks::receive_news(Peer& peer, NodeId node, control::Message& message)
   const ClusterTime now = planner_.now();
   if (const auto* ready = std::get_if<control::Ready>(&message)) {
     peer.ready = true;
+    peer.applying = false;  // a node that was moving its port has confirmed nothing meanwhile
     planner_.change().join(node, *ready, now);
   } else if (std::holds_alternative<control::Applied>(message)) {
     peer.applying = false;

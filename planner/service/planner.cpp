@@ -64,6 +64,14 @@ Records Planner::load_records() {
   return options_.new_run ? for_new_run(store_.load()) : store_.load();
 }
 
+Moment Planner::moment() const {
+  // The two clocks cannot be read at once, yet the same date must always give the very same cluster time.
+  const ClusterTime time = now();
+  const Duration lead = wall_now().time_since_epoch() - time.time_since_epoch();
+  if (std::chrono::abs(lead - wall_lead_) > 20ms && now() - time < 1ms) wall_lead_ = lead;
+  return {time, WallTime(time.time_since_epoch() + wall_lead_)};
+}
+
 void Planner::offer_clock(const control::Hello& hello) {
   if (std::exchange(clock_settled_, true) || hello.cluster != coordinator_.run().cluster) return;
   // The hello took a moment to come, so the wall clock is the better guess where the two nearly agree.

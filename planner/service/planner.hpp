@@ -37,7 +37,7 @@ class Planner {
   std::function<void()> on_reloaded;
 
   ClusterTime now() const { return ClusterTime(monotonic_now() + clock_offset_); }
-  Moment moment() const { return {now(), wall_now()}; }
+  Moment moment() const;
   /// A planner that has restarted takes its clock from the first of its nodes to come back, since that is the
   /// clock that the streams are running by, whatever this machine's wall clock has done meanwhile.
   void offer_clock(const control::Hello& hello);
@@ -65,6 +65,7 @@ class Planner {
   io::Loop& loop_;
   Options options_;
   Duration clock_offset_ = wall_now().time_since_epoch() - monotonic_now();
+  mutable Duration wall_lead_{};  // over the cluster's clock
   Duration started_ = monotonic_now();
   bool clock_settled_ = false;
   Store store_;

@@ -1,4 +1,5 @@
 """Who is let in, and what strangers can do to a cluster that is playing."""
+import os
 import random
 import socket
 import ssl
@@ -59,6 +60,15 @@ class Limits(Case):
         for name, words in [("dorm", "running as \"dorm\" already"), ("attic", "no node \"attic\"")]:
             daemon = self.cluster.start_node(name)
             eventually(lambda: words in daemon.log())
+
+    def test_status_shows_a_clamped_socket_buffer(self):
+        self.write_topology(ONE_RELAY)
+        # Root may pass over the system's limit, unless it lacks that capability.
+        cluster = Deployment(self, prefix=lambda host: ["setpriv", "--bounding-set", "-net_admin"] * (os.getuid() == 0))
+        cluster.start_planner()
+        relay = cluster.start_node("dorm", "--socket-buffer", "512MiB")
+        eventually(lambda: "raise net.core.rmem_max" in self.dmcast("status", "--cluster", cluster.folder).stdout)
+        self.assertIn("sysctl -w net.core.rmem_max=536870912", relay.log())
 
     def test_the_api_over_tls(self):
         subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes",

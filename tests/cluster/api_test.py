@@ -43,6 +43,11 @@ class Bookings(Case):
         plan = self.cluster.api("plan")[1]
         self.assertEqual((plan["value"], len(plan["connections"])), (30.5, 2))
 
+    def test_bookings_for_one_date_need_no_buffer_at_all(self):
+        for _ in range(30):
+            self.book(start="2099-01-01T20:00:00Z")
+        self.assertEqual([c["buffer_s"] for c in self.cluster.api("plan")[1]["connections"]], [0])
+
     def test_bad_requests_are_explained_and_change_nothing(self):
         self.assertEqual(self.book(id="taken", start="1h")[0], 201)
         for fields, status, words in [({"at": "moon"}, 400, "no node"), ({"clip": "x"}, 400, "no clip"),

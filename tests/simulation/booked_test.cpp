@@ -26,7 +26,7 @@ void expect_all_served(World& world, Duration lateness) {
 TEST(Booked, EachLinkCarriesThePlannedStreamsAndEachRingIsFreed) {
   World world(topology(three_hops, four_viewers), film());
   world.run_for(50s);
-  expect_all_served(world, 6ms);
+  expect_all_served(world, on_time);
   for (planner::NodeId id = 1; id < 4; ++id) {
     const std::string& name = world.planner().nodes()[id].name;
     const planner::Load& planned = world.planner().presence()[id].planned_peak;
@@ -41,7 +41,7 @@ TEST(Booked, EachLinkCarriesThePlannedStreamsAndEachRingIsFreed) {
 TEST(Booked, ARingIsSizedForTheDensestStretch) {
   World world(topology(three_hops, four_viewers), film(40s, 50ms, 10));
   world.run_for(60s);
-  expect_all_served(world, 6ms);
+  expect_all_served(world, on_time);
 }
 
 TEST(Booked, ABufferSpreadOverTwoRelaysIsRun) {
@@ -93,7 +93,7 @@ TEST(Repair, AStreamsFirstAndLastPacketsAreRepairedToo) {
     return !hop.repair && !hop.packet.payload.empty() && (hop.packet.number < 3 || hop.packet.number >= 1497);
   };
   world.run_for(50s);
-  expect_all_served(world, 6ms);
+  expect_all_served(world, on_time);
   EXPECT_EQ(world.status("core").received.repaired, 6U);
 }
 
@@ -131,7 +131,7 @@ TEST(LongRun, TwoDaysOfDriftAndLossLeaveNoGapAndMemoryFlat) {
   world.run_for(20min);
   for (const char* id : {"a", "b"}) {
     EXPECT_THAT(world.viewer(id), WatchedItAll());
-    EXPECT_LE(world.viewer(id).latest, 10ms);
+    EXPECT_LE(world.viewer(id).latest, on_time);
   }
 }
 

@@ -30,7 +30,7 @@ bool cut_off(World& world, const std::string& request) {
 void expect_nobody_noticed(World& world) {
   for (const char* id : {"a", "b", "c", "beside"}) {
     EXPECT_THAT(world.viewer(id), WatchedItAll());
-    EXPECT_LE(world.viewer(id).latest, 20ms) << id;
+    EXPECT_LE(world.viewer(id).latest, on_time) << id;
   }
 }
 
@@ -110,7 +110,7 @@ TEST(Failures, ARestartedRelayResumesItsViewersAsFastAsItsLinkAllows) {
     // With no room for a patch, it has to wait until the ring reaches back to it.
     EXPECT_LT(world.viewer("behind").longest_silence, bandwidth == 2 ? 3100ms : 13100ms);
     EXPECT_TRUE(world.viewer("behind").saw_last);
-    EXPECT_LE(world.viewer("behind").latest, 20ms);
+    EXPECT_LE(world.viewer("behind").latest, on_time);
   }
 }
 

@@ -16,7 +16,7 @@ TEST(OnDemand, APatchOnTheReserveServesAViewerUntilItMeetsTheRing) {
   world.run_for(5min);
   EXPECT_THAT(world.viewer("a"), WatchedItAll());
   EXPECT_THAT(late, WatchedItAll());
-  EXPECT_LE(late.latest, 10ms);
+  EXPECT_LE(late.latest, on_time);
 }
 
 TEST(OnDemand, TheOpeningOfARecentClipNeedsNoBandwidthAtAll) {
@@ -80,7 +80,7 @@ TEST(OnDemand, AViewerWhoLeavesGivesBackMemoryAndBandwidthUpTheTree) {
   world.run_for(40s);
   EXPECT_LT(buffered().count, with_both.count / 3);
   EXPECT_TRUE(world.viewer("b").unbroken());
-  EXPECT_LE(world.viewer("b").latest, 6ms);
+  EXPECT_LE(world.viewer("b").latest, on_time);
   world.leave(world.viewer("b"));
   world.run_for(2s);
   EXPECT_EQ(buffered(), Bytes());
@@ -125,7 +125,7 @@ requests:
   for (const Viewer* viewer : {&world.viewer("two"), &world.viewer("five"), &world.viewer("twenty"), &unbooked}) {
     ASSERT_TRUE(viewer->unbroken()) << viewer->request;
     EXPECT_TRUE(viewer->first->random_access);
-    EXPECT_LE(viewer->latest, 10ms);
+    EXPECT_LE(viewer->latest, on_time);
     EXPECT_LT(world.now() - viewer->last_arrival, 50ms);
   }
   EXPECT_EQ(world.peak_streams_into("dorm"), 1U);
