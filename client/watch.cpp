@@ -20,7 +20,8 @@ class Recording {
  public:
   explicit Recording(std::string path) : path_(std::move(path)) {
     const auto folder = std::filesystem::absolute(path_).parent_path();
-    if (path_ == "-" && ::isatty(STDOUT_FILENO) != 0) throw BadInput("standard output is a terminal; pipe it into a player");
+    if (path_ == "-" && ::isatty(STDOUT_FILENO) != 0)
+      throw BadInput("standard output is a terminal; pipe it into a player");
     if (path_ != "-" && ::access(path_.c_str(), W_OK) != 0 && ::access(folder.c_str(), W_OK) != 0) {
       throw BadInput("cannot write {}: {}", path_, errno_text());
     }
@@ -41,16 +42,18 @@ class Recording {
 std::string url_of(const WatchArguments& arguments) {
   if (arguments.id.empty()) return arguments.url;
   const auto [base, query] = split_once(arguments.url, '?');
-  return fmt::format("{}{}requests/{}{}{}", base, base.ends_with('/') ? "" : "/", percent_encode(arguments.id), query.empty() ? "" : "?", query);
+  return fmt::format("{}{}requests/{}{}{}", base, base.ends_with('/') ? "" : "/",
+                     percent_encode(arguments.id), query.empty() ? "" : "?", query);
 }
 
 std::string summary_of(const Reception& result) {
   if (!result.start_error) return "no packet came; is UDP blocked on the way from the relay?";
-  const char* content = !result.digest_matches  ? "not compared"
+  const char* content = !result.digest_matches   ? "not compared"
                         : *result.digest_matches ? "matches the server's digest"
                                                  : "DIFFERS from the server's digest";
-  return fmt::format("start error {:+.1f}ms; {} packets, {} repaired, {} lost; content {}", to_seconds(*result.start_error) * 1000,
-                     result.packets, result.repaired, result.lost, content);
+  return fmt::format("start error {:+.1f}ms; {} packets, {} repaired, {} lost; content {}",
+                     to_seconds(*result.start_error) * 1000, result.packets, result.repaired, result.lost,
+                     content);
 }
 
 nlohmann::json report_of(const Collector& collector, const std::string& trouble) {
@@ -64,7 +67,8 @@ nlohmann::json report_of(const Collector& collector, const std::string& trouble)
                         {"sha256", result.digest},
                         {"digest_matches", result.digest_matches}};
   if (result.start_error) report["start_error_s"] = to_seconds(*result.start_error);
-  if (const auto arrival = collector.first_arrival()) report["first_packet_unix_s"] = to_seconds(arrival->time_since_epoch());
+  if (const auto arrival = collector.first_arrival())
+    report["first_packet_unix_s"] = to_seconds(arrival->time_since_epoch());
   if (!trouble.empty()) report["trouble"] = trouble;
   return report;
 }
@@ -89,10 +93,11 @@ ExitStatus watch(const WatchArguments& arguments) {
     loop.stop();
   };
   const io::SignalWatch signals(loop, {SIGINT, SIGTERM}, interrupt);
-  Collector collector(loop, url_of(arguments), config::parse_duration(arguments.patience), [&](stream::ByteView payload) {
-    if (recording) recording->write(payload);
-    if (window && !window->play(payload)) interrupt();
-  });
+  Collector collector(loop, url_of(arguments), config::parse_duration(arguments.patience),
+                      [&](stream::ByteView payload) {
+                        if (recording) recording->write(payload);
+                        if (window && !window->play(payload)) interrupt();
+                      });
   loop.run();
   if (window && !interrupted) window->finish();
 
@@ -100,7 +105,8 @@ ExitStatus watch(const WatchArguments& arguments) {
   const std::string trouble = interrupted && !result.whole ? "stopped before the end" : collector.trouble();
   if (!trouble.empty()) log::warn("{}", trouble);
   if (result.start_error || trouble.empty()) log::info("{}", summary_of(result));
-  if (!arguments.report.empty()) write_atomically(arguments.report, control::json_text(report_of(collector, trouble), 2) + "\n");
+  if (!arguments.report.empty())
+    write_atomically(arguments.report, control::json_text(report_of(collector, trouble), 2) + "\n");
   return result.whole || (window && interrupted) ? ExitStatus::done : ExitStatus::failed;
 }
 

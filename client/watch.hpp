@@ -15,7 +15,8 @@ struct WatchArguments {
   std::string patience = "30s";
 };
 
-/// Plays or records one stream, and reports on it. Done only if it came whole, or the viewer closed the window.
+/// Plays or records one stream, and reports on it. Done only if it came whole, or the viewer closed the
+/// window.
 ExitStatus watch(const WatchArguments& arguments);
 
 }  // namespace dmcast::client

@@ -39,7 +39,8 @@ void ClockFollower::sample(const Pong& pong, Duration received) {
     shortest_span_ = drift_ == 0 ? shortest_baseline : longest_baseline / 4;
   }
   if (baseline_ && best.taken - baseline_->taken > shortest_span_) {
-    const double drift = to_seconds(best.offset - baseline_->offset) / to_seconds(best.taken - baseline_->taken);
+    const double drift =
+        to_seconds(best.offset - baseline_->offset) / to_seconds(best.taken - baseline_->taken);
     drift_ = std::clamp(drift, -most_drift, most_drift);
   }
   const Duration target = best.offset + scaled_by(received - best.taken, drift_);
@@ -50,7 +51,8 @@ void ClockFollower::sample(const Pong& pong, Duration received) {
 ClusterTime ClockFollower::at(Duration monotonic) const {
   const Duration elapsed = monotonic - anchor_.taken;
   const Duration reach = std::chrono::abs(elapsed) / slew_divisor;
-  return ClusterTime(monotonic + anchor_.offset + scaled_by(elapsed, drift_) + std::clamp(correction_, -reach, reach));
+  return ClusterTime(monotonic + anchor_.offset + scaled_by(elapsed, drift_) +
+                     std::clamp(correction_, -reach, reach));
 }
 
 }  // namespace dmcast::control

@@ -7,7 +7,9 @@ namespace dmcast::control {
 DMCAST_JSON_FIELDS(Collection, version, clip, stream, port, starts_in, latency, live, digest, packets, end)
 
 std::string encode(const Collection& collection) {
-  return json_text(collection.end.empty() ? nlohmann::json(collection) : nlohmann::json{{"end", collection.end}}) + "\n";
+  return json_text(collection.end.empty() ? nlohmann::json(collection)
+                                          : nlohmann::json{{"end", collection.end}}) +
+         "\n";
 }
 
 Collection decode_collection(std::string_view line) {

@@ -26,7 +26,8 @@ void Link::receive(std::string_view data) {
     while (*open && !data.empty()) {
       const std::size_t end = data.find('\n');
       line_ += data.substr(0, end);
-      if (line_.size() > largest_message) throw BadInput("a control message is longer than {} bytes", largest_message);
+      if (line_.size() > largest_message)
+        throw BadInput("a control message is longer than {} bytes", largest_message);
       if (end == std::string_view::npos) return;
       data.remove_prefix(end + 1);
       const auto on_message = handlers_.on_message;

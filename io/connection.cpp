@@ -18,7 +18,9 @@ using boost::system::error_code;
 namespace {
 
 void tune_socket(int socket) {
-  const auto set = [&](int level, int name, int value) { ::setsockopt(socket, level, name, &value, sizeof value); };
+  const auto set = [&](int level, int name, int value) {
+    ::setsockopt(socket, level, name, &value, sizeof value);
+  };
   set(IPPROTO_TCP, TCP_NODELAY, 1);
   // A stream lasts as long as its viewer's connection, so a machine that vanishes must be noticed: in 30 s.
   set(SOL_SOCKET, SO_KEEPALIVE, 1);
@@ -53,14 +55,16 @@ class Connection::State : public std::enable_shared_from_this<State> {
                const_cast<char*>(host.c_str()));
     }
     const auto resolver = std::make_shared<tcp::resolver>(socket_.get_executor());
-    resolver->async_resolve(
-        host, std::to_string(port), tcp::resolver::numeric_service,
-        [this, self = shared_from_this(), resolver](error_code error, const tcp::resolver::results_type& found) {
-          if (stopped_by(error)) return;
-          asio::async_connect(socket_, found, [this, self](error_code failure, const tcp::endpoint&) {
-            if (!stopped_by(failure)) shake_hands(asio::ssl::stream_base::client);
-          });
-        });
+    resolver->async_resolve(host, std::to_string(port), tcp::resolver::numeric_service,
+                            [this, self = shared_from_this(), resolver](
+                                error_code error, const tcp::resolver::results_type& found) {
+                              if (stopped_by(error)) return;
+                              asio::async_connect(socket_, found,
+                                                  [this, self](error_code failure, const tcp::endpoint&) {
+                                                    if (!stopped_by(failure))
+                                                      shake_hands(asio::ssl::stream_base::client);
+                                                  });
+                            });
   }
 
   void send(std::string_view data) {
@@ -126,7 +130,8 @@ class Connection::State : public std::enable_shared_from_this<State> {
   void read() {
     auto on_read = [this, self = shared_from_this()](error_code error, std::size_t size) {
       if (stopped_by(error)) return;
-      if (const auto current = handlers; !finishing_) current->on_data(std::string_view(incoming_.data(), size));
+      if (const auto current = handlers; !finishing_)
+        current->on_data(std::string_view(incoming_.data(), size));
       // The buffer starts small because a relay may have thousands of viewers that say little.
       if (size == incoming_.size() && size < largest_read) incoming_.resize(2 * size);
       if (handlers) read();
@@ -157,7 +162,8 @@ class Connection::State : public std::enable_shared_from_this<State> {
     const auto current = handlers;
     if (!current || !error) return !current;
     close();
-    const bool orderly = stage_ == Stage::open && (error == asio::error::eof || error == asio::ssl::error::stream_truncated);
+    const bool orderly =
+        stage_ == Stage::open && (error == asio::error::eof || error == asio::ssl::error::stream_truncated);
     current->on_close(stage_, orderly ? "" : error.message());
     return true;
   }

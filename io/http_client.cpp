@@ -14,8 +14,8 @@ namespace dmcast::io {
 std::string request_text(const HttpCall& call) {
   const Url url = Url::parse(call.url);
   const std::string host = url.host.find(':') == std::string::npos ? url.host : "[" + url.host + "]";
-  std::string text = fmt::format("{} {} HTTP/1.1\r\nHost: {}{}\r\nConnection: close\r\n", call.method, url.target, host,
-                                 url.port != 0 ? fmt::format(":{}", url.port) : "");
+  std::string text = fmt::format("{} {} HTTP/1.1\r\nHost: {}{}\r\nConnection: close\r\n", call.method,
+                                 url.target, host, url.port != 0 ? fmt::format(":{}", url.port) : "");
   if (!call.token.empty()) text += fmt::format("Authorization: Bearer {}\r\n", call.token);
   if (!call.body.empty()) text += "Content-Type: application/json\r\n";
   return text + fmt::format("Content-Length: {}\r\n\r\n{}", call.body.size(), call.body);
@@ -50,7 +50,8 @@ HttpResponse fetch(const HttpCall& call) {
   };
   const std::uint16_t usual_port = secure ? 443 : 80;
   Connection connection(loop, url.host, url.port != 0 ? url.port : usual_port,
-                        secure ? std::optional(Tls::client(call.authority)) : std::nullopt, {on_data, on_close});
+                        secure ? std::optional(Tls::client(call.authority)) : std::nullopt,
+                        {on_data, on_close});
   Timer timeout(loop, [&] { loop.stop(); });
   timeout.after(call.patience);
   connection.send(request_text(call));
@@ -58,7 +59,8 @@ HttpResponse fetch(const HttpCall& call) {
 
   if (!parser.is_done()) throw Failure("cannot reach {}: {}", call.url, trouble);
   auto message = parser.release();
-  HttpResponse response{message.result_int(), std::string(message[http::field::content_type]), std::move(message.body())};
+  HttpResponse response{message.result_int(), std::string(message[http::field::content_type]),
+                        std::move(message.body())};
   for (const auto& field : message) response.headers.emplace_back(field.name_string(), field.value());
   return response;
 }

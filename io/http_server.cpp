@@ -17,9 +17,10 @@ namespace {
 namespace http = boost::beast::http;
 
 std::string head_of(const HttpResponse& response, const std::string& framing) {
-  std::string head = fmt::format("HTTP/1.1 {} {}\r\nServer: dmcast\r\nCache-Control: no-store\r\n"
-                                 "X-Content-Type-Options: nosniff\r\n",
-                                 response.status, std::string(http::obsolete_reason(http::int_to_status(response.status))));
+  std::string head = fmt::format(
+      "HTTP/1.1 {} {}\r\nServer: dmcast\r\nCache-Control: no-store\r\n"
+      "X-Content-Type-Options: nosniff\r\n",
+      response.status, std::string(http::obsolete_reason(http::int_to_status(response.status))));
   if (!response.content_type.empty()) head += fmt::format("Content-Type: {}\r\n", response.content_type);
   for (const auto& [name, value] : response.headers) head += fmt::format("{}: {}\r\n", name, value);
   return head + framing + "\r\n";
@@ -27,10 +28,12 @@ std::string head_of(const HttpResponse& response, const std::string& framing) {
 
 HttpResponse refusal_for(boost::system::error_code error) {
   if (error == http::error::header_limit) {
-    return HttpResponse::text(431, fmt::format("a request's head may have {} bytes", HttpServer::largest_head));
+    return HttpResponse::text(431,
+                              fmt::format("a request's head may have {} bytes", HttpServer::largest_head));
   }
   if (error == http::error::body_limit) {
-    return HttpResponse::text(413, fmt::format("a request's body may have {} bytes", HttpServer::largest_body));
+    return HttpResponse::text(413,
+                              fmt::format("a request's body may have {} bytes", HttpServer::largest_body));
   }
   return HttpResponse::text(400, "not an HTTP request: " + error.message());
 }
@@ -128,7 +131,8 @@ class HttpServer::Session {
   }
 
   void reply(const HttpResponse& response, bool keep_alive, bool head_only) {
-    const std::string length = response.status == 204 ? "" : fmt::format("Content-Length: {}\r\n", response.body.size());
+    const std::string length =
+        response.status == 204 ? "" : fmt::format("Content-Length: {}\r\n", response.body.size());
     connection_.send(head_of(response, length + (keep_alive ? "" : "Connection: close\r\n")) +
                      (head_only ? "" : response.body));
     if (!keep_alive) connection_.finish();
@@ -146,7 +150,8 @@ HttpServer::HttpServer(Loop& loop, const Endpoint& local, Options options, Handl
       options_(std::move(options)),
       handler_(std::move(handler)),
       rate_(options_.requests_per_second),
-      listener_(loop, local, options_.purpose, [this](Descriptor socket, const Endpoint&) { accept(std::move(socket)); }) {}
+      listener_(loop, local, options_.purpose,
+                [this](Descriptor socket, const Endpoint&) { accept(std::move(socket)); }) {}
 
 HttpServer::~HttpServer() = default;
 
@@ -157,7 +162,8 @@ void HttpServer::accept(Descriptor socket) {
   Session& session = sessions_.emplace_front(*this, std::move(socket));
   session.place = sessions_.begin();
   if (full) {
-    session.refuse(HttpResponse::text(503, fmt::format("at most {} connections at once", options_.most_connections)));
+    session.refuse(
+        HttpResponse::text(503, fmt::format("at most {} connections at once", options_.most_connections)));
   }
 }
 

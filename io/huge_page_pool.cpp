@@ -54,7 +54,8 @@ bool HugePagePool::trim() {
       continue;
     }
     idle_blocks += std::popcount(page.resident & ~page.used);
-    if (idle_blocks > idle_blocks_kept) ::madvise(start, page_size, MADV_NOHUGEPAGE);  // or the kernel fills it again
+    if (idle_blocks > idle_blocks_kept)
+      ::madvise(start, page_size, MADV_NOHUGEPAGE);  // or the kernel fills it again
     for (; idle_blocks > idle_blocks_kept && page.resident != page.used; --idle_blocks, ++calls) {
       const auto index = static_cast<std::size_t>(std::countr_zero(page.resident & ~page.used));
       ::madvise(start + index * block_size, block_size, MADV_DONTNEED);

@@ -8,8 +8,8 @@
 
 namespace dmcast::io {
 
-/// Memory for rings' blocks, in huge pages where the kernel has them. Every viewer reads another part of a ring,
-/// so with small pages nearly every burst misses the TLB.
+/// Memory for rings' blocks, in huge pages where the kernel has them. Every viewer reads another part of a
+/// ring, so with small pages nearly every burst misses the TLB.
 class HugePagePool final : public std::pmr::memory_resource {
  public:
   HugePagePool() = default;

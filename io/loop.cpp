@@ -71,7 +71,8 @@ void Timer::cancel() {
 }
 
 struct ReadWatch::State : std::enable_shared_from_this<State> {
-  State(Loop& loop, int fd, Callback callback) : descriptor(loop.context(), fd), on_readable(std::move(callback)) {}
+  State(Loop& loop, int fd, Callback callback)
+      : descriptor(loop.context(), fd), on_readable(std::move(callback)) {}
 
   void wait() {
     descriptor.async_wait(asio::posix::descriptor_base::wait_read, [self = shared_from_this()](error_code) {

@@ -13,7 +13,8 @@ using prometheus::MetricFamily;
 using prometheus::MetricType;
 
 prometheus::ClientMetric& add_sample(std::vector<MetricFamily>& families, const std::string& name,
-                                     const std::string& help, MetricType type, const Metrics::Labels& labels) {
+                                     const std::string& help, MetricType type,
+                                     const Metrics::Labels& labels) {
   auto family = std::ranges::find(families, "dmcast_" + name, &MetricFamily::name);
   if (family == families.end()) family = families.insert(family, {"dmcast_" + name, help, type, {}});
   prometheus::ClientMetric& sample = family->metric.emplace_back();
@@ -26,7 +27,8 @@ prometheus::ClientMetric& add_sample(std::vector<MetricFamily>& families, const 
 Metrics::Metrics() = default;
 Metrics::~Metrics() = default;
 
-void Metrics::counter(const std::string& name, const std::string& help, std::uint64_t value, const Labels& labels) {
+void Metrics::counter(const std::string& name, const std::string& help, std::uint64_t value,
+                      const Labels& labels) {
   add_sample(families_, name, help, MetricType::Counter, labels).counter.value = static_cast<double>(value);
 }
 
@@ -40,8 +42,9 @@ void Metrics::histogram(const std::string& name, const std::string& help, std::s
   histogram.sample_sum = to_seconds(sum);
   for (std::size_t i = 0; i < counts.size(); ++i) {
     histogram.sample_count += counts[i];
-    histogram.bucket.push_back(
-        {histogram.sample_count, i < bounds.size() ? to_seconds(bounds[i]) : std::numeric_limits<double>::infinity()});
+    histogram.bucket.push_back({histogram.sample_count, i < bounds.size()
+                                                            ? to_seconds(bounds[i])
+                                                            : std::numeric_limits<double>::infinity()});
   }
 }
 

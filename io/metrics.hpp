@@ -22,7 +22,8 @@ class Metrics {
   Metrics();
   ~Metrics();
 
-  void counter(const std::string& name, const std::string& help, std::uint64_t value, const Labels& labels = {});
+  void counter(const std::string& name, const std::string& help, std::uint64_t value,
+               const Labels& labels = {});
   void gauge(const std::string& name, const std::string& help, double value, const Labels& labels = {});
   /// `counts` has an entry for each bound and one for all beyond them; they are not cumulative.
   void histogram(const std::string& name, const std::string& help, std::span<const Duration> bounds,

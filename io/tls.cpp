@@ -57,7 +57,8 @@ Tls Tls::from_secret(const std::string& secret) {
   SSL_CTX_set_min_proto_version(context, TLS1_3_VERSION);
   SSL_CTX_set_ciphersuites(context, "TLS_AES_128_GCM_SHA256");  // these callbacks' keys go with SHA-256
   SSL_CTX_set_num_tickets(context, 0);
-  SSL_CTX_set_ex_data(context, key_slot(), new std::string(sign(secret, "dmcast control link").substr(0, 48)));
+  SSL_CTX_set_ex_data(context, key_slot(),
+                      new std::string(sign(secret, "dmcast control link").substr(0, 48)));
   SSL_CTX_set_psk_client_callback(context, offer_key);
   SSL_CTX_set_psk_server_callback(context, give_key);
   return tls;

@@ -26,7 +26,8 @@ int get_option(int socket, int level, int name) {
 
 /// The size of the datagrams that the kernel joined into this message, or 0 if it joined none.
 std::size_t joined_size(msghdr& message) {
-  for (cmsghdr* control = CMSG_FIRSTHDR(&message); control != nullptr; control = CMSG_NXTHDR(&message, control)) {
+  for (cmsghdr* control = CMSG_FIRSTHDR(&message); control != nullptr;
+       control = CMSG_NXTHDR(&message, control)) {
     if (control->cmsg_level != SOL_UDP || control->cmsg_type != UDP_GRO) continue;
     int size = 0;
     std::memcpy(&size, CMSG_DATA(control), sizeof size);
@@ -60,7 +61,8 @@ UdpSocket::UdpSocket(Descriptor socket, const Options& options)
   if (!set_option(fd(), SOL_SOCKET, SO_SNDBUFFORCE, size)) set_option(fd(), SOL_SOCKET, SO_SNDBUF, size);
   if (options.offload) set_option(fd(), SOL_UDP, UDP_GRO, 1);
   const bool segment = options.offload && set_option(fd(), SOL_UDP, UDP_SEGMENT, 0);
-  while (lanes_.size() < options.threads) lanes_.push_back(std::make_unique<SendLane>(fd(), family_, segment));
+  while (lanes_.size() < options.threads)
+    lanes_.push_back(std::make_unique<SendLane>(fd(), family_, segment));
 }
 
 Descriptor UdpSocket::unbound_socket() {
@@ -145,7 +147,8 @@ std::uint64_t UdpSocket::send_failures() const {
 }
 
 int UdpSocket::last_send_error() const {
-  const auto failed = std::ranges::find_if(lanes_, [](const auto& lane) { return lane->batch.last_error() != 0; });
+  const auto failed =
+      std::ranges::find_if(lanes_, [](const auto& lane) { return lane->batch.last_error() != 0; });
   return failed != lanes_.end() ? (*failed)->batch.last_error() : 0;
 }
 

@@ -10,7 +10,8 @@ Url Url::parse(std::string_view text) {
   std::string_view rest = split_once(text, '#').first;
   if (!rest.starts_with('/')) {
     const std::size_t scheme_end = rest.find("://");
-    if (scheme_end == std::string_view::npos) throw BadInput("\"{}\" is not a URL like http://host:port", text);
+    if (scheme_end == std::string_view::npos)
+      throw BadInput("\"{}\" is not a URL like http://host:port", text);
     url.scheme = to_lower(rest.substr(0, scheme_end));
     rest.remove_prefix(scheme_end + 3);
     std::string_view host = rest.substr(0, rest.find_first_of("/?"));

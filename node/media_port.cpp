@@ -20,7 +20,8 @@ bool is_ours(const IpAddress& ip) {
 
 Endpoint MediaPort::open(const control::Welcome& welcome, const IpAddress& fallback) {
   if (socket_ && asked_ == std::pair(welcome.host, welcome.port)) return reached_at_;
-  Endpoint address = welcome.host.empty() ? Endpoint{fallback, 0} : Endpoint::resolve(welcome.host, welcome.port);
+  Endpoint address =
+      welcome.host.empty() ? Endpoint{fallback, 0} : Endpoint::resolve(welcome.host, welcome.port);
   // Debian maps a machine's own name to 127.0.1.1, which no peer on another machine could use.
   if (address.ip.is_any() || (address.ip.is_loopback() && !fallback.is_loopback())) address.ip = fallback;
   watch_.reset();
@@ -34,9 +35,10 @@ Endpoint MediaPort::open(const control::Welcome& welcome, const IpAddress& fallb
 
   log::info("media on UDP {}", to_string(reached_at_));
   if (is_clamped()) {
-    log::warn("the kernel grants a receive buffer of only {}, so a short stall can lose packets; "
-              "run `sysctl -w net.core.rmem_max={}`",
-              to_string(socket_->receive_buffer()), options_.buffer.count);
+    log::warn(
+        "the kernel grants a receive buffer of only {}, so a short stall can lose packets; "
+        "run `sysctl -w net.core.rmem_max={}`",
+        to_string(socket_->receive_buffer()), options_.buffer.count);
   }
   return reached_at_;
 }

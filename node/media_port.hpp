@@ -13,7 +13,8 @@ namespace dmcast::node {
 class MediaPort final : public stream::DatagramSender {
  public:
   /// `on_readable` must call receive() on the socket.
-  MediaPort(io::Loop& loop, const io::UdpSocket::Options& options, std::function<void(io::UdpSocket&)> on_readable)
+  MediaPort(io::Loop& loop, const io::UdpSocket::Options& options,
+            std::function<void(io::UdpSocket&)> on_readable)
       : loop_(loop), options_(options), on_readable_(std::move(on_readable)) {}
 
   /// Opens the port at the welcome's address, or else on any port of `fallback`, unless it is there already.

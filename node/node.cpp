@@ -36,7 +36,8 @@ ViewerOptions read_viewer_options(const Options& options) {
 
 io::UdpSocket::Options udp_options(const Options& options) {
   const Bytes buffer = config::parse_size(options.socket_buffer);
-  if (buffer < Bytes{64 << 10} || buffer > Bytes{512 << 20}) throw BadInput("--socket-buffer must be from 64KiB to 512MiB");
+  if (buffer < Bytes{64 << 10} || buffer > Bytes{512 << 20})
+    throw BadInput("--socket-buffer must be from 64KiB to 512MiB");
   return {.offload = !options.no_offload, .threads = options.threads, .buffer = buffer};
 }
 
@@ -52,23 +53,27 @@ Node::Node(const Options& options, Role role)
       engine_(media_, push_, options.burst, ring_memory_),
       engine_timer_(loop_, [this] { advance(); }),
       status_timer_(loop_, [this] { send_status(); }),
-      trim_timer_(loop_, [this] {
-        if (ring_memory_.trim()) trim_timer_.after(10ms);
-      }),
+      trim_timer_(loop_,
+                  [this] {
+                    if (ring_memory_.trim()) trim_timer_.after(10ms);
+                  }),
       signals_(loop_, {SIGINT, SIGTERM}, [this] { loop_.stop(); }),
-      planner_(loop_, config::parse_host_port(options.planner), viewer_options_.access.secret,
-               {[this] { planner_.send(control::Hello{.name = options_.name, .server = role_ == Role::server, .cluster = cluster_, .time = now()}); },
-                [this](control::Message& message, Duration received) { receive(message, received); },
-                [this] { stage_ = Stage::away; }}),
-      viewers_(loop_, *this, viewer_options_, udp_options(options), [this] {
-        return node_metrics(measure(), viewers_.refused(), stage_ == Stage::joined);
-      }) {}
+      planner_(
+          loop_, config::parse_host_port(options.planner), viewer_options_.access.secret,
+          {[this] {
+             planner_.send(control::Hello{
+                 .name = options_.name, .server = role_ == Role::server, .cluster = cluster_, .time = now()});
+           },
+           [this](control::Message& message, Duration received) { receive(message, received); },
+           [this] { stage_ = Stage::away; }}),
+      viewers_(loop_, *this, viewer_options_, udp_options(options),
+               [this] { return node_metrics(measure(), viewers_.refused(), stage_ == Stage::joined); }) {}
 
 void Node::run() {
   if (options_.verbose) log::set_level(log::Level::debug);
   allow_many_files();
-  log::info("{} {} serves viewers at rtsp://{} and http://{}", role_ == Role::server ? "server" : "relay", options_.name,
-            to_string(Endpoint{viewer_options_.address, viewers_.rtsp_port()}),
+  log::info("{} {} serves viewers at rtsp://{} and http://{}", role_ == Role::server ? "server" : "relay",
+            options_.name, to_string(Endpoint{viewer_options_.address, viewers_.rtsp_port()}),
             to_string(Endpoint{viewer_options_.address, viewers_.http_port()}));
   send_status();
   loop_.run();
@@ -149,7 +154,8 @@ bool Node::attach(stream::StreamId id, stream::Sink& sink, std::optional<stream:
 
 void Node::receive_media(io::UdpSocket& socket) {
   const ClusterTime arrival = now();
-  socket.receive([&](const Endpoint& from, stream::ByteView datagram) { engine_.receive(from, datagram, arrival); });
+  socket.receive(
+      [&](const Endpoint& from, stream::ByteView datagram) { engine_.receive(from, datagram, arrival); });
   wake();
 }
 
@@ -167,9 +173,10 @@ void Node::wake() {
 }
 
 control::Status Node::measure() {
-  control::Status status{.engine = engine_.status(now()),
-                         .send_failures = push_.send_failures() + viewers_.ports().rtp().send_failures(),
-                         .clock_offset = clock_.settled() ? now().time_since_epoch() - wall_now().time_since_epoch() : 0s};
+  control::Status status{
+      .engine = engine_.status(now()),
+      .send_failures = push_.send_failures() + viewers_.ports().rtp().send_failures(),
+      .clock_offset = clock_.settled() ? now().time_since_epoch() - wall_now().time_since_epoch() : 0s};
   status.engine.strays += viewers_.ports().strays();
   if (const io::UdpSocket* socket = media_.socket()) {
     status.kernel_drops = socket->kernel_drops();

@@ -29,14 +29,18 @@ class Node final : Host {
   /// The server's part: it is shown each configuration, and supplies the clips that it names.
   std::function<void(const control::Configuration&)> on_configuration;
   void provide(const std::string& clip, std::shared_ptr<const stream::PacketSource> file);
-  void ingest(const std::string& clip, const stream::Packet& packet) { engine_.ingest(clip, packet, now()); wake(); }
+  void ingest(const std::string& clip, const stream::Packet& packet) {
+    engine_.ingest(clip, packet, now());
+    wake();
+  }
   void report(const control::ClipReport& report);
 
  private:
   const control::Configuration& configuration() const override { return configuration_; }
   bool tell_planner(control::Message message) override;
   const stream::OutputSpec* find_request(const std::string& request) const override;
-  bool attach(stream::StreamId id, stream::Sink& sink, std::optional<stream::PacketNumber> resume_at) override;
+  bool attach(stream::StreamId id, stream::Sink& sink,
+              std::optional<stream::PacketNumber> resume_at) override;
   void detach(stream::StreamId id, const stream::Sink& sink) override { engine_.detach(id, sink); }
   void repair(const stream::Nack& nack) override { engine_.repair(nack); }
 

@@ -15,7 +15,8 @@ constexpr int pings_until_lost = 20;
 
 }  // namespace
 
-PlannerLink::PlannerLink(io::Loop& node_loop, config::HostPort planner, const std::string& secret, Handlers handlers)
+PlannerLink::PlannerLink(io::Loop& node_loop, config::HostPort planner, const std::string& secret,
+                         Handlers handlers)
     : node_loop_(node_loop),
       planner_(std::move(planner)),
       tls_(io::Tls::from_secret(secret)),
@@ -51,10 +52,13 @@ void PlannerLink::send_ping() {
 
 void PlannerLink::dial() {
   const auto on_close = [this](control::Link::Fault fault, const std::string& why) {
-    lose(fault == control::Link::Fault::wrong_secret ? "it does not accept this secret, or is no planner (" + why + ")" : why);
+    lose(fault == control::Link::Fault::wrong_secret
+             ? "it does not accept this secret, or is no planner (" + why + ")"
+             : why);
   };
-  link_.emplace(loop_, planner_.host, planner_.port, tls_,
-                control::Link::Handlers{[this](control::Message message) { receive(std::move(message)); }, on_close});
+  link_.emplace(
+      loop_, planner_.host, planner_.port, tls_,
+      control::Link::Handlers{[this](control::Message message) { receive(std::move(message)); }, on_close});
   unanswered_pings_ = 0;
   heartbeat_.every(control::ping_interval);
   node_loop_.post(handlers_.on_dialling);
@@ -77,7 +81,8 @@ void PlannerLink::receive(control::Message message) {
 }
 
 void PlannerLink::lose(const std::string& why) {
-  if (why != last_complaint_) log::warn("no link to the planner at {}: {}; trying again", to_string(planner_), why);
+  if (why != last_complaint_)
+    log::warn("no link to the planner at {}: {}; trying again", to_string(planner_), why);
   last_complaint_ = why;
   welcomed_ = false;
   link_.reset();

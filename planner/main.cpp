@@ -13,25 +13,32 @@ struct Commands {
 
   /// The arguments live as long as the action.
   template <typename Arguments, typename Action>
-  std::pair<CLI::App*, Arguments*> add(const char* name, const char* summary, const std::string& examples, Action action) {
+  std::pair<CLI::App*, Arguments*> add(const char* name, const char* summary, const std::string& examples,
+                                       Action action) {
     CLI::App* command = app.add_subcommand(name, summary)->footer("Examples:\n" + examples);
     command->option_defaults()->always_capture_default();
     const auto arguments = std::make_shared<Arguments>();
-    command->callback([&chosen = chosen, arguments, action] { chosen = [arguments, action] { return action(*arguments); }; });
+    command->callback([&chosen = chosen, arguments, action] {
+      chosen = [arguments, action] { return action(*arguments); };
+    });
     return {command, arguments.get()};
   }
 };
 
 void add_solve_flags(CLI::App* command, SolveArguments& solve) {
-  command->add_option("--objective", solve.objective, "total-memory, traffic or max-memory, in place of the file's");
-  command->add_option("--time-limit", solve.time_limit, "For planning the file's requests")->type_name("TIME");
+  command->add_option("--objective", solve.objective,
+                      "total-memory, traffic or max-memory, in place of the file's");
+  command->add_option("--time-limit", solve.time_limit, "For planning the file's requests")
+      ->type_name("TIME");
 }
 
 void add_api_flags(CLI::App* command, ApiArguments& api) {
   command->option_defaults()->group("Which planner (by default, your latest `dmcast serve`)");
-  command->add_option("--cluster", api.cluster, "The --out folder of `up`, or the --state folder of `serve`")->type_name("DIR");
+  command->add_option("--cluster", api.cluster, "The --out folder of `up`, or the --state folder of `serve`")
+      ->type_name("DIR");
   command->add_option("--api", api.api, "The API's address; or set DMCAST_API")->type_name("URL");
-  command->add_option("--token-file", api.token_file, "The API's token; or set DMCAST_TOKEN")->type_name("FILE");
+  command->add_option("--token-file", api.token_file, "The API's token; or set DMCAST_TOKEN")
+      ->type_name("FILE");
   command->add_option("--ca-file", api.authority, "The certificate to trust for https")->type_name("FILE");
 }
 
@@ -40,17 +47,20 @@ void add_up(Commands commands) {
       "up", "Run a topology on this machine, with the real daemons",
       "  dmcast up campus.yaml --out run\n  dmcast up campus.yaml --out run --keep-running", run_up);
   up->add_option("FILE", arguments->file, "The topology")->required()->type_name("");
-  up->add_option("--out", arguments->out, "For recordings, logs, cluster.json and report.json")->type_name("DIR");
-  up->add_flag("--keep-running", arguments->keep_running, "Stay up after the last request, until interrupted");
-  up->add_flag("--no-record", arguments->no_record, "Start no recording clients, so that your own can collect");
+  up->add_option("--out", arguments->out, "For recordings, logs, cluster.json and report.json")
+      ->type_name("DIR");
+  up->add_flag("--keep-running", arguments->keep_running,
+               "Stay up after the last request, until interrupted");
+  up->add_flag("--no-record", arguments->no_record,
+               "Start no recording clients, so that your own can collect");
   up->add_option("--api", arguments->api, "Where the API and the dashboard listen")->type_name("HOST:PORT");
   add_solve_flags(up, arguments->solve);
 
   using Words = std::array<std::string, 3>;
-  const auto [delay, words] = commands.add<Words>(
-      "delay", "Play one live stream again, later, with no topology file",
-      "  dmcast delay udp://127.0.0.1:5000 --by 30s --to udp://127.0.0.1:5006",
-      [](const Words& given) { return run_delay(given[0], given[1], given[2]); });
+  const auto [delay, words] =
+      commands.add<Words>("delay", "Play one live stream again, later, with no topology file",
+                          "  dmcast delay udp://127.0.0.1:5000 --by 30s --to udp://127.0.0.1:5006",
+                          [](const Words& given) { return run_delay(given[0], given[1], given[2]); });
   delay->add_option("SOURCE", (*words)[0], "A udp, rtp, srt, rtsp or http URL")->required()->type_name("");
   delay->add_option("--by", (*words)[1], "The delay")->required()->type_name("TIME");
   delay->add_option("--to", (*words)[2], "An rtp:// or udp:// address")->required()->type_name("URL");
@@ -59,17 +69,29 @@ void add_up(Commands commands) {
 void add_serve(Commands commands) {
   const auto [serve, arguments] = commands.add<ServeArguments>(
       "serve", "Run the planner, for daemons on any machines",
-      "  dmcast serve campus.yaml\n  dmcast serve campus.yaml --listen [::]:7400 --secret-file secret", run_serve);
-  serve->add_option("FILE", arguments->file, "The topology; SIGHUP reads it again")->required()->type_name("");
+      "  dmcast serve campus.yaml\n  dmcast serve campus.yaml --listen [::]:7400 --secret-file secret",
+      run_serve);
+  serve->add_option("FILE", arguments->file, "The topology; SIGHUP reads it again")
+      ->required()
+      ->type_name("");
   serve->add_option("--listen", arguments->listen, "Where the nodes join")->type_name("HOST:PORT");
-  serve->add_option("--api", arguments->api, "Where the API and the dashboard listen")->type_name("HOST:PORT");
-  serve->add_option("--state", arguments->state, "For the bookings; by default under ~/.local/state/dmcast")->type_name("DIR");
-  serve->add_option("--secret-file", arguments->secret_file, "The nodes' secret; by default made in --state")->type_name("FILE");
-  serve->add_option("--token-file", arguments->token_file, "The API's token; by default made in --state")->type_name("FILE");
-  auto* certificate = serve->add_option("--tls-cert", arguments->tls_certificate, "Serve the API over TLS")->type_name("PEM");
-  certificate->needs(serve->add_option("--tls-key", arguments->tls_key, "The certificate's key")->type_name("PEM")->needs(certificate));
-  serve->add_flag("--new-run", arguments->new_run, "Start the file's requests afresh; the API's bookings stay");
-  serve->add_option("--wait", arguments->wait, "How long a new run waits for nodes that have not joined")->type_name("TIME");
+  serve->add_option("--api", arguments->api, "Where the API and the dashboard listen")
+      ->type_name("HOST:PORT");
+  serve->add_option("--state", arguments->state, "For the bookings; by default under ~/.local/state/dmcast")
+      ->type_name("DIR");
+  serve->add_option("--secret-file", arguments->secret_file, "The nodes' secret; by default made in --state")
+      ->type_name("FILE");
+  serve->add_option("--token-file", arguments->token_file, "The API's token; by default made in --state")
+      ->type_name("FILE");
+  auto* certificate =
+      serve->add_option("--tls-cert", arguments->tls_certificate, "Serve the API over TLS")->type_name("PEM");
+  certificate->needs(serve->add_option("--tls-key", arguments->tls_key, "The certificate's key")
+                         ->type_name("PEM")
+                         ->needs(certificate));
+  serve->add_flag("--new-run", arguments->new_run,
+                  "Start the file's requests afresh; the API's bookings stay");
+  serve->add_option("--wait", arguments->wait, "How long a new run waits for nodes that have not joined")
+      ->type_name("TIME");
   add_solve_flags(serve, arguments->solve);
   serve->add_flag("--local", arguments->local)->group("");
   serve->add_flag("--wait-for-clients", arguments->wait_for_clients)->group("");
@@ -83,24 +105,29 @@ struct OperatorArguments {
 
 void add_operator_commands(Commands commands) {
   using Given = OperatorArguments;
-  const auto [book, booking] = commands.add<Given>(
-      "book", "Book a request, and print its id",
-      "  dmcast book --at dorm --clip lecture --start 2027-03-01T20:00:00+01:00\n"
-      "  dmcast book --at dorm --clip channel --delay 30s --to udp://239.0.0.1:5000",
-      [](const Given& given) { return run_book(given.api, given.fields, given.json); });
-  book->add_option("--at", booking->fields["at"], "The node that serves the viewer")->required()->type_name("NODE");
+  const auto [book, booking] =
+      commands.add<Given>("book", "Book a request, and print its id",
+                          "  dmcast book --at dorm --clip lecture --start 2027-03-01T20:00:00+01:00\n"
+                          "  dmcast book --at dorm --clip channel --delay 30s --to udp://239.0.0.1:5000",
+                          [](const Given& given) { return run_book(given.api, given.fields, given.json); });
+  book->add_option("--at", booking->fields["at"], "The node that serves the viewer")
+      ->required()
+      ->type_name("NODE");
   book->add_option("--clip", booking->fields["clip"], "The clip")->required()->type_name("NAME");
-  book->add_option("--start", booking->fields["start"] = "now", "now, a date and time, or an offset into the run")->type_name("TIME");
+  book->add_option("--start", booking->fields["start"] = "now",
+                   "now, a date and time, or an offset into the run")
+      ->type_name("TIME");
   book->add_option("--delay", booking->fields["delay"], "How far behind a live clip")->type_name("TIME");
-  book->add_option("--from", booking->fields["from"], "How far into a stored clip to begin")->type_name("TIME");
+  book->add_option("--from", booking->fields["from"], "How far into a stored clip to begin")
+      ->type_name("TIME");
   book->add_option("--to", booking->fields["to"], "Push it to an rtp:// or udp:// address")->type_name("URL");
   book->add_option("--id", booking->fields["id"], "Its id; by default one is made up");
   book->add_flag("--json", booking->json, "Print the whole request");
   add_api_flags(book, booking->api);
 
-  const auto [cancel, cancelling] = commands.add<Given>(
-      "cancel", "Cancel a request", "  dmcast cancel room-a",
-      [](const Given& given) { return run_cancel(given.api, given.fields.at("id")); });
+  const auto [cancel, cancelling] =
+      commands.add<Given>("cancel", "Cancel a request", "  dmcast cancel room-a",
+                          [](const Given& given) { return run_cancel(given.api, given.fields.at("id")); });
   cancel->add_option("ID", cancelling->fields["id"], "The request")->required()->type_name("");
   add_api_flags(cancel, cancelling->api);
 
@@ -110,20 +137,23 @@ void add_operator_commands(Commands commands) {
   status->add_flag("--json", asking->json, "Print all that the API says");
   add_api_flags(status, asking->api);
 
-  const auto [reload, reloading] = commands.add<ApiArguments>("reload", "Have the planner read its topology again", "  dmcast reload", run_reload);
+  const auto [reload, reloading] = commands.add<ApiArguments>(
+      "reload", "Have the planner read its topology again", "  dmcast reload", run_reload);
   add_api_flags(reload, *reloading);
 }
 
 void add_credential_commands(Commands commands) {
-  const auto [secret, file] = commands.add<std::string>("secret", "Make a secret for the nodes, or a token for the API",
-                                                        "  dmcast secret /etc/dmcast/secret", run_secret);
-  secret->add_option("FILE", *file, "Made readable by you alone; without it, the secret is printed")->type_name("");
+  const auto [secret, file] =
+      commands.add<std::string>("secret", "Make a secret for the nodes, or a token for the API",
+                                "  dmcast secret /etc/dmcast/secret", run_secret);
+  secret->add_option("FILE", *file, "Made readable by you alone; without it, the secret is printed")
+      ->type_name("");
 
   using Words = std::array<std::string, 3>;
-  const auto [link, words] = commands.add<Words>(
-      "link", "Sign a viewer's URL, for nodes that run with --signed-links",
-      "  dmcast link rtsp://dorm.example:8554/lecture --valid 3h --secret-file secret",
-      [](const Words& given) { return run_link(given[0], given[1], given[2]); });
+  const auto [link, words] =
+      commands.add<Words>("link", "Sign a viewer's URL, for nodes that run with --signed-links",
+                          "  dmcast link rtsp://dorm.example:8554/lecture --valid 3h --secret-file secret",
+                          [](const Words& given) { return run_link(given[0], given[1], given[2]); });
   link->add_option("URL", (*words)[0], "Of a clip, a request or /clips.m3u")->required()->type_name("");
   link->add_option("--secret-file", (*words)[1], "The nodes' secret")->required()->type_name("FILE");
   link->add_option("--valid", (*words)[2] = "24h", "How long playing may begin with it")->type_name("TIME");
@@ -144,7 +174,8 @@ int main(int argc, char** argv) {
         "  dmcast serve campus.yaml           run it across machines");
     std::function<ExitStatus()> chosen;
     planner::add_planning_commands(app, chosen);
-    for (const auto add : {planner::add_up, planner::add_serve, planner::add_operator_commands, planner::add_credential_commands}) {
+    for (const auto add : {planner::add_up, planner::add_serve, planner::add_operator_commands,
+                           planner::add_credential_commands}) {
       add({app, chosen});
     }
     if (const auto status = parse_command_line(app, argc, argv)) return *status;

@@ -5,7 +5,8 @@
 int main(int argc, char** argv) {
   using namespace dmcast;
   return run_program("dmcast-relay", [&] {
-    CLI::App app("Keeps rings of video and fans each stream out, every viewer at its own delay.", "dmcast-relay");
+    CLI::App app("Keeps rings of video and fans each stream out, every viewer at its own delay.",
+                 "dmcast-relay");
     app.footer(
         "Examples:\n"
         "  dmcast-relay --name dorm --planner planner.example:7400 --secret-file secret\n"

@@ -58,7 +58,8 @@ void Library::withdraw_unused(Shelf& shelf) {
 }
 
 void Library::open_file(const control::ClipEntry& clip, Shelf& shelf) {
-  const auto on_done = [this, clip, order = shelf.order](const std::shared_ptr<const PreparedClip>& prepared, const std::string& trouble) {
+  const auto on_done = [this, clip, order = shelf.order](const std::shared_ptr<const PreparedClip>& prepared,
+                                                         const std::string& trouble) {
     Shelf* wanted = current(clip.name, order);
     if (wanted == nullptr) return;
     if (!prepared) {
@@ -71,14 +72,17 @@ void Library::open_file(const control::ClipEntry& clip, Shelf& shelf) {
     node_.provide(wanted->newest_key, prepared);
     node_.report({clip.name, clip.source, prepared->info()});
   };
-  const std::filesystem::path folder = media_folder_.empty() ? std::filesystem::path(clip.folder) : media_folder_;
+  const std::filesystem::path folder =
+      media_folder_.empty() ? std::filesystem::path(clip.folder) : media_folder_;
   preparer_.prepare(folder / clip.source, shelf.payload_size, on_done);
 }
 
 void Library::open_live(const control::ClipEntry& clip, Shelf& shelf) {
   shelf.last_live_packet = {.number = first_live_number(node_.now()), .due = node_.now().time_since_epoch()};
-  const auto on_payload = [this, name = clip.name, order = shelf.order](stream::ByteView payload, bool random_access) {
-    node_.loop().post([this, name, order, random_access, arrival = monotonic_now(), copy = std::vector(payload.begin(), payload.end())] {
+  const auto on_payload = [this, name = clip.name, order = shelf.order](stream::ByteView payload,
+                                                                        bool random_access) {
+    node_.loop().post([this, name, order, random_access, arrival = monotonic_now(),
+                       copy = std::vector(payload.begin(), payload.end())] {
       Shelf* wanted = current(name, order);
       if (wanted == nullptr) return;
       stream::Packet& packet = wanted->last_live_packet;
@@ -93,7 +97,8 @@ void Library::open_live(const control::ClipEntry& clip, Shelf& shelf) {
     });
   };
   try {
-    shelf.live = std::make_unique<LiveSource>(clip.source, shelf.payload_size, LiveSource::Listener{on_payload, on_state});
+    shelf.live = std::make_unique<LiveSource>(clip.source, shelf.payload_size,
+                                              LiveSource::Listener{on_payload, on_state});
   } catch (const Failure& error) {
     log::error("clip {}: {}", clip.name, error.what());
     on_state(error.what());

@@ -19,7 +19,8 @@ class Library {
     std::string source;
     std::size_t payload_size = 0;
     std::uint64_t reloads = 0;
-    std::uint64_t order = 0;  // tells what comes from the latest source from what an earlier one left on the loop
+    std::uint64_t order =
+        0;  // tells what comes from the latest source from what an earlier one left on the loop
     std::string planned_key;
     std::string newest_key;
     std::set<std::string> provided;

@@ -7,19 +7,23 @@
 int main(int argc, char** argv) {
   using namespace dmcast;
   return run_program("dmcast-server", [&] {
-    CLI::App app("Prepares video files, takes in live sources, and sends both down the tree.", "dmcast-server");
+    CLI::App app("Prepares video files, takes in live sources, and sends both down the tree.",
+                 "dmcast-server");
     app.footer(
         "Examples:\n"
-        "  dmcast-server --name origin --planner planner.example:7400 --secret-file secret --media /srv/video\n"
+        "  dmcast-server --name origin --planner planner.example:7400 --secret-file secret --media "
+        "/srv/video\n"
         "  dmcast-server prepare lecture.mp4");
     node::Options options;
     node::add_flags(app, options);
     std::string media;
     std::string cache = server::ClipCache::default_folder();
     std::string cache_limit = to_string(server::ClipCache::default_limit);
-    app.add_option("--media", media, "Where relative file names count from, if not the topology's folder")->type_name("DIR");
+    app.add_option("--media", media, "Where relative file names count from, if not the topology's folder")
+        ->type_name("DIR");
     app.add_option("--cache", cache, "The folder of prepared clips")->type_name("DIR");
-    app.add_option("--cache-limit", cache_limit, "Beyond this, the clips unused for longest go")->type_name("SIZE");
+    app.add_option("--cache-limit", cache_limit, "Beyond this, the clips unused for longest go")
+        ->type_name("SIZE");
 
     std::function<ExitStatus()> chosen = [&] {
       const server::ClipCache clips(cache, config::parse_size(cache_limit));

@@ -5,7 +5,8 @@
 namespace dmcast::server {
 
 Preparer::Preparer(io::Loop& loop, ClipCache cache) : loop_(loop), cache_(std::move(cache)) {
-  for (std::jthread& worker : workers_) worker = std::jthread([this](const std::stop_token& stop) { work(stop); });
+  for (std::jthread& worker : workers_)
+    worker = std::jthread([this](const std::stop_token& stop) { work(stop); });
 }
 
 void Preparer::prepare(std::filesystem::path file, std::size_t payload_size, OnDone on_done) {
@@ -21,7 +22,9 @@ void Preparer::work(const std::stop_token& stop) {
     jobs_.pop_front();
     lock.unlock();
     try {
-      auto clip = cache_.open(job.file, {.payload_size = job.payload_size, .stop = stop, .worker = sibling_program("dmcast-server")});
+      auto clip = cache_.open(
+          job.file,
+          {.payload_size = job.payload_size, .stop = stop, .worker = sibling_program("dmcast-server")});
       loop_.post([job, clip = std::move(clip)] { job.on_done(clip, ""); });
     } catch (const std::exception& error) {
       loop_.post([job, trouble = std::string(error.what())] { job.on_done(nullptr, trouble); });

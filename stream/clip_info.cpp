@@ -27,10 +27,12 @@ void from_json(const nlohmann::json& json, ClipInfo& info) {
   json.at("packets").get_to(profile.packets);
   json.at("payload_size").get_to(profile.payload_size);
   for (const auto& window : json.at("windows")) {
-    profile.windows.push_back({Duration(window.at(0).get<std::int64_t>()), window.at(1).get<std::uint64_t>()});
+    profile.windows.push_back(
+        {Duration(window.at(0).get<std::int64_t>()), window.at(1).get<std::uint64_t>()});
   }
   json.at("sha256").get_to(info.digest);
-  for (const auto& point : json.at("seek_points_us")) info.seek_points.emplace_back(point.get<std::int64_t>());
+  for (const auto& point : json.at("seek_points_us"))
+    info.seek_points.emplace_back(point.get<std::int64_t>());
 
   const bool sound = profile.length > 0s && profile.length <= forever && profile.payload_size > 0 &&
                      profile.payload_size <= max_payload_size && !profile.windows.empty() &&

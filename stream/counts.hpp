@@ -50,7 +50,7 @@ struct EngineStatus {
   std::int64_t streams_in = 0;
   std::int64_t peak_streams_in = 0;
   std::int64_t viewers = 0;
-  Duration round_trip{};      ///< To the parent.
+  Duration round_trip{};       ///< To the parent.
   bool parent_silent = false;  ///< Several echoes in a row went unanswered.
 };
 

@@ -13,7 +13,8 @@ constexpr Duration longest_early_wait = 1s;
 
 }  // namespace
 
-Engine::Engine(DatagramSender& hop, DatagramSender& push, std::size_t burst_limit, std::pmr::memory_resource& memory)
+Engine::Engine(DatagramSender& hop, DatagramSender& push, std::size_t burst_limit,
+               std::pmr::memory_resource& memory)
     : hop_(hop), push_(push), memory_(memory), context_{status_.sent, deliveries_, burst_limit} {}
 
 void Engine::provide(const std::string& clip, std::shared_ptr<const PacketSource> file) {
@@ -120,7 +121,8 @@ void Engine::test_parent(ClusterTime now) {
 
 void Engine::sweep(ClusterTime now) {
   status_.peak_buffered = std::max(status_.peak_buffered, buffered());
-  status_.strays += std::erase_if(early_, [&](const Early& early) { return now > early.arrived + longest_early_wait; });
+  status_.strays +=
+      std::erase_if(early_, [&](const Early& early) { return now > early.arrived + longest_early_wait; });
 
   for (auto& [clip, supply] : supplies_) {
     supply.lateness = {};

@@ -61,7 +61,9 @@ class Engine {
     ClusterTime arrived;
   };
 
-  ClipSupply& supply_of(const std::string& clip) { return supplies_.try_emplace(clip, memory_).first->second; }
+  ClipSupply& supply_of(const std::string& clip) {
+    return supplies_.try_emplace(clip, memory_).first->second;
+  }
   void assign_openings(const Assignment& assignment);
   void assign_inputs(const Assignment& assignment);
   void assign_outputs(const Assignment& assignment, ClusterTime now);
@@ -86,7 +88,7 @@ class Engine {
   std::unordered_map<StreamId, Input> inputs_;
   std::unordered_map<StreamId, Outlet> outlets_;
   std::unordered_map<std::string, StreamId> requests_;
-  std::vector<Wake> wakes_;  // a heap, with one entry for each output that has a deadline
+  std::vector<Wake> wakes_;   // a heap, with one entry for each output that has a deadline
   std::vector<Early> early_;  // packets that overtook the assignment that announces them
 
   std::optional<Endpoint> parent_;

@@ -57,7 +57,8 @@ void Engine::assign_inputs(const Assignment& assignment) {
   for (auto& [clip, supply] : supplies_) supply.inputs.clear();
   for (const auto& [id, spec] : specs) {
     ClipSupply& supply = supply_of(spec->course.clip);
-    Input& input = inputs_.try_emplace(id, *spec, assignment.latency, supply.store, status_.received).first->second;
+    Input& input =
+        inputs_.try_emplace(id, *spec, assignment.latency, supply.store, status_.received).first->second;
     input.update(*spec, assignment.latency);
     supply.inputs.push_back(&input);
     supply.wanted = true;
@@ -71,7 +72,8 @@ void Engine::assign_outputs(const Assignment& assignment, ClusterTime now) {
     const OutputSpec& old = output.spec();
     const auto spec = specs.find(old.id);
     const bool stays = spec != specs.end() && same_stream(spec->second->course, old.course) &&
-                       spec->second->framing == old.framing && spec->second->to.has_value() == old.to.has_value();
+                       spec->second->framing == old.framing &&
+                       spec->second->to.has_value() == old.to.has_value();
     // The planner forgets a viewer whose time is up, but a slow reader may still be at it.
     const bool lags = spec == specs.end() && output.playing() && now >= old.course.start + old.course.until;
     if (stays || lags) {
@@ -79,7 +81,8 @@ void Engine::assign_outputs(const Assignment& assignment, ClusterTime now) {
       ++outlet;
     } else {
       output.end(Ending::cancelled);
-      if (const auto request = requests_.find(old.request); request != requests_.end() && request->second == old.id) {
+      if (const auto request = requests_.find(old.request);
+          request != requests_.end() && request->second == old.id) {
         requests_.erase(request);
       }
       outlet = outlets_.erase(outlet);

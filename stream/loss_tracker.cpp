@@ -19,7 +19,8 @@ void LossTracker::receive(const HopPacket& hop, ClusterTime now) {
   }
   const PacketNumber end = probe ? number + 1 : number;
   // A sender that took over the stream cannot repair what came before its own first packet.
-  const PacketNumber from = std::max(*next_, end - std::min<PacketNumber>({hop.predecessors + end - number, most_missing, end}));
+  const PacketNumber from =
+      std::max(*next_, end - std::min<PacketNumber>({hop.predecessors + end - number, most_missing, end}));
   counts_.lost += missing_between(*next_, from);
   note_missing(from, end, now);
   next_ = number + 1;
@@ -56,8 +57,8 @@ void LossTracker::fill(const HopPacket& hop, ClusterTime now) {
 std::vector<std::uint16_t> LossTracker::poll(ClusterTime now, Duration round_trip) {
   counts_.lost += std::erase_if(holes_, [&](const Hole& hole) { return now >= hole.noticed + latency_; });
   // Asking again sooner than an answer can come wastes repairs, but a few tries must fit the budget.
-  const Duration retry = std::max<Duration>(
-      std::clamp(round_trip * 5 / 4 + reordering_, latency_ / 16, latency_ / 5), 2ms);
+  const Duration retry =
+      std::max<Duration>(std::clamp(round_trip * 5 / 4 + reordering_, latency_ / 16, latency_ / 5), 2ms);
   std::vector<std::uint16_t> wanted;
   deadline_ = never;
   for (Hole& hole : holes_) {

@@ -59,7 +59,8 @@ ClusterTime Output::step(ClusterTime now) {
   if (now < pacer_.ready_at()) return pacer_.ready_at();
   // One packet more than a burst, to learn when the next burst is due.
   std::array<Packet, max_burst + 1> buffer;
-  const std::span ahead(buffer.data(), supply_.packets().read(*cursor_, std::span(buffer.data(), context_.burst_limit + 1)));
+  const std::span ahead(buffer.data(),
+                        supply_.packets().read(*cursor_, std::span(buffer.data(), context_.burst_limit + 1)));
   if (ahead.empty()) return cross_gap(now);
   if (ahead.front().due >= spec_.course.until) {
     end(Ending::finished);
@@ -127,7 +128,8 @@ ClusterTime Output::send_burst(std::span<const Packet> ahead, ClusterTime now) {
     end(Ending::finished);
   }
   const ClusterTime next = std::max(turn(position_), pacer_.ready_at());
-  const bool at_leisure = for_viewer() && position_ - sent.front().due >= ticks_per_shift * tick && next > now;
+  const bool at_leisure =
+      for_viewer() && position_ - sent.front().due >= ticks_per_shift * tick && next > now;
   return at_leisure ? next_shift(next, shift_) : next;
 }
 
@@ -142,7 +144,8 @@ void Output::count(std::span<const Packet> sent, ClusterTime now) {
 
   const Duration lateness = now - turn(sent.front().due);
   const auto& bounds = SendCounts::lateness_bounds;
-  counts.lateness[static_cast<std::size_t>(std::ranges::lower_bound(bounds, lateness) - bounds.begin())] += sent.size();
+  counts.lateness[static_cast<std::size_t>(std::ranges::lower_bound(bounds, lateness) - bounds.begin())] +=
+      sent.size();
   counts.lateness_sum += lateness * static_cast<std::int64_t>(sent.size());
   if (begins) {
     shift_ = context_.viewers_begun++ / viewers_per_shift;
@@ -203,7 +206,8 @@ void Output::repair(const Nack& nack) {
   for (const std::uint16_t sequence : nack.sequences) {
     const auto number = unwrap(sequence, *cursor_ - 1);
     Packet packet;
-    if (!number || *number < first_sent_ || supply_.packets().read(*number, std::span(&packet, 1)) == 0) continue;
+    if (!number || *number < first_sent_ || supply_.packets().read(*number, std::span(&packet, 1)) == 0)
+      continue;
     if (repair_credit_ < repair_price) {
       ++context_.counts.repairs_withheld;
       continue;

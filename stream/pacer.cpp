@@ -10,7 +10,8 @@ void Pacer::sent(std::span<const Packet> packets, Duration span, ClusterTime now
                            least_per_packet * static_cast<std::int64_t>(packets.size()));
   if (limits.max_rate.per_second > 0) {
     std::int64_t bits = 0;
-    for (const Packet& packet : packets) bits += static_cast<std::int64_t>(8 * (packet.payload.size() + limits.overhead));
+    for (const Packet& packet : packets)
+      bits += static_cast<std::int64_t>(8 * (packet.payload.size() + limits.overhead));
     cost = std::max(cost, Duration(bits * 1'000'000 / limits.max_rate.per_second));
   }
   // Time spent waiting for the grid or the processor is credited, up to two ticks; a stall is not.

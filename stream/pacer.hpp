@@ -12,8 +12,9 @@ constexpr ClusterTime next_tick(ClusterTime time) {
   return ClusterTime((time.time_since_epoch() + tick - 1us) / tick * tick);
 }
 
-/// Waking up, with cold caches, costs as much as several bursts. So viewers whose bursts are far enough apart wake
-/// only on every so many ticks, in shifts: each shift has its own tick, so that no tick has too much to send.
+/// Waking up, with cold caches, costs as much as several bursts. So viewers whose bursts are far enough apart
+/// wake only on every so many ticks, in shifts: each shift has its own tick, so that no tick has too much to
+/// send.
 inline constexpr int ticks_per_shift = 4;
 inline constexpr std::size_t viewers_per_shift = 128;
 

@@ -16,13 +16,15 @@ std::size_t PacketStore::index_of(BlockNumber number) const {
   // Within the first unbroken run of blocks, which is often all of them, no search is needed.
   const std::uint64_t guess = number - entries_.front().number;
   if (guess < entries_.size() && entries_[guess].number == number) return guess;
-  return static_cast<std::size_t>(std::ranges::lower_bound(entries_, number, {}, &Entry::number) - entries_.begin());
+  return static_cast<std::size_t>(std::ranges::lower_bound(entries_, number, {}, &Entry::number) -
+                                  entries_.begin());
 }
 
 void PacketStore::hold(BlockNumber number) {
   auto entry = entries_.begin() + static_cast<std::ptrdiff_t>(index_of(number));
   if (entry == entries_.end() || entry->number != number) {
-    auto block = spare_ ? std::move(spare_) : OwnedBlock(new (memory_.allocate(sizeof(Block))) Block, {&memory_});
+    auto block =
+        spare_ ? std::move(spare_) : OwnedBlock(new (memory_.allocate(sizeof(Block))) Block, {&memory_});
     block->slots = {};
     entry = entries_.insert(entry, {.number = number, .block = std::move(block)});
   }
@@ -43,15 +45,16 @@ void PacketStore::put(const Packet& packet) {
   const std::size_t slot = packet.number % packets_per_block;
   if (entry.block->slots[slot].size != 0) return;
   std::ranges::copy(packet.payload, entry.block->payloads[slot].begin());
-  entry.block->slots[slot] = {packet.due, static_cast<std::uint16_t>(packet.payload.size()), packet.random_access,
-                              packet.last};
+  entry.block->slots[slot] = {packet.due, static_cast<std::uint16_t>(packet.payload.size()),
+                              packet.random_access, packet.last};
   entry.latest_due = std::max(entry.latest_due, packet.due);
 }
 
 void PacketStore::keep_opening(std::uint64_t blocks) {
   const bool shrinks = blocks < opening_blocks_;
   opening_blocks_ = blocks;
-  if (shrinks) std::erase_if(entries_, [&](const Entry& entry) { return entry.holders == 0 && entry.number >= blocks; });
+  if (shrinks)
+    std::erase_if(entries_, [&](const Entry& entry) { return entry.holders == 0 && entry.number >= blocks; });
 }
 
 Duration PacketStore::latest_due(BlockNumber number) const {

@@ -20,7 +20,8 @@ using BlockNumber = std::uint64_t;
 class PacketStore final : public PacketSource {
  public:
   /// Blocks come from `memory`.
-  explicit PacketStore(std::pmr::memory_resource& memory = *std::pmr::new_delete_resource()) : memory_(memory) {}
+  explicit PacketStore(std::pmr::memory_resource& memory = *std::pmr::new_delete_resource())
+      : memory_(memory) {}
 
   void hold(BlockNumber number);
   void release(BlockNumber number);

@@ -5,7 +5,13 @@
 namespace dmcast::stream {
 namespace {
 
-enum class RtcpType : std::uint8_t { sender_report = 200, description = 202, goodbye = 203, app = 204, feedback = 205 };
+enum class RtcpType : std::uint8_t {
+  sender_report = 200,
+  description = 202,
+  goodbye = 203,
+  app = 204,
+  feedback = 205
+};
 
 constexpr unsigned generic_nack = 1;
 constexpr std::uint32_t echo_name = 0x444d4345;  // "DMCE"

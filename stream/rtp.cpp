@@ -48,15 +48,17 @@ RtpHeader rtp_header(std::uint32_t ssrc, std::uint16_t sequence, std::uint32_t t
 HopHeader hop_header(const HopPacket& hop) {
   const Packet& packet = hop.packet;
   HopHeader header{};
-  std::ranges::copy(rtp_header(hop.stream, static_cast<std::uint16_t>(packet.number), rtp_timestamp(packet.due)),
-                    header.begin());
+  std::ranges::copy(
+      rtp_header(hop.stream, static_cast<std::uint16_t>(packet.number), rtp_timestamp(packet.due)),
+      header.begin());
   header[0] |= has_extension;
   store(&header[rtp_header_size], extension_intro);
   for (const Element& element : elements) header[element.offset - 1] = element.tag();
   store(&header[number_element.offset], packet.number);
   store(&header[due_element.offset], static_cast<std::uint64_t>(packet.due.count()));
-  header[flags_element.offset] = static_cast<std::uint8_t>(
-      (packet.random_access ? random_access_flag : 0) | (packet.last ? last_flag : 0) | (hop.repair ? repair_flag : 0));
+  header[flags_element.offset] =
+      static_cast<std::uint8_t>((packet.random_access ? random_access_flag : 0) |
+                                (packet.last ? last_flag : 0) | (hop.repair ? repair_flag : 0));
   store(&header[predecessors_element.offset], hop.predecessors);
   return header;
 }

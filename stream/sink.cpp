@@ -19,9 +19,9 @@ std::size_t DatagramSink::send(const Burst& burst) {
     datagrams[i].payload = packet.payload;
     if (framing_ == Framing::hop) {
       const PacketNumber predecessors = packet.number - std::min(packet.number, burst.first_sent);
-      headers[i] = hop_header({numbering.ssrc, packet,
-                               static_cast<std::uint16_t>(std::min<PacketNumber>(predecessors, HopPacket::many)),
-                               burst.repair});
+      headers[i] = hop_header(
+          {numbering.ssrc, packet,
+           static_cast<std::uint16_t>(std::min<PacketNumber>(predecessors, HopPacket::many)), burst.repair});
       datagrams[i].header = headers[i];
     } else if (framing_ == Framing::rtp) {
       std::ranges::copy(numbering.next(packet, burst.start), headers[i].begin());

@@ -8,7 +8,7 @@ namespace dmcast::stream {
 /// Consecutive packets that leave together.
 struct Burst {
   std::span<const Packet> packets;
-  ClusterTime start;           ///< Of the output's course.
+  ClusterTime start;            ///< Of the output's course.
   PacketNumber first_sent = 0;  ///< The packet with which the output began.
   bool repair = false;
 };

@@ -30,7 +30,8 @@ std::int64_t peak_streams_on_line(const planner::Problem& problem) {
 }
 
 ExitStatus run_benchmark() {
-  std::vector<std::vector<std::string>> rows{{"Zipf exponent", "arrivals an hour", "memory", "LRU cache", "on line", "ratio"}};
+  std::vector<std::vector<std::string>> rows{
+      {"Zipf exponent", "arrivals an hour", "memory", "LRU cache", "on line", "ratio"}};
   bool met = true;
   for (const auto& [exponent, arrivals] : {std::pair{0.8, 200}, {0.8, 1000}, {1.0, 200}, {1.0, 1000}}) {
     const Workload workload{.zipf_exponent = exponent, .arrivals_an_hour = static_cast<double>(arrivals)};

@@ -38,7 +38,8 @@ void Audience::receive(std::size_t index, stream::ByteView payload, Duration arr
   if (!viewer.next) {
     const bool known = schedule_.start > 0s;
     viewer.next = known ? 0 : place;
-    viewer.origin = known ? schedule_.start + schedule_.step * static_cast<int>(index) : arrival - pattern_.due(place);
+    viewer.origin =
+        known ? schedule_.start + schedule_.step * static_cast<int>(index) : arrival - pattern_.due(place);
   }
   const stream::PacketNumber missing = (place - *viewer.next) % Pattern::cycle;
   const stream::PacketNumber number = *viewer.next + missing;
@@ -46,8 +47,10 @@ void Audience::receive(std::size_t index, stream::ByteView payload, Duration arr
   viewer.next = number + 1;
 
   if (arrival < schedule_.from) return;
-  viewer.lateness.push_back(static_cast<std::int32_t>((arrival - viewer.origin - pattern_.due(number)).count()));
-  if (arrival - viewer.last_arrival > same_burst && viewer.burst > 0) bursts_.push_back(static_cast<std::uint32_t>(std::exchange(viewer.burst, 0)));
+  viewer.lateness.push_back(
+      static_cast<std::int32_t>((arrival - viewer.origin - pattern_.due(number)).count()));
+  if (arrival - viewer.last_arrival > same_burst && viewer.burst > 0)
+    bursts_.push_back(static_cast<std::uint32_t>(std::exchange(viewer.burst, 0)));
   ++viewer.burst;
   viewer.last_arrival = arrival;
 }
@@ -56,14 +59,15 @@ std::string Audience::result_json() {
   std::vector<std::int32_t> lateness;
   for (const Viewer& viewer : viewers_) {
     // Where the start is unknown, a viewer's most punctual packet is taken to have been on time.
-    const std::int32_t base = schedule_.start > 0s || viewer.lateness.empty() ? 0 : std::ranges::min(viewer.lateness);
+    const std::int32_t base =
+        schedule_.start > 0s || viewer.lateness.empty() ? 0 : std::ranges::min(viewer.lateness);
     for (const std::int32_t value : viewer.lateness) lateness.push_back(value - base);
   }
   return fmt::format(
       R"({{"packets": {}, "lost": {}, "wrong": {}, "earliest_us": {}, "median_us": {}, "p99_us": {}, "worst_us": {}, )"
       R"("median_burst": {}, "largest_burst": {}}})",
-      lateness.size(), lost_, wrong_, percentile(lateness, 0), percentile(lateness, 50), percentile(lateness, 99),
-      percentile(lateness, 100), percentile(bursts_, 50), percentile(bursts_, 100));
+      lateness.size(), lost_, wrong_, percentile(lateness, 0), percentile(lateness, 50),
+      percentile(lateness, 99), percentile(lateness, 100), percentile(bursts_, 50), percentile(bursts_, 100));
 }
 
 }  // namespace dmcast::bench

@@ -33,29 +33,48 @@ def row(*cells: object) -> None:
 
 def heading() -> None:
     print()
-    row("Load", "Sender", "Gbit per CPU-second", "Cores", "Lost", "Lateness in ms: median / 99% / worst",
-        "Burst: median / largest", "Resident MiB (planned)")
+    row(
+        "Load",
+        "Sender",
+        "Gbit per CPU-second",
+        "Cores",
+        "Lost",
+        "Lateness in ms: median / 99% / worst",
+        "Burst: median / largest",
+        "Resident MiB (planned)",
+    )
     print("|---|---|" + "--:|" * 6)
 
 
 def show(name: str, result: Result) -> None:
     got = result.received
     planned = "" if result.planned is None else f" ({result.planned / MIB:.1f})"
-    row(f"{result.load.viewers} × {result.load.megabits} Mbit/s", name, f"{result.gbit_per_cpu_second:.2f}",
-        f"{result.cores:.3f}", got["lost"] + got["wrong"],
+    row(
+        f"{result.load.viewers} × {result.load.megabits} Mbit/s",
+        name,
+        f"{result.gbit_per_cpu_second:.2f}",
+        f"{result.cores:.3f}",
+        got["lost"] + got["wrong"],
         " / ".join(f"{got[key] / 1000:.1f}" for key in ("median_us", "p99_us", "worst_us")),
-        f"{got['median_burst']} / {got['largest_burst']}", f"{result.resident / MIB:.1f}{planned}")
+        f"{got['median_burst']} / {got['largest_burst']}",
+        f"{result.resident / MIB:.1f}{planned}",
+    )
 
 
 def is_whole(result: Result) -> bool:
     expected = result.load.viewers * result.load.window * result.load.megabits * 1e6 / (1316 * 8)
-    return result.received["lost"] + result.received["wrong"] == 0 and result.received["packets"] > 0.99 * expected
+    return (
+        result.received["lost"] + result.received["wrong"] == 0
+        and result.received["packets"] > 0.99 * expected
+    )
 
 
 def memory_target(result: Result) -> tuple[str, bool]:
     allowed = 1.05 * (result.planned or 0) + 16 * MIB + 4096 * result.load.viewers
-    return (f"{result.load.viewers} viewers: {result.resident / MIB:.1f} MiB resident, of {allowed / MIB:.1f} allowed",
-            result.resident <= allowed)
+    return (
+        f"{result.load.viewers} viewers: {result.resident / MIB:.1f} MiB resident, of {allowed / MIB:.1f} allowed",
+        result.resident <= allowed,
+    )
 
 
 def fan_out(names: list[str], loads: list[Load]) -> dict[tuple[str, int], Result]:
@@ -64,9 +83,20 @@ def fan_out(names: list[str], loads: list[Load]) -> dict[tuple[str, int], Result
     for load in loads:
         for name in names:
             run, cores = CONTENDERS[name]
-            best = max((result.gbit_per_cpu_second for key, result in results.items() if key[0] == name), default=1e9)
-            if (needed := load.viewers * load.megabits / 1000 / best) > 0.9 * cores and name not in ("dmcast", "bare loop"):
-                row(f"{load.viewers} × {load.megabits} Mbit/s", name, "not run", f"would need {needed:.1f}", *[""] * 4)
+            best = max(
+                (result.gbit_per_cpu_second for key, result in results.items() if key[0] == name), default=1e9
+            )
+            if (needed := load.viewers * load.megabits / 1000 / best) > 0.9 * cores and name not in (
+                "dmcast",
+                "bare loop",
+            ):
+                row(
+                    f"{load.viewers} × {load.megabits} Mbit/s",
+                    name,
+                    "not run",
+                    f"would need {needed:.1f}",
+                    *[""] * 4,
+                )
                 continue
             with Trial(load) as trial:
                 results[name, load.viewers] = run(trial)
@@ -76,17 +106,32 @@ def fan_out(names: list[str], loads: list[Load]) -> dict[tuple[str, int], Result
 
 def fan_out_targets(results: dict[tuple[str, int], Result]) -> Targets:
     targets: Targets = []
-    for ours, other, least in [(100, ("multicat", 100), 10), (100, ("GStreamer", 100), 10),
-                               (1000, ("bare loop", 1000), 0.7), (1000, ("dmcast", 100), 1)]:
+    for ours, other, least in [
+        (100, ("multicat", 100), 10),
+        (100, ("GStreamer", 100), 10),
+        (1000, ("bare loop", 1000), 0.7),
+        (1000, ("dmcast", 100), 1),
+    ]:
         if ("dmcast", ours) in results and other in results:
             ratio = results["dmcast", ours].gbit_per_cpu_second / results[other].gbit_per_cpu_second
-            targets.append((f"{ours} viewers: {ratio:.2f} times {other[0]} with {other[1]}, of {least} wanted", ratio >= least))
+            targets.append(
+                (
+                    f"{ours} viewers: {ratio:.2f} times {other[0]} with {other[1]}, of {least} wanted",
+                    ratio >= least,
+                )
+            )
     for (name, viewers), result in results.items():
         got = result.received
         if name == "dmcast":
-            targets.append((f"{viewers} viewers: all packets, 99% within 25 ms, bursts within 16 datagrams and 20 ms",
-                            is_whole(result) and got["p99_us"] <= 25000 and got["earliest_us"] >= -21000
-                            and got["largest_burst"] <= 16))
+            targets.append(
+                (
+                    f"{viewers} viewers: all packets, 99% within 25 ms, bursts within 16 datagrams and 20 ms",
+                    is_whole(result)
+                    and got["p99_us"] <= 25000
+                    and got["earliest_us"] >= -21000
+                    and got["largest_burst"] <= 16,
+                )
+            )
             targets.append(memory_target(result))
     return targets
 
@@ -133,14 +178,27 @@ def press_play() -> Targets:
 
         def arrive() -> None:
             while time.time() < trial.until - 0.5:
-                waits.append(time_to_first_packet(f"{base}/clip.ts?from={dice.choice([0, dice.randrange(40)])}s"))
+                waits.append(
+                    time_to_first_packet(f"{base}/clip.ts?from={dice.choice([0, dice.randrange(40)])}s")
+                )
                 time.sleep(dice.uniform(0, 0.1))
+
         result = cluster.measure(trial, arrive)
     heading()
     show(f"dmcast, with {len(waits)} arrivals", result)
-    median, slow, worst = (sorted(waits)[(len(waits) - 1) * percent // 100] * 1000 for percent in (50, 99, 100))
-    return [(f"request to first packet: median {median:.0f} ms, 99% {slow:.0f} ms of 100 allowed, worst {worst:.0f} ms", slow < 100),
-            ("meanwhile the others get all packets, 99% within 25 ms", is_whole(result) and result.received["p99_us"] <= 25000)]
+    median, slow, worst = (
+        sorted(waits)[(len(waits) - 1) * percent // 100] * 1000 for percent in (50, 99, 100)
+    )
+    return [
+        (
+            f"request to first packet: median {median:.0f} ms, 99% {slow:.0f} ms of 100 allowed, worst {worst:.0f} ms",
+            slow < 100,
+        ),
+        (
+            "meanwhile the others get all packets, 99% within 25 ms",
+            is_whole(result) and result.received["p99_us"] <= 25000,
+        ),
+    ]
 
 
 def main() -> int:
@@ -154,7 +212,11 @@ def main() -> int:
     loads = [load for load in LOADS if not arguments.viewers or load.viewers in arguments.viewers]
     targets: Targets = []
     for part in parts:
-        targets += extras[part]() if part in extras else fan_out_targets(fan_out(arguments.sender or list(CONTENDERS), loads))
+        targets += (
+            extras[part]()
+            if part in extras
+            else fan_out_targets(fan_out(arguments.sender or list(CONTENDERS), loads))
+        )
     print()
     for text, met in targets:
         print("met:   " if met else "MISSED:", text)

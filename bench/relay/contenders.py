@@ -90,8 +90,14 @@ class Trial(contextlib.ExitStack):
 
     def start(self, *command: object, talk: bool = False) -> "subprocess.Popen[str]":
         pipe = subprocess.PIPE if talk else subprocess.DEVNULL
-        process = subprocess.Popen([str(word) for word in command], stdin=pipe, stdout=pipe, text=True, cwd=self.folder,
-                                   stderr=None if talk else subprocess.DEVNULL)
+        process = subprocess.Popen(
+            [str(word) for word in command],
+            stdin=pipe,
+            stdout=pipe,
+            text=True,
+            cwd=self.folder,
+            stderr=None if talk else subprocess.DEVNULL,
+        )
         self.enter_context(process)
         self.callback(process.terminate)
         return process
@@ -125,23 +131,57 @@ class Trial(contextlib.ExitStack):
 class Cluster:
     """The real planner and a real relay, fed by a server that sends the pattern."""
 
-    def __init__(self, trial: Trial, destinations: list[str], relay_flags: list[str], unbooked: bool = False) -> None:
-        requests = [{"id": f"v{i}", "at": "relay", "clip": "clip", "start": f"{1 + i * trial.load.step:.3f}s",
-                     **({"to": to} if to else {})} for i, to in enumerate(destinations)]
+    def __init__(
+        self, trial: Trial, destinations: list[str], relay_flags: list[str], unbooked: bool = False
+    ) -> None:
+        requests = [
+            {
+                "id": f"v{i}",
+                "at": "relay",
+                "clip": "clip",
+                "start": f"{1 + i * trial.load.step:.3f}s",
+                **({"to": to} if to else {}),
+            }
+            for i, to in enumerate(destinations)
+        ]
         reserve = 20 if unbooked else 0
-        nodes = {"origin": {"role": "server"},
-                 "relay": {"parent": "origin", "bandwidth": 1 + reserve, "reserve": reserve}}
-        (trial.folder / "topology.yaml").write_text(json.dumps({"clips": {"clip": {"file": "pattern"}}, "nodes": nodes, "requests": requests}))
-        trial.start(BUILD / "bin/dmcast", "serve", "topology.yaml", "--state", ".", "--listen", "127.0.0.1:0", "--api", "127.0.0.1:0")
+        nodes = {
+            "origin": {"role": "server"},
+            "relay": {"parent": "origin", "bandwidth": 1 + reserve, "reserve": reserve},
+        }
+        (trial.folder / "topology.yaml").write_text(
+            json.dumps({"clips": {"clip": {"file": "pattern"}}, "nodes": nodes, "requests": requests})
+        )
+        trial.start(
+            BUILD / "bin/dmcast",
+            "serve",
+            "topology.yaml",
+            "--state",
+            ".",
+            "--listen",
+            "127.0.0.1:0",
+            "--api",
+            "127.0.0.1:0",
+        )
         wait_for((trial.folder / "cluster.json").exists)
         self.info = json.loads((trial.folder / "cluster.json").read_text())
         trial.tool("serve", self.info["planner"], "secret")
-        self.relay = trial.start(BUILD / "bin/dmcast-relay", "--name", "relay", "--planner", self.info["planner"],
-                                 "--secret-file", "secret", *relay_flags)
+        self.relay = trial.start(
+            BUILD / "bin/dmcast-relay",
+            "--name",
+            "relay",
+            "--planner",
+            self.info["planner"],
+            "--secret-file",
+            "secret",
+            *relay_flags,
+        )
         wait_for(lambda: self.ask("status")["running"] and self.node()["state"] == "up")
 
     def ask(self, path: str) -> Any:
-        request = urllib.request.Request(f"{self.info['api']}/api/v1/{path}", headers={"Authorization": f"Bearer {self.info['token']}"})
+        request = urllib.request.Request(
+            f"{self.info['api']}/api/v1/{path}", headers={"Authorization": f"Bearer {self.info['token']}"}
+        )
         with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as response:
             return json.load(response)
 
@@ -158,7 +198,9 @@ class Cluster:
 
 
 def push_cluster(trial: Trial, *flags: str, unbooked: bool = False) -> Cluster:
-    cluster = Cluster(trial, [f"rtp://127.0.0.1:{port}" for port in trial.listen_udp()], list(flags), unbooked)
+    cluster = Cluster(
+        trial, [f"rtp://127.0.0.1:{port}" for port in trial.listen_udp()], list(flags), unbooked
+    )
     trial.expect(cluster.first_start(), exact=True)
     return cluster
 
@@ -169,7 +211,9 @@ def dmcast(trial: Trial, *flags: str) -> Result:
 
 def dmcast_http(trial: Trial) -> Result:
     cluster = Cluster(trial, [""] * trial.load.viewers, [])
-    trial.listen_http(int(cluster.node()["http"].rpartition(":")[2]), [f"/requests/v{i}" for i in range(trial.load.viewers)])
+    trial.listen_http(
+        int(cluster.node()["http"].rpartition(":")[2]), [f"/requests/v{i}" for i in range(trial.load.viewers)]
+    )
     trial.expect(cluster.first_start(), exact=True)
     return cluster.measure(trial)
 
@@ -193,9 +237,15 @@ def multicat(trial: Trial) -> Result:
 
 def gstreamer(trial: Trial) -> Result:
     ports, source = trial.listen_udp(), free_port(socket.SOCK_DGRAM)
-    branches = "".join(f" t. ! queue max-size-buffers=0 max-size-bytes=0 max-size-time=0 ! udpsink host=127.0.0.1 port={port}"
-                       f" async=false ts-offset={round(index * trial.load.step * 1e9)}" for index, port in enumerate(ports))
-    pipeline = trial.start("gst-launch-1.0", *f"udpsrc address=127.0.0.1 port={source} buffer-size=4194304 ! tee name=t{branches}".split())
+    branches = "".join(
+        f" t. ! queue max-size-buffers=0 max-size-bytes=0 max-size-time=0 ! udpsink host=127.0.0.1 port={port}"
+        f" async=false ts-offset={round(index * trial.load.step * 1e9)}"
+        for index, port in enumerate(ports)
+    )
+    pipeline = trial.start(
+        "gst-launch-1.0",
+        *f"udpsrc address=127.0.0.1 port={source} buffer-size=4194304 ! tee name=t{branches}".split(),
+    )
     wait_for(lambda: len(os.listdir(f"/proc/{pipeline.pid}/task")) > len(ports))
     trial.expect(time.time())
     trial.tool("bare", 1, source)
@@ -205,11 +255,14 @@ def gstreamer(trial: Trial) -> Result:
 def nginx(trial: Trial) -> Result:
     trial.tool("files", "clip").wait()
     port = free_port(socket.SOCK_STREAM)
-    temporary = "".join(f"{kind}_temp_path .;" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
+    temporary = "".join(
+        f"{kind}_temp_path .;" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    )
     (trial.folder / "nginx.conf").write_text(
         "daemon off; master_process off; pid nginx.pid; events { worker_connections 4096; }"
         f"http {{ access_log off; sendfile on; {temporary}"
-        f"server {{ listen 127.0.0.1:{port}; root .; limit_rate {trial.load.megabits * 125000}; }} }}")
+        f"server {{ listen 127.0.0.1:{port}; root .; limit_rate {trial.load.megabits * 125000}; }} }}"
+    )
     server = trial.start("/usr/sbin/nginx", "-p", trial.folder, "-c", "nginx.conf", "-e", "stderr")
     wait_for((trial.folder / "nginx.pid").exists)
     trial.listen_http(port, ["/clip.ts"] * trial.load.viewers)

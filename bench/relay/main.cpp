@@ -5,9 +5,12 @@
 int main(int argc, char** argv) {
   using namespace dmcast;
   return run_program("bench-relay-tool", [&] {
-    if (argc < 5) throw BadInput("usage: bench-relay-tool serve|bare|files|udp|http RATE LENGTH WORD...; bench/run calls it");
+    if (argc < 5)
+      throw BadInput(
+          "usage: bench-relay-tool serve|bare|files|udp|http RATE LENGTH WORD...; bench/run calls it");
     const std::string tool = argv[1];
-    const auto pattern = std::make_shared<const bench::Pattern>(config::parse_bit_rate(argv[2]), config::parse_duration(argv[3]));
+    const auto pattern = std::make_shared<const bench::Pattern>(config::parse_bit_rate(argv[2]),
+                                                                config::parse_duration(argv[3]));
     const bench::Words words(argv + 4, argv + argc);
     allow_many_files();
     if (tool == "serve") {

@@ -36,7 +36,10 @@ class DatagramReader {
       for (std::size_t i = 0; i < slots_.size(); ++i) {
         Slot& slot = slots_[i];
         slot.piece = {slot.data.data(), slot.data.size()};
-        headers_[i].msg_hdr = {.msg_iov = &slot.piece, .msg_iovlen = 1, .msg_control = slot.control.data(), .msg_controllen = slot.control.size()};
+        headers_[i].msg_hdr = {.msg_iov = &slot.piece,
+                               .msg_iovlen = 1,
+                               .msg_control = slot.control.data(),
+                               .msg_controllen = slot.control.size()};
       }
       count = ::recvmmsg(socket, headers_.data(), batch, MSG_DONTWAIT, nullptr);
       for (std::size_t i = 0; std::cmp_less(i, count); ++i) {
@@ -68,7 +71,8 @@ struct HttpViewer {
   void ask(const std::string& port, const std::string& path) {
     socket = Descriptor(::socket(AF_INET, SOCK_STREAM, 0));
     const SocketAddress address(Endpoint::parse("127.0.0.1:" + port), AF_INET);
-    if (::connect(socket.get(), address.data(), address.size) != 0) throw Failure("cannot connect: {}", errno_text());
+    if (::connect(socket.get(), address.data(), address.size) != 0)
+      throw Failure("cannot connect: {}", errno_text());
     write_all(socket.get(), fmt::format("GET {} HTTP/1.1\r\nHost: localhost\r\n\r\n", path), "a request");
   }
 
@@ -84,7 +88,8 @@ struct HttpViewer {
     }
     const Duration arrival = unix_now();
     for (; at + stream::max_payload_size <= pending.size(); at += stream::max_payload_size) {
-      audience.receive(viewer, {reinterpret_cast<const std::uint8_t*>(&pending[at]), stream::max_payload_size}, arrival);
+      audience.receive(
+          viewer, {reinterpret_cast<const std::uint8_t*>(&pending[at]), stream::max_payload_size}, arrival);
     }
     pending.erase(0, at);
   }

@@ -20,8 +20,9 @@ void send_bare(const Pattern& pattern, const Words& words);
 /// NAME: writes NAME.ts, and NAME.aux with the send times that multicat reads.
 void write_files(const Pattern& pattern, const Words& words);
 
-/// COUNT: prints the ports of that many viewers. Then reads "FROM UNTIL START STEP" in Unix microseconds, measures
-/// from FROM to UNTIL and prints JSON. Viewer i is due to begin at START + i * STEP; a START of 0 means unknown.
+/// COUNT: prints the ports of that many viewers. Then reads "FROM UNTIL START STEP" in Unix microseconds,
+/// measures from FROM to UNTIL and prints JSON. Viewer i is due to begin at START + i * STEP; a START of 0
+/// means unknown.
 void receive_udp(const Pattern& pattern, const Words& words);
 
 /// PORT PATH...: the same over HTTP, where viewer i asks for its path STEP after the one before.

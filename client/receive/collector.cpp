@@ -23,13 +23,15 @@ Endpoint node_of(const io::Url& url) {
 
 }  // namespace
 
-Collector::Collector(io::Loop& loop, const std::string& url, Duration patience, std::function<void(stream::ByteView)> on_payload)
+Collector::Collector(io::Loop& loop, const std::string& url, Duration patience,
+                     std::function<void(stream::ByteView)> on_payload)
     : loop_(loop),
       url_text_(url),
       url_(io::Url::parse(url)),
       node_(node_of(url_)),
       patience_(patience),
-      socket_(io::bound_socket(SOCK_DGRAM, {node_.ip.is_loopback() ? node_.ip : node_.ip.any(), 0}, "video"), {}),
+      socket_(io::bound_socket(SOCK_DGRAM, {node_.ip.is_loopback() ? node_.ip : node_.ip.any(), 0}, "video"),
+              {}),
       receiver_(socket_, std::move(on_payload)),
       timer_(loop, [this] { advance(); }),
       redial_(loop, [this] { dial(); }),
@@ -40,10 +42,12 @@ Collector::Collector(io::Loop& loop, const std::string& url, Duration patience, 
 void Collector::dial() {
   answer_.clear();
   status_ = 0;
-  connection_.emplace(loop_, to_string(node_.ip), node_.port, std::nullopt,
-                      io::Connection::Handlers{[this](std::string_view data) { receive_answer(data); },
-                                               [this](io::Connection::Stage, const std::string& why) { hung_up(why); }});
-  connection_->send(io::request_text({.url = fmt::format("{}{}port={}", url_text_, url_.query.empty() ? '?' : '&', socket_.local().port)}));
+  connection_.emplace(
+      loop_, to_string(node_.ip), node_.port, std::nullopt,
+      io::Connection::Handlers{[this](std::string_view data) { receive_answer(data); },
+                               [this](io::Connection::Stage, const std::string& why) { hung_up(why); }});
+  connection_->send(io::request_text(
+      {.url = fmt::format("{}{}port={}", url_text_, url_.query.empty() ? '?' : '&', socket_.local().port)}));
 }
 
 void Collector::receive_answer(std::string_view data) {
@@ -58,7 +62,8 @@ void Collector::receive_answer(std::string_view data) {
     }
     answer_.erase(0, end + 4);
   }
-  for (std::size_t end = 0; status_ == 200 && (end = answer_.find('\n')) != std::string::npos; answer_.erase(0, end + 1)) {
+  for (std::size_t end = 0; status_ == 200 && (end = answer_.find('\n')) != std::string::npos;
+       answer_.erase(0, end + 1)) {
     take_line(std::string_view(answer_).substr(0, end));
   }
 }
@@ -66,7 +71,8 @@ void Collector::receive_answer(std::string_view data) {
 void Collector::take_line(std::string_view line) {
   const control::Collection collection = control::decode_collection(line);
   if (collection.end.empty()) {
-    if (collection.starts_in > 2s) log::info("{} starts in {}", collection.clip, to_string(collection.starts_in));
+    if (collection.starts_in > 2s)
+      log::info("{} starts in {}", collection.clip, to_string(collection.starts_in));
     admitted_ = true;
     receiver_.expect(collection, {node_.ip, collection.port}, local_time());
     // Packets that came first have waited in the socket.
@@ -101,7 +107,8 @@ void Collector::hung_up(const std::string& why) {
 void Collector::receive_datagrams() {
   const ClusterTime now = local_time();
   const WallTime arrival = wall_now();
-  socket_.receive([&](const Endpoint& from, stream::ByteView datagram) { receiver_.receive(from, datagram, now); });
+  socket_.receive(
+      [&](const Endpoint& from, stream::ByteView datagram) { receiver_.receive(from, datagram, now); });
   if (!first_arrival_ && receiver_.begun()) first_arrival_ = arrival;
   if (receiver_.done() || receiver_.deadline() < wakes_at_) advance();
 }

@@ -12,7 +12,8 @@ namespace dmcast::client {
 class Collector {
  public:
   /// A node that is out of reach, at first or after a restart, is tried again for `patience`.
-  Collector(io::Loop& loop, const std::string& url, Duration patience, std::function<void(stream::ByteView)> on_payload);
+  Collector(io::Loop& loop, const std::string& url, Duration patience,
+            std::function<void(stream::ByteView)> on_payload);
 
   Reception result() const { return receiver_.result(); }
   std::optional<WallTime> first_arrival() const { return first_arrival_; }

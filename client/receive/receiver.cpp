@@ -15,7 +15,8 @@ void Receiver::expect(const control::Collection& collection, const Endpoint& sen
     if (!collection.digest.empty()) cursor_ = 0;
   }
   input_.reset();
-  input_.emplace(stream::InputSpec{.id = collection.stream, .sender = sender, .blocks = most_blocks}, collection.latency, store_, counts_);
+  input_.emplace(stream::InputSpec{.id = collection.stream, .sender = sender, .blocks = most_blocks},
+                 collection.latency, store_, counts_);
   echo_at_ = now;
 }
 
@@ -30,7 +31,8 @@ void Receiver::receive(const Endpoint& from, stream::ByteView datagram, ClusterT
     input_->receive(*hop, now);
     deliver();
   } else if (const auto feedback = stream::parse_feedback(datagram)) {
-    if (const auto* echo = std::get_if<stream::Echo>(&*feedback)) round_trip_ = now.time_since_epoch() - echo->sent;
+    if (const auto* echo = std::get_if<stream::Echo>(&*feedback))
+      round_trip_ = now.time_since_epoch() - echo->sent;
   }
 }
 
@@ -38,7 +40,8 @@ void Receiver::advance(ClusterTime now) {
   if (!input_) return;
   if (now >= echo_at_) {
     // It also opens the way through a NAT, and keeps it open.
-    feedback_.send_now(*input_->spec().sender, encode(stream::Echo{input_->spec().id, now.time_since_epoch()}));
+    feedback_.send_now(*input_->spec().sender,
+                       encode(stream::Echo{input_->spec().id, now.time_since_epoch()}));
     echo_at_ = now + (round_trip_ == 0s ? 200ms : 5s);
   }
   input_->request_repairs(now, round_trip_, feedback_);

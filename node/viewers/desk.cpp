@@ -14,7 +14,8 @@ const control::ClipEntry* Desk::find_clip(std::string_view name) const {
   const auto& clips = host_.configuration().clips;
   auto clip = std::ranges::find(clips, name, &control::ClipEntry::name);
   // Debian's VLC puts an RTSP URL in lower case.
-  if (clip == clips.end()) clip = std::ranges::find(clips, name, [](const auto& entry) { return to_lower(entry.name); });
+  if (clip == clips.end())
+    clip = std::ranges::find(clips, name, [](const auto& entry) { return to_lower(entry.name); });
   return clip != clips.end() ? &*clip : nullptr;
 }
 
@@ -55,7 +56,8 @@ Visit::Visit(Desk& desk, const control::Wish& wish, Handlers handlers)
       handlers_(std::move(handlers)),
       timer_(desk.loop_, [this] { refuse(verdict_); }) {
   const bool asked = desk_.host_.tell_planner(control::Admit{place_->first, wish});
-  verdict_.why = asked ? "the planner did not answer" : "the planner is out of reach, so only booked viewers are served";
+  verdict_.why =
+      asked ? "the planner did not answer" : "the planner is out of reach, so only booked viewers are served";
   timer_.after(asked ? 10s : 0s);
 }
 
@@ -83,7 +85,8 @@ void Visit::check() {
     verdict_ = {Refusal::Kind::not_found, fmt::format("no request \"{}\" is due at this node", request)};
     return timer_.after(1s);
   }
-  if (output->to) return refuse({Refusal::Kind::taken, fmt::format("\"{}\" is pushed to its `to` address", request)});
+  if (output->to)
+    return refuse({Refusal::Kind::taken, fmt::format("\"{}\" is pushed to its `to` address", request)});
   const auto [first, end] = desk_.visits_.equal_range(request);
   if (std::any_of(first, end, [](const auto& other) { return other.second->stream_.has_value(); })) {
     return refuse({Refusal::Kind::taken, fmt::format("another client is collecting \"{}\"", request)});

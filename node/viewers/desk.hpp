@@ -31,7 +31,8 @@ class Host {
 
   /// As in stream::Engine.
   virtual const stream::OutputSpec* find_request(const std::string& request) const = 0;
-  virtual bool attach(stream::StreamId id, stream::Sink& sink, std::optional<stream::PacketNumber> resume_at) = 0;
+  virtual bool attach(stream::StreamId id, stream::Sink& sink,
+                      std::optional<stream::PacketNumber> resume_at) = 0;
   virtual void detach(stream::StreamId id, const stream::Sink& sink) = 0;
   virtual void repair(const stream::Nack& nack) = 0;
 };

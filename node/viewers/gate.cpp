@@ -19,18 +19,22 @@ std::optional<Refusal> Gate::check_link(const io::Url& url) {
   using control::Signature;
   // A link that is signed keeps to its expiry even where links need no signature.
   const Signature signature = control::check_signature(rules_.secret, url, desk_.host().now());
-  if (signature == Signature::valid || (signature == Signature::missing && !rules_.signed_links)) return std::nullopt;
+  if (signature == Signature::valid || (signature == Signature::missing && !rules_.signed_links))
+    return std::nullopt;
   ++refused.link;
   return Refusal{Refusal::Kind::forbidden, signature == Signature::expired ? "the link has expired"
-                                           : signature == Signature::wrong ? "the link's signature is wrong"
-                                                                           : "this node takes signed links only"};
+                                           : signature == Signature::wrong
+                                               ? "the link's signature is wrong"
+                                               : "this node takes signed links only"};
 }
 
 std::variant<control::Wish, Refusal> Gate::read_wish(const std::string& clip, const io::Url& url) {
   if (auto refusal = check_link(url)) return *refusal;
-  if (!desk_.host().configuration().running) return Refusal{Refusal::Kind::unavailable, "the run has not begun", 1s};
+  if (!desk_.host().configuration().running)
+    return Refusal{Refusal::Kind::unavailable, "the run has not begun", 1s};
   const control::ClipEntry* entry = desk_.find_clip(clip);
-  if (entry == nullptr) return Refusal{Refusal::Kind::not_found, fmt::format("there is no clip \"{}\"", clip)};
+  if (entry == nullptr)
+    return Refusal{Refusal::Kind::not_found, fmt::format("there is no clip \"{}\"", clip)};
 
   control::Wish wish{entry->name};
   if (const std::string delay = url.parameter("delay"); !delay.empty()) {

@@ -26,14 +26,18 @@ io::HttpResponse to_response(const Refusal& refusal) {
   auto response = io::HttpResponse::text(http_status(refusal.kind), refusal.why);
   response.headers.emplace_back("Access-Control-Allow-Origin", "*");
   if (refusal.retry_after) {
-    response.headers.emplace_back("Retry-After", std::to_string(std::chrono::ceil<std::chrono::seconds>(*refusal.retry_after).count()));
+    response.headers.emplace_back(
+        "Retry-After", std::to_string(std::chrono::ceil<std::chrono::seconds>(*refusal.retry_after).count()));
   }
   return response;
 }
 
 HttpSession::HttpSession(const Services& services, SessionList& list, io::Connection connection)
-    : services_(services), connection_(std::move(connection)), hang_up_(services.loop, [this, &list] { list.end(*this); }) {
-  connection_.set_handlers({[](std::string_view) {}, [this, &list](io::Connection::Stage, const std::string&) { list.end(*this); }});
+    : services_(services),
+      connection_(std::move(connection)),
+      hang_up_(services.loop, [this, &list] { list.end(*this); }) {
+  connection_.set_handlers({[](std::string_view) {},
+                            [this, &list](io::Connection::Stage, const std::string&) { list.end(*this); }});
 }
 
 void HttpSession::admit(const stream::OutputSpec& output) {
@@ -61,7 +65,8 @@ void HttpSession::end(stream::Ending ending) {
 }
 
 io::HttpResponse TsSession::head() {
-  return {.content_type = "video/mp2t", .headers = {{"Accept-Ranges", "none"}, {"Access-Control-Allow-Origin", "*"}}};
+  return {.content_type = "video/mp2t",
+          .headers = {{"Accept-Ranges", "none"}, {"Access-Control-Allow-Origin", "*"}}};
 }
 
 void TsSession::begin(const stream::OutputSpec& /*output*/) {
@@ -74,7 +79,8 @@ std::size_t TsSession::send(const stream::Burst& burst) {
   for (const stream::Packet& packet : burst.packets) {
     auto* payload = const_cast<std::uint8_t*>(packet.payload.data());
     // Neighbours in a ring or a file make one piece.
-    if (count > 0 && static_cast<std::uint8_t*>(pieces[count - 1].iov_base) + pieces[count - 1].iov_len == payload) {
+    if (count > 0 &&
+        static_cast<std::uint8_t*>(pieces[count - 1].iov_base) + pieces[count - 1].iov_len == payload) {
       pieces[count - 1].iov_len += packet.payload.size();
     } else {
       pieces[count++] = {payload, packet.payload.size()};
@@ -88,7 +94,8 @@ void TsSession::end(stream::Ending ending) {
   HttpSession::end(ending);
 }
 
-ClientSession::ClientSession(const Services& services, SessionList& list, io::Connection connection, std::uint16_t port)
+ClientSession::ClientSession(const Services& services, SessionList& list, io::Connection connection,
+                             std::uint16_t port)
     : HttpSession(services, list, std::move(connection)),
       datagrams_(services.ports.rtp(), {connection_.peer().ip, port}, stream::Framing::hop, 0) {}
 
@@ -99,15 +106,18 @@ void ClientSession::begin(const stream::OutputSpec& output) {
                                  .starts_in = course.start + course.from - services_.desk.host().now(),
                                  .latency = output.latency};
   const auto& clips = services_.desk.host().configuration().clips;
-  if (const auto clip = std::ranges::find(clips, course.clip, &control::ClipEntry::key); clip != clips.end()) {
+  if (const auto clip = std::ranges::find(clips, course.clip, &control::ClipEntry::key);
+      clip != clips.end()) {
     collection.clip = clip->name;
     collection.live = clip->live;
     if (course.from == 0s) collection.digest = clip->digest;
     if (course.from == 0s) collection.packets = clip->packets;
   }
-  connection_.send(io::open_ended_head({.content_type = std::string(control::collection_type)}) + encode(collection));
+  connection_.send(io::open_ended_head({.content_type = std::string(control::collection_type)}) +
+                   encode(collection));
   datagrams_.numbering.ssrc = output.id;
-  remote_.emplace(services_.ports, services_.ports.rtp(), datagrams_.to, [this](stream::ByteView datagram) { receive(datagram); });
+  remote_.emplace(services_.ports, services_.ports.rtp(), datagrams_.to,
+                  [this](stream::ByteView datagram) { receive(datagram); });
 }
 
 void ClientSession::receive(stream::ByteView datagram) {
@@ -121,7 +131,8 @@ void ClientSession::receive(stream::ByteView datagram) {
 }
 
 void ClientSession::end(stream::Ending ending) {
-  connection_.send(encode(control::Collection{.end = ending == stream::Ending::finished ? "finished" : "cancelled"}));
+  connection_.send(
+      encode(control::Collection{.end = ending == stream::Ending::finished ? "finished" : "cancelled"}));
   HttpSession::end(ending);
 }
 

@@ -29,7 +29,8 @@ template <typename Wanted>
 io::HttpResponse HttpViewers::stream(const io::HttpRequest& request, Wanted wanted) {
   if (sessions_.size() >= services_.gate.rules().most_viewers) {
     ++services_.gate.refused.limit;
-    return to_response({Refusal::Kind::full, fmt::format("this node takes {} HTTP viewers", sessions_.size())});
+    return to_response(
+        {Refusal::Kind::full, fmt::format("this node takes {} HTTP viewers", sessions_.size())});
   }
   if (request.method == "HEAD") {
     return {.take_over = [this](io::Connection connection) {
@@ -58,9 +59,10 @@ io::HttpResponse HttpViewers::playlist(const io::HttpRequest& request) const {
   std::string list = "#EXTM3U\n";
   for (const control::ClipEntry& clip : services_.desk.host().configuration().clips) {
     if (clip.key.empty()) continue;
-    const std::string query = expires ? "?" + control::signed_query(services_.gate.rules().secret, "/" + clip.name + ".ts",
-                                                                    std::chrono::seconds(*expires))
-                                      : "";
+    const std::string query =
+        expires ? "?" + control::signed_query(services_.gate.rules().secret, "/" + clip.name + ".ts",
+                                              std::chrono::seconds(*expires))
+                : "";
     list += fmt::format("#EXTINF:{},{}\nhttp://{}/{}.ts{}\n", clip.live ? -1 : (clip.length + 500ms) / 1s,
                         log::printable(clip.name), host, percent_encode(clip.name), query);
   }

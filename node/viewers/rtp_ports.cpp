@@ -16,7 +16,8 @@ std::pair<Descriptor, Descriptor> bind_pair(const Endpoint& local) {
     Descriptor first = io::bound_socket(SOCK_DGRAM, local, "RTP");
     const std::uint16_t port = SocketAddress::local(first.get()).port;
     try {
-      Descriptor second = io::bound_socket(SOCK_DGRAM, {local.ip, static_cast<std::uint16_t>(port ^ 1)}, "RTCP");
+      Descriptor second =
+          io::bound_socket(SOCK_DGRAM, {local.ip, static_cast<std::uint16_t>(port ^ 1)}, "RTCP");
       if (port % 2 != 0) std::swap(first, second);
       return {std::move(first), std::move(second)};
     } catch (const Failure&) {
@@ -39,7 +40,8 @@ RtpPorts::RtpPorts(io::Loop& loop, const Endpoint& local, const io::UdpSocket::O
   rtcp_ = std::make_unique<io::UdpSocket>(std::move(rtcp), io::UdpSocket::Options{});
   const auto reader = [this](io::UdpSocket& socket) {
     return [this, &socket] {
-      socket.receive([&](const Endpoint& from, stream::ByteView datagram) { receive(socket, from, datagram); });
+      socket.receive(
+          [&](const Endpoint& from, stream::ByteView datagram) { receive(socket, from, datagram); });
       socket.flush();
     };
   };
@@ -74,7 +76,8 @@ void RtpPorts::receive(io::UdpSocket& socket, const Endpoint& from, stream::Byte
   sender->on_datagram_(datagram);
 }
 
-RemotePort::RemotePort(RtpPorts& ports, const io::UdpSocket& socket, Endpoint& endpoint, OnDatagram on_datagram)
+RemotePort::RemotePort(RtpPorts& ports, const io::UdpSocket& socket, Endpoint& endpoint,
+                       OnDatagram on_datagram)
     : ports_(ports),
       endpoint_(endpoint),
       on_datagram_(std::move(on_datagram)),

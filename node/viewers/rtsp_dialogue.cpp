@@ -6,7 +6,8 @@
 namespace dmcast::node {
 namespace {
 
-constexpr std::string_view methods = "OPTIONS, DESCRIBE, SETUP, PLAY, PAUSE, TEARDOWN, GET_PARAMETER, SET_PARAMETER";
+constexpr std::string_view methods =
+    "OPTIONS, DESCRIBE, SETUP, PLAY, PAUSE, TEARDOWN, GET_PARAMETER, SET_PARAMETER";
 
 std::string_view rtsp_status(Refusal::Kind kind) {
   switch (kind) {
@@ -20,7 +21,8 @@ std::string_view rtsp_status(Refusal::Kind kind) {
 }
 
 std::string npt_range(const RtspDialogue::Offer& offer, Duration from) {
-  return offer.live ? "npt=now-" : fmt::format("npt={:.3f}-{:.3f}", to_seconds(from), to_seconds(offer.length));
+  return offer.live ? "npt=now-"
+                    : fmt::format("npt={:.3f}-{:.3f}", to_seconds(from), to_seconds(offer.length));
 }
 
 }  // namespace
@@ -99,14 +101,16 @@ void RtspDialogue::describe(const RtspRequest& request) {
 }
 
 void RtspDialogue::set_up(const RtspRequest& request) {
-  if (playing_) return fail("455 Method Not Valid in This State", "the transport cannot change while playing");
+  if (playing_)
+    return fail("455 Method Not Valid in This State", "the transport cannot change while playing");
   if (!offer_ && !look_up(request)) return;
   const auto transport = parse_transport(request.header("transport"));
   if (!transport) return fail("461 Unsupported Transport", "unicast RTP/AVP over UDP or TCP is served");
   const std::string ours = actions_.set_up(*transport);
   set_up_ = true;
   reply("200 OK", fmt::format("Transport: {}={}-{}{}\r\n",
-                              transport->interleaved ? "RTP/AVP/TCP;unicast;interleaved" : "RTP/AVP;unicast;client_port",
+                              transport->interleaved ? "RTP/AVP/TCP;unicast;interleaved"
+                                                     : "RTP/AVP;unicast;client_port",
                               transport->ports[0], transport->ports[1], ours));
 }
 
@@ -114,7 +118,8 @@ void RtspDialogue::play(const RtspRequest& request, ClusterTime now) {
   auto start = offer_->live ? std::nullopt : parse_range_start(request.header("range"));
   // Players ask for the beginning unprompted, which must not override the URL.
   if (start == 0s && !has_played_) start.reset();
-  if (start && *start >= offer_->length) throw BadInput("the clip is only {} long", to_string(offer_->length));
+  if (start && *start >= offer_->length)
+    throw BadInput("the clip is only {} long", to_string(offer_->length));
   if (playing_ && !start) return reply("200 OK");
 
   control::Wish wish = offer_->wish;
@@ -139,14 +144,16 @@ void RtspDialogue::admitted(const stream::Course& course, std::uint16_t sequence
   asking_ = false;
   playing_ = has_played_ = true;
   paused_at_ = course.from;
-  reply("200 OK", fmt::format("Range: {}\r\nRTP-Info: url={};seq={};rtptime={}\r\n", npt_range(*offer_, course.from), url_,
-                              sequence, stream::rtp_timestamp((course.start + course.from).time_since_epoch())));
+  reply("200 OK",
+        fmt::format("Range: {}\r\nRTP-Info: url={};seq={};rtptime={}\r\n", npt_range(*offer_, course.from),
+                    url_, sequence, stream::rtp_timestamp((course.start + course.from).time_since_epoch())));
 }
 
 void RtspDialogue::refused(const Refusal& refusal) {
   asking_ = false;
   const auto wait = std::chrono::ceil<std::chrono::seconds>(refusal.retry_after.value_or(0s));
-  fail(rtsp_status(refusal.kind), refusal.why, refusal.retry_after ? fmt::format("Retry-After: {}\r\n", wait.count()) : "");
+  fail(rtsp_status(refusal.kind), refusal.why,
+       refusal.retry_after ? fmt::format("Retry-After: {}\r\n", wait.count()) : "");
 }
 
 void RtspDialogue::fail(std::string_view status, const std::string& why, const std::string& headers) {

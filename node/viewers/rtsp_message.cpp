@@ -12,7 +12,8 @@ RtspRequest parse_head(std::string_view head) {
   const auto [first_line, rest] = split_once(head, '\n');
   const auto words = split(trim(first_line), ' ');
   const bool printable = std::ranges::none_of(trim(first_line), [](char c) { return c >= 0 && c < ' '; });
-  if (words.size() != 3 || !words[2].starts_with("RTSP/") || !printable) throw BadInput("not an RTSP request");
+  if (words.size() != 3 || !words[2].starts_with("RTSP/") || !printable)
+    throw BadInput("not an RTSP request");
   RtspRequest request{std::string(words[0]), std::string(words[1])};
   for (const std::string_view line : split(rest, '\n')) {
     const auto [name, value] = split_once(line, ':');
@@ -34,7 +35,8 @@ std::optional<std::array<std::uint16_t, 2>> parse_pair(std::string_view text, st
 std::optional<RtspTransport> parse_offer(std::string_view offer) {
   const auto [protocol, parameters] = split_once(offer, ';');
   RtspTransport transport{.interleaved = trim(protocol) == "rtp/avp/tcp"};
-  if (!transport.interleaved && trim(protocol) != "rtp/avp" && trim(protocol) != "rtp/avp/udp") return std::nullopt;
+  if (!transport.interleaved && trim(protocol) != "rtp/avp" && trim(protocol) != "rtp/avp/udp")
+    return std::nullopt;
   for (const std::string_view parameter : split(parameters, ';')) {
     const auto [name, value] = split_once(trim(parameter), '=');
     if (name == "multicast") return std::nullopt;
@@ -58,7 +60,8 @@ std::optional<RtspParser::Item> RtspParser::next() {
   pending_.erase(0, pending_.find_first_not_of("\r\n"));
   if (pending_.starts_with('$')) {
     if (pending_.size() < 4) return std::nullopt;
-    const std::size_t size = static_cast<unsigned char>(pending_[2]) * 256U + static_cast<unsigned char>(pending_[3]);
+    const std::size_t size =
+        static_cast<unsigned char>(pending_[2]) * 256U + static_cast<unsigned char>(pending_[3]);
     return take(4 + size, InterleavedFrame{});
   }
   const std::size_t blank_line = std::min(pending_.find("\n\r\n"), pending_.find("\n\n"));

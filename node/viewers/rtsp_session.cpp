@@ -37,7 +37,8 @@ RtspSession::RtspSession(const Services& services, SessionList& list, io::RateLi
                    [this](io::Connection::Stage, const std::string&) { list_.end(*this); }}),
       dialogue_(*this, random_hex(8), now()),
       timer_(services.loop, [this] { attend(); }),
-      datagrams_(services.ports.rtp(), {}, stream::Framing::rtp, stream::load<std::uint32_t>(as_bytes(random_hex(4)).data())),
+      datagrams_(services.ports.rtp(), {}, stream::Framing::rtp,
+                 stream::load<std::uint32_t>(as_bytes(random_hex(4)).data())),
       hanging_up_(refusal.has_value()) {
   timer_.after(hanging_up_ ? 1s : report_interval);
 }
@@ -59,7 +60,8 @@ void RtspSession::hang_up() {
 }
 
 void RtspSession::attend() {
-  if (hanging_up_ || ending_ == stream::Ending::too_slow || dialogue_.timed_out(now())) return list_.end(*this);
+  if (hanging_up_ || ending_ == stream::Ending::too_slow || dialogue_.timed_out(now()))
+    return list_.end(*this);
   if (ending_) {
     send_report(true);
     dialogue_.stream_ended();
@@ -75,8 +77,10 @@ std::optional<Refusal> RtspSession::allow_request() {
   if (refusal_) return *refusal_;
   if (rate_.allows(connection_.peer().ip, monotonic_now())) return std::nullopt;
   ++services_.gate.refused.limit;
-  return Refusal{Refusal::Kind::unavailable,
-                 fmt::format("an address may make {} requests a second", services_.gate.rules().requests_per_second), 1s};
+  return Refusal{
+      Refusal::Kind::unavailable,
+      fmt::format("an address may make {} requests a second", services_.gate.rules().requests_per_second),
+      1s};
 }
 
 std::variant<RtspDialogue::Offer, Refusal> RtspSession::look_up(const io::Url& url) {
@@ -138,11 +142,13 @@ std::size_t RtspSession::send(const stream::Burst& burst) {
 
 bool RtspSession::send_interleaved(const stream::Burst& burst) {
   if (connection_.backlog() > 0) return false;
-  std::array<std::array<std::uint8_t, frame_header_size + stream::rtp_header_size>, stream::max_burst> headers{};
+  std::array<std::array<std::uint8_t, frame_header_size + stream::rtp_header_size>, stream::max_burst>
+      headers{};
   std::array<iovec, 2 * stream::max_burst> pieces{};
   for (std::size_t i = 0; i < burst.packets.size(); ++i) {
     const stream::Packet& packet = burst.packets[i];
-    write_frame_header(headers[i].data(), transport_.ports[0], stream::rtp_header_size + packet.payload.size());
+    write_frame_header(headers[i].data(), transport_.ports[0],
+                       stream::rtp_header_size + packet.payload.size());
     std::ranges::copy(datagrams_.numbering.next(packet, burst.start), headers[i].begin() + frame_header_size);
     pieces[2 * i] = {headers[i].data(), headers[i].size()};
     pieces[2 * i + 1] = {const_cast<std::uint8_t*>(packet.payload.data()), packet.payload.size()};
@@ -160,7 +166,8 @@ void RtspSession::end(stream::Ending ending) {
 
 void RtspSession::send_report(bool goodbye) {
   const stream::RtpNumbering& numbering = datagrams_.numbering;
-  auto report = encode(stream::SenderReport{numbering.ssrc, now(), numbering.packets, numbering.payload_bytes, goodbye});
+  auto report = encode(
+      stream::SenderReport{numbering.ssrc, now(), numbering.packets, numbering.payload_bytes, goodbye});
   if (!transport_.interleaved) return services_.ports.rtcp().send_now(rtcp_to_, report);
   if (connection_.backlog() > 0 && !goodbye) return;
   report.insert(report.begin(), frame_header_size, 0);

@@ -41,7 +41,8 @@ void Viewers::accept_rtsp(Descriptor socket, const Endpoint& peer) {
 }
 
 io::HttpResponse Viewers::answer(const io::HttpRequest& request) {
-  if (request.method != "GET" && request.method != "HEAD") return io::HttpResponse::text(405, "only GET is served here");
+  if (request.method != "GET" && request.method != "HEAD")
+    return io::HttpResponse::text(405, "only GET is served here");
   if (request.url.path == "/healthz") return io::HttpResponse::text(200, "ok");
   if (const auto refusal = gate_.check_address(request.peer.ip)) return to_response(*refusal);
   return request.url.path == "/metrics" ? metrics_() : http_viewers_.answer(request);

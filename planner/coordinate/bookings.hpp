@@ -21,7 +21,8 @@ class Bookings {
   /// Viewers who are pushed the same packets at the same address share one flow.
   std::vector<std::string> on_flow(FlowId flow) const {
     std::vector<std::string> ids;
-    for (auto entry = by_flow_.lower_bound({flow, ""}); entry != by_flow_.end() && entry->first == flow; ++entry) {
+    for (auto entry = by_flow_.lower_bound({flow, ""}); entry != by_flow_.end() && entry->first == flow;
+         ++entry) {
       ids.push_back(entry->second);
     }
     return ids;

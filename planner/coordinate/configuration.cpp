@@ -11,8 +11,15 @@ constexpr std::uint64_t blocks_without_limit = std::uint64_t{1} << 40;
 
 class AssignmentBuilder {
  public:
-  AssignmentBuilder(const Coordinator& coordinator, NodeId id, const std::vector<control::ClipEntry>& clips, ClusterTime now)
-      : coordinator_(coordinator), ledger_(coordinator.ledger()), tree_(ledger_.tree), id_(id), node_(tree_.node(id)), clips_(clips), now_(now) {}
+  AssignmentBuilder(const Coordinator& coordinator, NodeId id, const std::vector<control::ClipEntry>& clips,
+                    ClusterTime now)
+      : coordinator_(coordinator),
+        ledger_(coordinator.ledger()),
+        tree_(ledger_.tree),
+        id_(id),
+        node_(tree_.node(id)),
+        clips_(clips),
+        now_(now) {}
 
   stream::Assignment build() {
     assignment_.latency = node_.latency;
@@ -35,29 +42,36 @@ class AssignmentBuilder {
     return record.incarnation.empty() ? std::nullopt : std::optional(record.media);
   }
 
-  stream::Course course_of(const Flow& flow) const { return {clips_[flow.clip].key, flow.start, flow.from, flow.until}; }
+  stream::Course course_of(const Flow& flow) const {
+    return {clips_[flow.clip].key, flow.start, flow.from, flow.until};
+  }
 
   void add_ring(const Flow& ring) {
     const Clip& clip = tree_.clip(ring.clip);
     if (clips_[ring.clip].key.empty()) return;
     if (ring.kind == Flow::Kind::opening) {
-      assignment_.openings.push_back({clips_[ring.clip].key, stream::blocks_for(clip.profile->packets_within(ring.until))});
+      assignment_.openings.push_back(
+          {clips_[ring.clip].key, stream::blocks_for(clip.profile->packets_within(ring.until))});
       return;
     }
     // A live clip's bitrate is only what the topology says, so it bounds a ring only where memory must.
     const bool sized = clip.profile && (!clip.live || limits_bytes(node_));
-    const auto blocks = [&] { return ring_bytes(node_, *clip.profile, ring.height(now_)).count / stream::block_size.count; };
-    assignment_.inputs.push_back({.id = ring.id,
-                                  .course = course_of(ring),
-                                  .sender = ring.route ? address_of(ring.route->source) : std::nullopt,
-                                  .keep = ring.buffer + ring_tail(node_),
-                                  .blocks = sized ? static_cast<std::uint64_t>(blocks()) : blocks_without_limit,
-                                  .timed = clip.live});
+    const auto blocks = [&] {
+      return ring_bytes(node_, *clip.profile, ring.height(now_)).count / stream::block_size.count;
+    };
+    assignment_.inputs.push_back(
+        {.id = ring.id,
+         .course = course_of(ring),
+         .sender = ring.route ? address_of(ring.route->source) : std::nullopt,
+         .keep = ring.buffer + ring_tail(node_),
+         .blocks = sized ? static_cast<std::uint64_t>(blocks()) : blocks_without_limit,
+         .timed = clip.live});
   }
 
   void add_output(const Flow& flow) {
     if (clips_[flow.clip].key.empty()) return;
-    stream::OutputSpec output{.id = flow.id, .course = course_of(flow), .latency = tree_.node(flow.node).latency};
+    stream::OutputSpec output{
+        .id = flow.id, .course = course_of(flow), .latency = tree_.node(flow.node).latency};
     if (flow.is_ring()) {
       output.to = address_of(flow.node);
       if (!output.to) return;
@@ -69,7 +83,8 @@ class AssignmentBuilder {
         output.max_rate = output.max_rate.per_second > 0 ? std::min(output.max_rate, rate) : rate;
       }
     } else {
-      const Booking& booking = *coordinator_.bookings().find(coordinator_.bookings().on_flow(flow.id).front());
+      const Booking& booking =
+          *coordinator_.bookings().find(coordinator_.bookings().on_flow(flow.id).front());
       output.request = booking.id;
       output.to = booking.target;
       output.framing = booking.to.starts_with("udp") ? stream::Framing::bare : stream::Framing::rtp;
@@ -83,7 +98,8 @@ class AssignmentBuilder {
       if (ledger_[id].clip == clip) history = std::max(history, ledger_[id].start.time_since_epoch());
     }
     // An id from the name stays the same when a reload puts the clips in another order.
-    const auto hash = static_cast<FlowId>(std::stoul(sign("live", clips_[clip].name).substr(0, 8), nullptr, 16));
+    const auto hash =
+        static_cast<FlowId>(std::stoul(sign("live", clips_[clip].name).substr(0, 8), nullptr, 16));
     assignment_.inputs.push_back({.id = hash | Ledger::id_limit,
                                   .course = {.clip = clips_[clip].key},
                                   .keep = history + ring_tail(node_),

@@ -102,7 +102,7 @@ class Coordinator {
   // The state, and what has changed in it.
 
   struct Changes {
-    bool everything = false;  ///< Ids of nodes and clips have moved, so all records must be written anew.
+    bool everything = false;    ///< Ids of nodes and clips have moved, so all records must be written anew.
     bool acknowledged = false;  ///< The API has promised something.
     bool run = false;
     std::set<NodeId> nodes;

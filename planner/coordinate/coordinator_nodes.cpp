@@ -19,20 +19,24 @@ constexpr Duration viewers_outlast_their_node = 1min;
 constexpr Duration ended_bookings_are_listed = 24h;
 
 void raise_to(Load& peak, const Load& load) {
-  peak = {std::max(peak.streams, load.streams), std::max(peak.link, load.link), std::max(peak.video, load.video),
-          std::max(peak.memory, load.memory), peak.bytes && load.bytes ? std::max(peak.bytes, load.bytes) : std::nullopt};
+  peak = {std::max(peak.streams, load.streams), std::max(peak.link, load.link),
+          std::max(peak.video, load.video), std::max(peak.memory, load.memory),
+          peak.bytes && load.bytes ? std::max(peak.bytes, load.bytes) : std::nullopt};
 }
 
 /// How much more of its clip a flow carries in all than it did. One that is gone has carried what has passed.
 Duration growth(const std::optional<Flow>& before, const Flow* after, ClusterTime now) {
   if (!before) return after->until - after->from;
-  return (after != nullptr ? after->until : std::min(std::max(before->position(now), before->from), before->until)) - before->until;
+  return (after != nullptr ? after->until
+                           : std::min(std::max(before->position(now), before->from), before->until)) -
+         before->until;
 }
 
 Bytes bytes_in(const Tree& tree, const Flow& flow, Duration length) {
   const Clip& clip = tree.clip(flow.clip);
   if (flow.kind != Flow::Kind::connection || !clip.profile || clip.length >= forever) return {};
-  const auto whole = static_cast<double>(clip.profile->packets * (clip.profile->payload_size + stream::hop_header_size));
+  const auto whole =
+      static_cast<double>(clip.profile->packets * (clip.profile->payload_size + stream::hop_header_size));
   return {std::llround(whole * to_seconds(length) / to_seconds(clip.length))};
 }
 
@@ -40,7 +44,8 @@ Bytes bytes_in(const Tree& tree, const Flow& flow, Duration length) {
 
 NodeId Coordinator::identify(const control::Hello& hello) const {
   if (hello.protocol != control::protocol_version) {
-    throw BadInput("it speaks version {} of the control protocol, and the planner version {}", hello.protocol, control::protocol_version);
+    throw BadInput("it speaks version {} of the control protocol, and the planner version {}", hello.protocol,
+                   control::protocol_version);
   }
   const auto node = find_node(hello.name);
   if (!node) throw BadInput("the topology has no node \"{}\"", hello.name);
@@ -63,7 +68,8 @@ void Coordinator::join(NodeId id, const control::Ready& ready, ClusterTime now) 
 
   const std::set<std::string> visits(ready.visits.begin(), ready.visits.end());
   const auto has_left = [&](const Booking& booking) {
-    return booking.origin == Booking::Origin::viewer && booking.at == node.name && !visits.contains(booking.id);
+    return booking.origin == Booking::Origin::viewer && booking.at == node.name &&
+           !visits.contains(booking.id);
   };
   for (const std::string& request : bookings_.where(has_left)) cancel(request, now);
   if (restarted) forget_holdings(ledger_, id, now);
@@ -112,7 +118,8 @@ void Coordinator::mend(ClusterTime now) {
   });
   std::vector<std::string> news;
   std::ranges::set_difference(cut_off, cut_off_, std::back_inserter(news));
-  if (!news.empty()) log::warn("cut off until a node is back or capacity comes free: {}", dmcast::join(news, ", "));
+  if (!news.empty())
+    log::warn("cut off until a node is back or capacity comes free: {}", dmcast::join(news, ", "));
   cut_off_ = {cut_off.begin(), cut_off.end()};
 }
 
@@ -121,7 +128,8 @@ void Coordinator::note_status(NodeId id, control::Status status) {
     std::vector<std::string> requests = bookings_.on_flow(delivery.stream);
     const Booking* named = bookings_.find(delivery.request);
     if (requests.empty() && named != nullptr && named->state == Booking::State::ended) requests = {named->id};
-    for (const std::string& request : requests) bookings_.edit(request, [&](Booking& booking) { booking.delivery = delivery; });
+    for (const std::string& request : requests)
+      bookings_.edit(request, [&](Booking& booking) { booking.delivery = delivery; });
   }
   // An opening with a hole would pass that hole on to every later viewer.
   const auto& before = presence_[id].status;
@@ -144,7 +152,8 @@ void Coordinator::note_clip(const control::ClipReport& report, ClusterTime now) 
 
   if (report.info && clip.info != report.info) {
     // These are other packets, of another length, so whatever was planned for the old ones is planned anew.
-    const auto booked = bookings_.where([&](const Booking& booking) { return booking.clip == clip.name && booking.flow != 0; });
+    const auto booked = bookings_.where(
+        [&](const Booking& booking) { return booking.clip == clip.name && booking.flow != 0; });
     for (const std::string& request : booked) release(request, Booking::State::pending, now);
     for (NodeId node = 0; clip.info && node < nodes_.size(); ++node) {
       for (const FlowId ring : Ledger::Ids(ledger_.rings_at(node))) {
@@ -166,11 +175,14 @@ void Coordinator::keep_up(ClusterTime now) {
   planner::keep_up(ledger_, now);
   if (mending_) mend(now);
 
-  const auto is_done = [&](const Booking& booking) { return booking.flow != 0 && !ledger_.has(booking.flow); };
+  const auto is_done = [&](const Booking& booking) {
+    return booking.flow != 0 && !ledger_.has(booking.flow);
+  };
   for (const std::string& id : bookings_.where(is_done)) release(id, Booking::State::ended, now);
   const auto is_forgotten = [&](const Booking& booking) {
     const bool over = booking.state > Booking::State::admitted;
-    if (booking.origin == Booking::Origin::api) return over && now > booking.ended_at + ended_bookings_are_listed;
+    if (booking.origin == Booking::Origin::api)
+      return over && now > booking.ended_at + ended_bookings_are_listed;
     if (booking.origin == Booking::Origin::file) return false;
     if (over) return true;
     const Presence& node = presence_[node_ids_.at(booking.at)];

@@ -50,11 +50,14 @@ std::vector<std::string> Coordinator::awaited(bool for_nodes, bool for_clients) 
 }
 
 bool Coordinator::has_dates() const {
-  return std::ranges::any_of(bookings_.all(), [](const auto& entry) { return is_pending(entry.second) && !entry.second.offset; });
+  return std::ranges::any_of(
+      bookings_.all(), [](const auto& entry) { return is_pending(entry.second) && !entry.second.offset; });
 }
 
 FirstRequests Coordinator::first_requests(ClusterTime start, ClusterTime now) const {
-  FirstRequests first{.problem = {.network = ledger_.tree.network(), .objective = topology_.objective}, .start = start, .origin = now};
+  FirstRequests first{.problem = {.network = ledger_.tree.network(), .objective = topology_.objective},
+                      .start = start,
+                      .origin = now};
   for (const auto& [id, booking] : bookings_.all()) {
     if (!is_pending(booking) || !is_ready(clip_ids_.at(booking.clip))) continue;
     const ClipId clip = clip_ids_.at(booking.clip);
@@ -82,8 +85,11 @@ void Coordinator::begin_run(const FirstRequests& first, const Plan& plan, Cluste
     bookings_.edit(first.ids[i], [&](Booking& booking) {
       const Demand& demand = demands[i];
       booking.state = Booking::State::admitted;
-      booking.flow = booking.to.empty() ? flows[i]
-                                        : pushes.try_emplace({booking.to, demand.node, demand.clip, demand.time, demand.from}, flows[i]).first->second;
+      booking.flow =
+          booking.to.empty()
+              ? flows[i]
+              : pushes.try_emplace({booking.to, demand.node, demand.clip, demand.time, demand.from}, flows[i])
+                    .first->second;
       if (booking.flow != flows[i]) leave(ledger_, flows[i], now);
     });
   }
@@ -104,7 +110,8 @@ Demand Coordinator::demand_of(const Booking& booking, ClusterTime now) const {
     demand.from = booking.start.time_since_epoch() - booking.delay;
   } else if (clips_[clip].info && !booking.exact) {
     const auto& points = clips_[clip].info->seek_points;
-    const auto after = std::ranges::upper_bound(points, booking.from + 1ms);  // players round to the millisecond
+    const auto after =
+        std::ranges::upper_bound(points, booking.from + 1ms);  // players round to the millisecond
     demand.from = after != points.begin() ? *std::prev(after) : 0s;
   }
   return demand;
@@ -114,7 +121,9 @@ std::optional<FlowId> Coordinator::shared_flow(const Booking& booking, const Dem
   if (booking.to.empty()) return std::nullopt;
   for (const FlowId id : ledger_.sent_by(demand.node)) {
     const Flow& flow = ledger_[id];
-    if (flow.is_ring() || flow.clip != demand.clip || flow.start != demand.time - demand.from || flow.from > demand.from) continue;
+    if (flow.is_ring() || flow.clip != demand.clip || flow.start != demand.time - demand.from ||
+        flow.from > demand.from)
+      continue;
     if (bookings_.find(bookings_.on_flow(id).front())->to == booking.to) return id;
   }
   return std::nullopt;
@@ -146,7 +155,8 @@ std::vector<std::string> Coordinator::admit_pending(ClusterTime now) {
   std::vector<std::string> failures;
   if (!run_.start) return failures;
   auto ids = bookings_.where(is_pending);
-  std::ranges::stable_sort(ids, {}, [&](const std::string& id) { return start_in_run(*bookings_.find(id), *run_.start); });
+  std::ranges::stable_sort(
+      ids, {}, [&](const std::string& id) { return start_in_run(*bookings_.find(id), *run_.start); });
   for (const std::string& id : ids) {
     Booking booking = *bookings_.find(id);
     const ClipId clip = clip_ids_.at(booking.clip);
@@ -171,29 +181,38 @@ const Booking& Coordinator::book(Booking booking, ClusterTime now) {
   if (!find_node(booking.at)) throw BadInput("there is no node \"{}\"", booking.at);
   if (!clip) throw BadInput("there is no clip \"{}\"", booking.clip);
   const bool live = ledger_.tree.clip(*clip).live;
-  if (booking.delay > 0s && !live) throw BadInput("`delay` is for live clips, and \"{}\" is not one", booking.clip);
-  if (booking.from > 0s && live && !booking.exact) throw BadInput("`from` is for stored clips, and \"{}\" is live", booking.clip);
+  if (booking.delay > 0s && !live)
+    throw BadInput("`delay` is for live clips, and \"{}\" is not one", booking.clip);
+  if (booking.from > 0s && live && !booking.exact)
+    throw BadInput("`from` is for stored clips, and \"{}\" is live", booking.clip);
   if (booking.id.empty()) booking.id = "request-" + random_hex(6);
-  if (const Booking* other = bookings_.find(booking.id); other != nullptr && (other->state <= Booking::State::admitted || other->origin == Booking::Origin::file)) {
+  if (const Booking* other = bookings_.find(booking.id);
+      other != nullptr &&
+      (other->state <= Booking::State::admitted || other->origin == Booking::Origin::file)) {
     throw Refused(Refused::Cause::duplicate, fmt::format("there is a request \"{}\" already", booking.id));
   }
   if (!run_.start) throw Refused(Refused::Cause::not_ready, "the run has not begun");
   if (!is_ready(*clip)) {
     const std::string& trouble = clips_[*clip].trouble;
-    throw Refused(Refused::Cause::not_ready, trouble.empty() ? fmt::format("the server has not prepared \"{}\" yet", booking.clip) : trouble);
+    throw Refused(
+        Refused::Cause::not_ready,
+        trouble.empty() ? fmt::format("the server has not prepared \"{}\" yet", booking.clip) : trouble);
   }
   admit(booking, now);
   if (booking.state == Booking::State::failed) {
-    throw BadInput("the request would be over already: the clip is {} long", to_string(ledger_.tree.clip(*clip).length));
+    throw BadInput("the request would be over already: the clip is {} long",
+                   to_string(ledger_.tree.clip(*clip).length));
   }
   changes_.acknowledged = changes_.acknowledged || booking.origin == Booking::Origin::api;
   return bookings_.put(std::move(booking));
 }
 
-std::optional<control::Declined> Coordinator::admit_viewer(NodeId node, const control::Admit& admit, ClusterTime now) {
+std::optional<control::Declined> Coordinator::admit_viewer(NodeId node, const control::Admit& admit,
+                                                           ClusterTime now) {
   const control::Wish& wish = admit.wish;
   try {
-    if (wish.delay > longest_unbooked_delay) throw BadInput("a delay of more than {} must be booked", to_string(longest_unbooked_delay));
+    if (wish.delay > longest_unbooked_delay)
+      throw BadInput("a delay of more than {} must be booked", to_string(longest_unbooked_delay));
     if (wish.delay < 0s || wish.position < 0s) throw BadInput("the wish lies in the future");
     if (const auto clip = find_clip(wish.clip); clip && clips_[*clip].source.empty()) {
       throw BadInput("clip \"{}\" is for planning only", wish.clip);
@@ -209,9 +228,11 @@ std::optional<control::Declined> Coordinator::admit_viewer(NodeId node, const co
          now);
     return std::nullopt;
   } catch (const Refused& refused) {
-    if (!refused.refusal || !refused.refusal->earliest) return control::Declined{admit.request, refused.what()};
+    if (!refused.refusal || !refused.refusal->earliest)
+      return control::Declined{admit.request, refused.what()};
     const Duration wait = *refused.refusal->earliest - now;
-    return control::Declined{admit.request, fmt::format("{}; the earliest start is in {}", refused.what(), to_string(wait)), wait};
+    return control::Declined{
+        admit.request, fmt::format("{}; the earliest start is in {}", refused.what(), to_string(wait)), wait};
   } catch (const BadInput& error) {
     return control::Declined{admit.request, error.what()};
   }

@@ -44,7 +44,8 @@ std::vector<ClipRecord> clip_records(const config::Topology& topology, const Rec
     const config::Clip& clip = topology.clips[id];
     const std::string source = clip.live.empty() ? clip.file.string() : clip.live;
     // During a run, viewers stay with the old file until the server has prepared the new one.
-    const bool stale = clip.file.empty() || topology.mtu != stored.run.mtu || (!stored.run.start && source != clips[id].source);
+    const bool stale = clip.file.empty() || topology.mtu != stored.run.mtu ||
+                       (!stored.run.start && source != clips[id].source);
     if (stale) clips[id].info.reset();
     if (stale || source != clips[id].source) clips[id].trouble.clear();
     clips[id].source = source;
@@ -52,9 +53,11 @@ std::vector<ClipRecord> clip_records(const config::Topology& topology, const Rec
   return clips;
 }
 
-Tree tree_of(const config::Topology& topology, const std::vector<NodeRecord>& nodes, const std::vector<ClipRecord>& clips) {
+Tree tree_of(const config::Topology& topology, const std::vector<NodeRecord>& nodes,
+             const std::vector<ClipRecord>& clips) {
   Profiles profiles;
-  for (const ClipRecord& clip : clips) profiles.push_back(clip.info ? std::optional(clip.info->profile) : std::nullopt);
+  for (const ClipRecord& clip : clips)
+    profiles.push_back(clip.info ? std::optional(clip.info->profile) : std::nullopt);
   std::vector<std::optional<config::Backup>> backups;
   for (const config::Node& node : topology.nodes) backups.push_back(node.backup);
   Tree tree(make_network(topology, profiles), backups);
@@ -68,8 +71,9 @@ std::string shape_of(const Tree& tree) {
   Digest digest;
   for (LinkId id = 0; id < 2 * tree.size(); ++id) {
     const Node& node = tree.link(id);
-    digest.add(as_bytes(fmt::format("{} {} {} {} {}\n", node.name, tree.node(node.parent).name, node.latency.count(),
-                                    describe_link_amount(node, link_limit(node)), memory_limit(node))));
+    digest.add(
+        as_bytes(fmt::format("{} {} {} {} {}\n", node.name, tree.node(node.parent).name, node.latency.count(),
+                             describe_link_amount(node, link_limit(node)), memory_limit(node))));
   }
   return digest.hex();
 }
@@ -92,8 +96,8 @@ Coordinator::Coordinator(config::Topology topology, Records records, const Momen
       run_(records.run),
       nodes_(matched(topology_.nodes, records.nodes)),
       clips_(clip_records(topology_, records)),
-      ledger_(transplant(records.flows, names_of(records.nodes), names_of(records.clips), tree_of(topology_, nodes_, clips_),
-                         id_after(records.flows))),
+      ledger_(transplant(records.flows, names_of(records.nodes), names_of(records.clips),
+                         tree_of(topology_, nodes_, clips_), id_after(records.flows))),
       node_ids_(ids_by_name(nodes_)),
       clip_ids_(ids_by_name(clips_)),
       presence_(nodes_.size(), {.since = now.cluster, .trouble = "it has not joined"}) {
@@ -104,7 +108,8 @@ Coordinator::Coordinator(config::Topology topology, Records records, const Momen
   take_up_bookings(std::move(records.bookings), now);
   check_fit(records.run, now.cluster);
   take_up_file_requests(now);
-  for (NodeId id = 0; id < nodes_.size(); ++id) presence_[id].planned_peak = planned_load(ledger_, id, now.cluster, never);
+  for (NodeId id = 0; id < nodes_.size(); ++id)
+    presence_[id].planned_peak = planned_load(ledger_, id, now.cluster, never);
   changes_.everything = true;
   touch_all_configurations();
 }
@@ -134,19 +139,23 @@ void Coordinator::take_up_bookings(std::vector<Booking> stored, const Moment& no
 
 void Coordinator::check_fit(const RunRecord& before, ClusterTime now) {
   if (ledger_.flows().empty()) return;
-  if (before.mtu != run_.mtu) throw BadInput("`mtu` numbers every clip's packets anew, so it cannot change while requests are booked");
+  if (before.mtu != run_.mtu)
+    throw BadInput("`mtu` numbers every clip's packets anew, so it cannot change while requests are booked");
   if (before.shape == run_.shape) return;
   plan_changed();
   const bool all_alive = std::ranges::all_of(nodes_, &NodeRecord::alive);
-  if (!recover(ledger_, now) && all_alive) throw BadInput("the requests that are booked or playing do not fit the new tree");
-  if (const auto excess = find_excess(ledger_, now)) throw BadInput("{} for the requests that are booked or playing", *excess);
+  if (!recover(ledger_, now) && all_alive)
+    throw BadInput("the requests that are booked or playing do not fit the new tree");
+  if (const auto excess = find_excess(ledger_, now))
+    throw BadInput("{} for the requests that are booked or playing", *excess);
 }
 
 void Coordinator::take_up_file_requests(const Moment& now) {
   for (const config::Request& request : topology_.requests) {
     if (const Booking* known = bookings_.find(request.id)) {
       if (known->origin == Booking::Origin::file) continue;
-      if (known->state <= Booking::State::admitted) throw BadInput("the id \"{}\" is taken by a booking made through the API", request.id);
+      if (known->state <= Booking::State::admitted)
+        throw BadInput("the id \"{}\" is taken by a booking made through the API", request.id);
     }
     Booking booking{.id = request.id,
                     .origin = Booking::Origin::file,

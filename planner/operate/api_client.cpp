@@ -25,13 +25,17 @@ ApiClient::ApiClient(const ApiArguments& arguments) : url_(arguments.api), autho
 
   // A stored token is never sent to an address that came from elsewhere, unless the user pairs the two.
   if (url_.empty() || !arguments.cluster.empty()) {
-    std::filesystem::path file = arguments.cluster.empty() ? latest_state_folder() : std::filesystem::path(arguments.cluster);
+    std::filesystem::path file =
+        arguments.cluster.empty() ? latest_state_folder() : std::filesystem::path(arguments.cluster);
     if (arguments.cluster.empty() && !std::filesystem::exists(file)) {
-      throw BadInput("which planner? Give --cluster DIR (the --out of `up` or the --state of `serve`), or --api and --token-file");
+      throw BadInput(
+          "which planner? Give --cluster DIR (the --out of `up` or the --state of `serve`), or --api and "
+          "--token-file");
     }
     if (std::filesystem::is_directory(file)) file /= "cluster.json";
     const auto cluster = nlohmann::json::parse(read_file(file), nullptr, false);
-    if (!cluster.is_object() || !cluster.contains("api")) throw BadInput("{} does not describe a cluster", file.string());
+    if (!cluster.is_object() || !cluster.contains("api"))
+      throw BadInput("{} does not describe a cluster", file.string());
     if (url_.empty()) url_ = cluster.value("api", "");
     if (token_.empty()) token_ = cluster.value("token", "");
   }
@@ -40,7 +44,8 @@ ApiClient::ApiClient(const ApiArguments& arguments) : url_(arguments.api), autho
   if (url_.ends_with('/')) url_.pop_back();
 }
 
-nlohmann::json ApiClient::call(const std::string& method, const std::string& path, const std::string& body) const {
+nlohmann::json ApiClient::call(const std::string& method, const std::string& path,
+                               const std::string& body) const {
   const io::HttpResponse response = io::fetch({method, url_ + "/api/v1/" + path, body, token_, authority_});
   auto answer = nlohmann::json::parse(response.body, nullptr, false);
   if (response.status == 204) return {};
@@ -50,7 +55,8 @@ nlohmann::json ApiClient::call(const std::string& method, const std::string& pat
   if (response.status < 300) why = url_ + " is not a dmcast planner";
   if (answer.is_object() && answer.contains("earliest_start")) {
     const auto& earliest = answer["earliest_start"];
-    why += earliest.is_null() ? "; no later start would do" : "; the earliest start is " + earliest.get<std::string>();
+    why += earliest.is_null() ? "; no later start would do"
+                              : "; the earliest start is " + earliest.get<std::string>();
   }
   if (response.status == 409) throw Conflict("{}", why);
   if (response.status < 500 && response.status != 429) throw BadInput("{}", why);

@@ -17,19 +17,25 @@ using Kind = Exit::Kind;
 std::string last_words(const std::filesystem::path& log) {
   const std::string text = "\n" + read_file(log);
   const std::size_t line = text.rfind("\ndmcast");
-  return line == std::string::npos ? "" : std::string(trim(split_once(std::string_view(text).substr(line), ':').second));
+  return line == std::string::npos
+             ? ""
+             : std::string(trim(split_once(std::string_view(text).substr(line), ':').second));
 }
 
 std::string describe_exit(int status, const std::filesystem::path& log) {
-  if (status > 128) return fmt::format("it was ended by signal {} ({})", status - 128, ::strsignal(status - 128));
+  if (status > 128)
+    return fmt::format("it was ended by signal {} ({})", status - 128, ::strsignal(status - 128));
   const std::string words = last_words(log);
-  return !words.empty() ? words : status == 0 ? "it was stopped" : fmt::format("it ended with status {}; see {}", status, log.string());
+  return !words.empty() ? words
+         : status == 0  ? "it was stopped"
+                        : fmt::format("it ended with status {}; see {}", status, log.string());
 }
 
 /// Any name becomes a plain file name, short enough for any file system.
 std::string file_name_for(const std::string& name) {
   constexpr std::size_t longest = 200;
-  const bool plain = std::ranges::none_of(name, [](char c) { return c == '/' || (c >= 0 && c < ' '); }) && !name.starts_with('.');
+  const bool plain = std::ranges::none_of(name, [](char c) { return c == '/' || (c >= 0 && c < ' '); }) &&
+                     !name.starts_with('.');
   return (plain ? name : "_" + percent_encode(name)).substr(0, longest);
 }
 
@@ -42,24 +48,42 @@ LocalCluster::~LocalCluster() {
   for (const Kind kind : {Kind::client, Kind::planner, Kind::node}) stop(kind);
 }
 
-void LocalCluster::start(const Key& key, const std::vector<std::string>& command, const std::string& log_name) {
+void LocalCluster::start(const Key& key, const std::vector<std::string>& command,
+                         const std::string& log_name) {
   std::filesystem::path log = out_ / (log_name + ".log");
   const auto taken = [&](const auto& other) { return other.second.log == log; };
-  for (int copy = 2; std::ranges::any_of(children_, taken); ++copy) log = out_ / fmt::format("{}.{}.log", log_name, copy);
+  for (int copy = 2; std::ranges::any_of(children_, taken); ++copy)
+    log = out_ / fmt::format("{}.{}.log", log_name, copy);
   // In a group of its own, so that Ctrl-C reaches only this program, which stops them in good order.
-  auto process = std::make_unique<Process>(command, Process::Options{.output = "/dev/null", .errors = log, .own_group = true});
+  auto process = std::make_unique<Process>(
+      command, Process::Options{.output = "/dev/null", .errors = log, .own_group = true});
   const pid_t pid = process->pid();
   children_[key] = {std::move(process), log, pid};
 }
 
 void LocalCluster::start_planner() {
   std::filesystem::remove(state_ / "cluster.json");
-  std::vector<std::string> command{sibling_program("dmcast"), "serve", "--local", "--wait", "1h", "--state", state_, "--listen", control_address_,
-                                   "--api", arguments_.api, "--time-limit", arguments_.solve.time_limit};
-  if (!arguments_.solve.objective.empty()) command.insert(command.end(), {"--objective", arguments_.solve.objective});
+  std::vector<std::string> command{sibling_program("dmcast"),
+                                   "serve",
+                                   "--local",
+                                   "--wait",
+                                   "1h",
+                                   "--state",
+                                   state_,
+                                   "--listen",
+                                   control_address_,
+                                   "--api",
+                                   arguments_.api,
+                                   "--time-limit",
+                                   arguments_.solve.time_limit};
+  if (!arguments_.solve.objective.empty())
+    command.insert(command.end(), {"--objective", arguments_.solve.objective});
   if (!arguments_.no_record) command.emplace_back("--wait-for-clients");
-  command.push_back(std::filesystem::path(arguments_.file).is_absolute() || !arguments_.file.starts_with('-') ? arguments_.file : "./" + arguments_.file);
-  start({Kind::planner, ""}, command, ++planner_starts_ == 1 ? "planner" : fmt::format("planner.{}", planner_starts_));
+  command.push_back(std::filesystem::path(arguments_.file).is_absolute() || !arguments_.file.starts_with('-')
+                        ? arguments_.file
+                        : "./" + arguments_.file);
+  start({Kind::planner, ""}, command,
+        ++planner_starts_ == 1 ? "planner" : fmt::format("planner.{}", planner_starts_));
 }
 
 bool LocalCluster::planner_listens() {
@@ -73,14 +97,16 @@ bool LocalCluster::planner_listens() {
 
 void LocalCluster::start_node(const std::string& name, bool server) {
   start({Kind::node, name},
-        {sibling_program(server ? "dmcast-server" : "dmcast-relay"), "--name=" + name, "--planner", control_address_, "--secret-file", state_ / "secret"},
+        {sibling_program(server ? "dmcast-server" : "dmcast-relay"), "--name=" + name, "--planner",
+         control_address_, "--secret-file", state_ / "secret"},
         file_name_for(name));
 }
 
 void LocalCluster::start_client(const std::string& id, const std::string& url) {
   std::filesystem::remove(out_ / (id + ".ts"));  // an earlier run's, which must not pass for this one's
   start({Kind::client, id},
-        {sibling_program("dmcast-client"), url, "--output", out_ / (id + ".ts"), "--report", client_report(id), "--patience", "0s"},
+        {sibling_program("dmcast-client"), url, "--output", out_ / (id + ".ts"), "--report",
+         client_report(id), "--patience", "0s"},
         id + ".client");
 }
 
@@ -122,7 +148,8 @@ nlohmann::json LocalCluster::announce(const nlohmann::json& status) const {
   for (const auto& node : status.at("nodes")) {
     const auto child = children_.find({Kind::node, node.at("name")});
     if (child == children_.end() || !node.contains("media")) continue;
-    cluster["nodes"][child->first.second] = {{"pid", child->second.pid}, {"rtsp", node["rtsp"]}, {"http", node["http"]}, {"media", node["media"]}};
+    cluster["nodes"][child->first.second] = {
+        {"pid", child->second.pid}, {"rtsp", node["rtsp"]}, {"http", node["http"]}, {"media", node["media"]}};
   }
   write_atomically(out_ / "cluster.json", control::json_text(cluster, 2) + "\n", Readers::owner);
   return cluster;

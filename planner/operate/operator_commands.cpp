@@ -19,7 +19,8 @@ ExitStatus run_book(const ApiArguments& api, const std::map<std::string, std::st
     const nlohmann::json request = ApiClient(api).call("POST", "requests", control::json_text(body));
     fmt::print("{}\n", as_json ? control::json_text(request, 2) : request.value("id", ""));
     if (!as_json && request.contains("collect")) {
-      fmt::print(stderr, "It starts at {}. Watch with: dmcast-client {}\n", request.value("start", ""), request.value("collect", ""));
+      fmt::print(stderr, "It starts at {}. Watch with: dmcast-client {}\n", request.value("start", ""),
+                 request.value("collect", ""));
     }
     return ExitStatus::done;
   } catch (const Conflict& refusal) {
@@ -65,8 +66,10 @@ ExitStatus run_secret(const std::string& file) {
 
 ExitStatus run_link(const std::string& url, const std::string& secret_file, const std::string& valid_for) {
   const io::Url parsed = io::Url::parse(url);
-  const auto expires = std::chrono::ceil<std::chrono::seconds>(wall_now().time_since_epoch() + config::parse_duration(valid_for));
-  fmt::print("{}{}{}\n", url, parsed.query.empty() ? '?' : '&', control::signed_query(control::read_secret(secret_file), parsed.path, expires));
+  const auto expires = std::chrono::ceil<std::chrono::seconds>(wall_now().time_since_epoch() +
+                                                               config::parse_duration(valid_for));
+  fmt::print("{}{}{}\n", url, parsed.query.empty() ? '?' : '&',
+             control::signed_query(control::read_secret(secret_file), parsed.path, expires));
   return ExitStatus::done;
 }
 

@@ -23,7 +23,8 @@ void add_received(json& entry, const json& request, const json& received) {
   // By this machine's wall clock, and so not by anything that the relay told the client.
   if (received.contains("first_packet_unix_s") && !request.contains("delay_s")) {
     const auto booked = std::get<WallTime>(config::parse_start(request.value("start", "")));
-    entry["start_error_s"] = to_seconds(from_seconds(received["first_packet_unix_s"]) - booked.time_since_epoch());
+    entry["start_error_s"] =
+        to_seconds(from_seconds(received["first_packet_unix_s"]) - booked.time_since_epoch());
   }
 }
 
@@ -36,14 +37,17 @@ void add_sent(json& entry, const json& request, const json& status) {
   } else if (request.contains("delay_s")) {
     // A live push never ends, so all there is to go by is whether its node has skipped anything at all.
     const auto& nodes = status.at("nodes");
-    const auto node = std::ranges::find_if(nodes, [&](const json& one) { return one.at("name") == request.at("at"); });
+    const auto node =
+        std::ranges::find_if(nodes, [&](const json& one) { return one.at("name") == request.at("at"); });
     entry["whole"] = node != nodes.end() && node->at("state") == "up" && node->at("skipped") == 0;
   }
 }
 
 std::string outcome_text(const json& request) {
-  if (request.value("whole", false)) return request.value("digest_matches", json()) == true ? "whole, digest matches" : "whole";
-  return "NOT WHOLE: " + request.value("trouble", request.at("lost") > 0 ? "packets were lost" : "it was not served to its end");
+  if (request.value("whole", false))
+    return request.value("digest_matches", json()) == true ? "whole, digest matches" : "whole";
+  return "NOT WHOLE: " + request.value("trouble", request.at("lost") > 0 ? "packets were lost"
+                                                                         : "it was not served to its end");
 }
 
 }  // namespace
@@ -67,7 +71,8 @@ json request_report(const json& request, const std::filesystem::path& client_rep
 
 json run_report(const json& requests, const json& status) {
   json report{{"version", 1},
-              {"whole", std::ranges::all_of(requests, [](const json& request) { return request.at("whole") == true; })},
+              {"whole", std::ranges::all_of(requests,
+                                            [](const json& request) { return request.at("whole") == true; })},
               {"requests", requests},
               {"links", json::array()},
               {"relays", json::array()}};
@@ -93,23 +98,28 @@ json run_report(const json& requests, const json& status) {
 }
 
 std::string report_text(const json& report) {
-  std::vector<std::vector<std::string>> relays{{"relay", "streams", "planned", "link bytes", "planned", "peak memory", "planned", "buffer"}};
+  std::vector<std::vector<std::string>> relays{
+      {"relay", "streams", "planned", "link bytes", "planned", "peak memory", "planned", "buffer"}};
   for (std::size_t i = 0; i < report.at("links").size(); ++i) {
     const json& link = report["links"][i];
     const json& relay = report.at("relays").at(i);
-    relays.push_back({link.at("to"), link.at("streams").dump(), link.at("planned_streams").dump(), size_text(link.at("bytes")),
-                      link.at("planned_bytes") > 0 ? size_text(link["planned_bytes"]) : "-", size_text(relay.at("peak_bytes")),
-                      size_text(relay.at("planned_bytes")), to_string(from_seconds(relay.at("planned_buffer_s")))});
+    relays.push_back({link.at("to"), link.at("streams").dump(), link.at("planned_streams").dump(),
+                      size_text(link.at("bytes")),
+                      link.at("planned_bytes") > 0 ? size_text(link["planned_bytes"]) : "-",
+                      size_text(relay.at("peak_bytes")), size_text(relay.at("planned_bytes")),
+                      to_string(from_seconds(relay.at("planned_buffer_s")))});
   }
   std::vector<std::vector<std::string>> requests{{"request", "at", "start", "start error", "lost", "result"}};
   for (const json& request : report.at("requests")) {
     const json& start = request.at("planned_start_s");
     const json& error = request.at("start_error_s");
-    requests.push_back({request.at("id"), request.at("at"), start.is_null() ? "-" : to_string(from_seconds(start)),
+    requests.push_back({request.at("id"), request.at("at"),
+                        start.is_null() ? "-" : to_string(from_seconds(start)),
                         error.is_null() ? "-" : fmt::format("{:+.1f}ms", error.get<double>() * 1000),
                         request.at("lost").is_null() ? "-" : request["lost"].dump(), outcome_text(request)});
   }
-  return (relays.size() > 1 ? format_table(relays) + "\n" : "") + (requests.size() > 1 ? format_table(requests) : "");
+  return (relays.size() > 1 ? format_table(relays) + "\n" : "") +
+         (requests.size() > 1 ? format_table(requests) : "");
 }
 
 }  // namespace dmcast::planner

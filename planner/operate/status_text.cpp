@@ -25,15 +25,19 @@ std::string memory_limit_text(const json& memory) {
   return memory.contains("limit_bytes") ? size_text(memory["limit_bytes"]) : "-";
 }
 
-void add_subtree(Rows& rows, const json& node, const std::multimap<std::string, const json*>& children, std::size_t depth) {
-  rows.push_back({std::string(2 * depth, ' ') + node.value("name", ""), node.value("state", ""), node.at("viewers").dump()});
+void add_subtree(Rows& rows, const json& node, const std::multimap<std::string, const json*>& children,
+                 std::size_t depth) {
+  rows.push_back({std::string(2 * depth, ' ') + node.value("name", ""), node.value("state", ""),
+                  node.at("viewers").dump()});
   if (node.contains("link")) {
     const json& link = node["link"];
     const json& memory = node.at("memory");
-    rows.back().insert(rows.back().end(),
-                       {fmt::format("{} of {}", link.value("streams", 0), link.value("planned_streams", 0)), link_limit_text(link),
-                        fmt::format("{} of {}", size_text(memory.at("bytes")), size_text(memory.at("planned_bytes"))),
-                        memory_limit_text(memory), link.at("repaired").dump(), link.at("lost").dump()});
+    rows.back().insert(
+        rows.back().end(),
+        {fmt::format("{} of {}", link.value("streams", 0), link.value("planned_streams", 0)),
+         link_limit_text(link),
+         fmt::format("{} of {}", size_text(memory.at("bytes")), size_text(memory.at("planned_bytes"))),
+         memory_limit_text(memory), link.at("repaired").dump(), link.at("lost").dump()});
   }
   const auto [first, end] = children.equal_range(node.value("name", ""));
   for (auto child = first; child != end; ++child) add_subtree(rows, *child->second, children, depth + 1);
@@ -41,17 +45,21 @@ void add_subtree(Rows& rows, const json& node, const std::multimap<std::string, 
 
 std::string troubles_text(const json& status) {
   std::string text;
-  const auto add = [&](const std::string& subject, const std::string& trouble) { text += log::printable("! " + subject + ": " + trouble) + "\n"; };
+  const auto add = [&](const std::string& subject, const std::string& trouble) {
+    text += log::printable("! " + subject + ": " + trouble) + "\n";
+  };
   for (const json& node : status.at("nodes")) {
     if (node.contains("trouble")) add(node.at("name"), node["trouble"]);
-    if (node.value("fed_by", "") != node.value("parent", "")) add(node.at("name"), "fed by " + node.value("fed_by", "") + " while its parent is down");
+    if (node.value("fed_by", "") != node.value("parent", ""))
+      add(node.at("name"), "fed by " + node.value("fed_by", "") + " while its parent is down");
     for (const json& warning : node.at("warnings")) add(node.at("name"), warning);
   }
   for (const json& clip : status.at("clips")) {
     if (clip.contains("trouble")) add("clip " + clip.value("name", ""), clip["trouble"]);
   }
   for (const json& request : status.at("cut_off")) add("request " + request.get<std::string>(), "cut off");
-  for (const json& awaited : status.at("waiting_for")) add("the run has not begun", "waiting for " + awaited.get<std::string>());
+  for (const json& awaited : status.at("waiting_for"))
+    add("the run has not begun", "waiting for " + awaited.get<std::string>());
   return text;
 }
 
@@ -66,7 +74,8 @@ std::string nodes_text(const json& status) {
   for (const json& node : status.at("nodes")) {
     if (node.contains("parent")) children.emplace(node["parent"], &node);
   }
-  Rows rows{{"node", "state", "viewers", "streams of plan", "limit", "memory of plan", "limit", "repaired", "lost"}};
+  Rows rows{{"node", "state", "viewers", "streams of plan", "limit", "memory of plan", "limit", "repaired",
+             "lost"}};
   add_subtree(rows, status.at("nodes").at(0), children, 0);
   return format_table(rows) + troubles_text(status);
 }
@@ -76,7 +85,8 @@ std::string requests_text(const json& requests, std::size_t most) {
   std::vector<const json*> order;
   for (const json& request : requests) order.push_back(&request);
   std::ranges::stable_sort(order, {}, [&](const json* request) {
-    return std::pair(requests.size() > most && request->at("state") == "ended", request->value("start_s", 0.0));
+    return std::pair(requests.size() > most && request->at("state") == "ended",
+                     request->value("start_s", 0.0));
   });
   Rows rows{{"request", "at", "clip", "start", "state"}};
   for (const json* request : order) {
@@ -85,7 +95,8 @@ std::string requests_text(const json& requests, std::size_t most) {
     rows.push_back({request->at("id"), request->at("at"), request->at("clip"), request->value("start", ""),
                     request->value("state", "") + (trouble.empty() ? "" : ": " + trouble)});
   }
-  return format_table(rows) + (requests.size() > most ? fmt::format("and {} more\n", requests.size() - most) : "");
+  return format_table(rows) +
+         (requests.size() > most ? fmt::format("and {} more\n", requests.size() - most) : "");
 }
 
 }  // namespace dmcast::planner

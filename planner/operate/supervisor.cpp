@@ -21,13 +21,15 @@ constexpr Duration time_for_last_reports = 700ms;
 
 }  // namespace
 
-Supervisor::Supervisor(const UpArguments& arguments, const std::filesystem::path& out, const std::filesystem::path& state)
+Supervisor::Supervisor(const UpArguments& arguments, const std::filesystem::path& out,
+                       const std::filesystem::path& state)
     : arguments_(arguments),
       state_(state),
-      signals_(loop_, {SIGINT, SIGTERM, SIGHUP}, [this] {
-        interrupted_ = true;
-        loop_.stop();
-      }),
+      signals_(loop_, {SIGINT, SIGTERM, SIGHUP},
+               [this] {
+                 interrupted_ = true;
+                 loop_.stop();
+               }),
       cluster_(arguments, out, state),
       timer_(loop_, [this] { look(); }) {}
 
@@ -44,9 +46,12 @@ void Supervisor::look() {
   if (!ask_planner()) return;
   start_what_is_missing();
   const auto is_up = [](const json& node) { return node.at("state") == "up"; };
-  const auto is_known = [](const json& clip) { return clip.at("playable") == true || clip.contains("trouble") || clip.at("for_planning") == true; };
-  if (!announced_ && (running_ || (status_.at("running") == true && std::ranges::all_of(status_.at("nodes"), is_up) &&
-                                   std::ranges::all_of(status_.at("clips"), is_known)))) {
+  const auto is_known = [](const json& clip) {
+    return clip.at("playable") == true || clip.contains("trouble") || clip.at("for_planning") == true;
+  };
+  if (!announced_ &&
+      (running_ || (status_.at("running") == true && std::ranges::all_of(status_.at("nodes"), is_up) &&
+                    std::ranges::all_of(status_.at("clips"), is_known)))) {
     const json cluster = cluster_.announce(status_);
     announced_ = true;
     if (!std::exchange(running_, true)) welcome(cluster);
@@ -55,7 +60,8 @@ void Supervisor::look() {
     const json& nodes = status_.at("nodes");
     const auto absent = std::ranges::find_if_not(nodes, is_up);
     if (absent != nodes.end() && monotonic_now() > started_ + time_to_join) {
-      throw EarlyExit(ExitStatus::failed, fmt::format("{} did not join the planner; its log may say why", absent->value("name", "")));
+      throw EarlyExit(ExitStatus::failed, fmt::format("{} did not join the planner; its log may say why",
+                                                      absent->value("name", "")));
     }
     return;
   }
@@ -63,7 +69,8 @@ void Supervisor::look() {
   for (const json& clip : status_.at("clips")) {
     const std::string trouble = clip.value("trouble", "");
     if (std::exchange(clip_troubles_[clip.at("name")], trouble) != trouble && !progress_.on_terminal()) {
-      progress_.say(fmt::format("clip {}: {}", clip.value("name", ""), trouble.empty() ? "flowing" : trouble));
+      progress_.say(
+          fmt::format("clip {}: {}", clip.value("name", ""), trouble.empty() ? "flowing" : trouble));
     }
   }
   bool all_settled = true;
@@ -86,20 +93,26 @@ bool Supervisor::ask_planner() {
 }
 
 void Supervisor::note_exit(const Exit& exit) {
-  const std::string who = exit.kind == ProcessKind::planner ? "the planner" : exit.kind == ProcessKind::node ? exit.name : "the client of " + exit.name;
+  const std::string who = exit.kind == ProcessKind::planner ? "the planner"
+                          : exit.kind == ProcessKind::node  ? exit.name
+                                                            : "the client of " + exit.name;
   if (exit.kind == ProcessKind::client && (running_ || status_.value("running", false))) {
-    if (exit.status != 0 && !std::filesystem::exists(cluster_.client_report(exit.name))) troubles_[exit.name] = exit.description;
+    if (exit.status != 0 && !std::filesystem::exists(cluster_.client_report(exit.name)))
+      troubles_[exit.name] = exit.description;
     return;
   }
   if (!running_) {
-    const bool explained = exit.status == static_cast<int>(ExitStatus::bad_input) || exit.status == static_cast<int>(ExitStatus::no_plan);
-    throw EarlyExit(explained ? static_cast<ExitStatus>(exit.status) : ExitStatus::failed,
-                    explained ? exit.description : fmt::format("{} could not start: {}", who, exit.description));
+    const bool explained = exit.status == static_cast<int>(ExitStatus::bad_input) ||
+                           exit.status == static_cast<int>(ExitStatus::no_plan);
+    throw EarlyExit(
+        explained ? static_cast<ExitStatus>(exit.status) : ExitStatus::failed,
+        explained ? exit.description : fmt::format("{} could not start: {}", who, exit.description));
   }
   progress_.say(fmt::format("{} has died: {}", who, exit.description));
   if (exit.kind != ProcessKind::planner) return;
   // Streams go on without it, but the report needs it. One that dies again at once is not coming back.
-  if (monotonic_now() < std::exchange(planner_started_, monotonic_now()) + 1s && exit.status < 128) return loop_.stop();
+  if (monotonic_now() < std::exchange(planner_started_, monotonic_now()) + 1s && exit.status < 128)
+    return loop_.stop();
   progress_.say("starting the planner again");
   cluster_.start_planner();
   announced_ = false;
@@ -116,9 +129,11 @@ void Supervisor::start_what_is_missing() {
     if (node.at("state") == "up" && unannounced_.erase(node.at("name")) > 0) announced_ = false;
   }
   for (const json& request : requests_) {
-    const bool wanted = !arguments_.no_record && request.contains("collect") && request.at("state") != "failed" &&
+    const bool wanted = !arguments_.no_record && request.contains("collect") &&
+                        request.at("state") != "failed" &&
                         (request.at("state") != "pending" || status_.at("running") == false);
-    if (wanted && !cluster_.was_started(ProcessKind::client, request.at("id"))) cluster_.start_client(request.at("id"), request["collect"]);
+    if (wanted && !cluster_.was_started(ProcessKind::client, request.at("id")))
+      cluster_.start_client(request.at("id"), request["collect"]);
   }
 }
 
@@ -129,23 +144,27 @@ void Supervisor::welcome(const json& cluster) {
   if (clip == clips.end()) return;
   const json& node = status_.at("nodes").back();
   const std::string name = percent_encode(clip->value("name", ""));
-  progress_.say(fmt::format("Watch:     {}/{}  or  {}/{}.ts", node.value("rtsp", ""), name, node.value("http", ""), name));
+  progress_.say(fmt::format("Watch:     {}/{}  or  {}/{}.ts", node.value("rtsp", ""), name,
+                            node.value("http", ""), name));
 }
 
 bool Supervisor::is_settled(const json& request) {
   const std::string id = request.at("id");
   const std::string state = request.at("state");
-  if (std::exchange(states_[id], state) != state && !progress_.on_terminal() && state != "booked") progress_.say(fmt::format("{}: {}", id, state));
+  if (std::exchange(states_[id], state) != state && !progress_.on_terminal() && state != "booked")
+    progress_.say(fmt::format("{}: {}", id, state));
   if (state != "cut-off") cut_off_since_.erase(id);
 
   const Duration now = monotonic_now();
   if (!cluster_.is_running(ProcessKind::node, request.at("at")) && state != "ended") {
     troubles_.emplace(id, request.value("at", "") + " died");
-  } else if (state == "cut-off" && now > cut_off_since_.try_emplace(id, now).first->second + cut_off_patience) {
+  } else if (state == "cut-off" &&
+             now > cut_off_since_.try_emplace(id, now).first->second + cut_off_patience) {
     troubles_.emplace(id, "cut off from the server");
   }
   if (troubles_.contains(id) || request.contains("trouble")) return true;
-  return cluster_.was_started(ProcessKind::client, id) ? !cluster_.is_running(ProcessKind::client, id) : state == "ended";
+  return cluster_.was_started(ProcessKind::client, id) ? !cluster_.is_running(ProcessKind::client, id)
+                                                       : state == "ended";
 }
 
 json Supervisor::finish() {
@@ -162,7 +181,8 @@ json Supervisor::finish() {
     if (troubles_.contains(id)) request["trouble"] = troubles_[id];
     entries.push_back(request_report(request, cluster_.client_report(id), status_));
   }
-  std::ranges::stable_sort(entries.get_ref<json::array_t&>(), {}, [](const json& entry) { return entry.at("planned_start_s"); });
+  std::ranges::stable_sort(entries.get_ref<json::array_t&>(), {},
+                           [](const json& entry) { return entry.at("planned_start_s"); });
   return run_report(entries, status_);
 }
 

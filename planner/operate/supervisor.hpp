@@ -13,7 +13,8 @@ namespace dmcast::planner {
 /// Sees a local cluster through its run. It knows the cluster only as any operator does: by the API.
 class Supervisor {
  public:
-  Supervisor(const UpArguments& arguments, const std::filesystem::path& out, const std::filesystem::path& state);
+  Supervisor(const UpArguments& arguments, const std::filesystem::path& out,
+             const std::filesystem::path& state);
 
   /// Returns when every request is settled, or at SIGINT or SIGTERM, with the report.
   /// Throws EarlyExit if the cluster never got going.
@@ -43,10 +44,10 @@ class Supervisor {
 
   nlohmann::json status_;
   nlohmann::json requests_ = nlohmann::json::array();
-  std::map<std::string, std::string> states_;       // of the requests, as last said
+  std::map<std::string, std::string> states_;         // of the requests, as last said
   std::map<std::string, std::string> clip_troubles_;  // likewise
   std::map<std::string, Duration> cut_off_since_;
-  std::map<std::string, std::string> troubles_;     // why a request was given up
+  std::map<std::string, std::string> troubles_;  // why a request was given up
   std::set<std::string> unannounced_;
   bool running_ = false;
   bool announced_ = false;

@@ -21,24 +21,30 @@ void require_sources(const config::Topology& topology) {
   for (const config::Request& request : topology.requests) {
     const config::Clip& clip = topology.clips[request.clip];
     if (clip.file.empty() && clip.live.empty()) {
-      throw BadInput("clip \"{}\" is for planning only: give it a `file` or a `live` source to run it, or use `dmcast plan`", clip.name);
+      throw BadInput(
+          "clip \"{}\" is for planning only: give it a `file` or a `live` source to run it, or use `dmcast "
+          "plan`",
+          clip.name);
     }
   }
 }
 
-/// Prepares the files here, where the user sees progress and warnings; the server then finds them in the cache.
-/// Returns whether all of them are good. Throws if none is.
+/// Prepares the files here, where the user sees progress and warnings; the server then finds them in the
+/// cache. Returns whether all of them are good. Throws if none is.
 bool prepare_files(const config::Topology& topology) {
   std::set<std::string> files;
   for (const config::Clip& clip : topology.clips) {
     if (!clip.file.empty()) files.insert(topology.folder / clip.file);
   }
   if (files.empty()) return true;
-  std::vector<std::string> command{sibling_program("dmcast-server"), "prepare", "--json", "--mtu", std::to_string(topology.mtu)};
+  std::vector<std::string> command{sibling_program("dmcast-server"), "prepare", "--json", "--mtu",
+                                   std::to_string(topology.mtu)};
   command.insert(command.end(), files.begin(), files.end());
   const Finished finished = run_command(command, Errors::show);
-  const bool any_live = std::ranges::any_of(topology.clips, [](const config::Clip& clip) { return !clip.live.empty(); });
-  if (finished.status == 0 || (finished.status == static_cast<int>(ExitStatus::bad_input) && (any_live || !finished.output.empty()))) {
+  const bool any_live =
+      std::ranges::any_of(topology.clips, [](const config::Clip& clip) { return !clip.live.empty(); });
+  if (finished.status == 0 || (finished.status == static_cast<int>(ExitStatus::bad_input) &&
+                               (any_live || !finished.output.empty()))) {
     return finished.status == 0;
   }
   if (finished.status == static_cast<int>(ExitStatus::bad_input)) throw BadInput("no clip could be prepared");
@@ -79,16 +85,19 @@ ExitStatus run_up(const UpArguments& arguments) {
 ExitStatus run_delay(const std::string& source, const std::string& by, const std::string& to) {
   config::parse_duration(by);
   config::parse_push(to);
-  const nlohmann::json topology{{"version", 1},
-                                {"clips", {{"live", {{"live", source}}}}},
-                                {"nodes", {{"server", {{"role", "server"}}}}},
-                                {"requests", {{{"id", "delayed"}, {"at", "server"}, {"clip", "live"}, {"delay", by}, {"to", to}}}}};
+  const nlohmann::json topology{
+      {"version", 1},
+      {"clips", {{"live", {{"live", source}}}}},
+      {"nodes", {{"server", {{"role", "server"}}}}},
+      {"requests", {{{"id", "delayed"}, {"at", "server"}, {"clip", "live"}, {"delay", by}, {"to", to}}}}};
   const TemporaryFolder folder;
   write_atomically(folder / "delay.yaml", control::json_text(topology));  // JSON is YAML too
   try {
     config::load_topology(folder / "delay.yaml");
   } catch (const BadInput& error) {
-    throw BadInput("{}", trim(split_once(error.what(), ' ').second));  // without a place in a file that the user never saw
+    throw BadInput(
+        "{}",
+        trim(split_once(error.what(), ' ').second));  // without a place in a file that the user never saw
   }
   return run_up({.file = folder / "delay.yaml"});
 }

@@ -29,7 +29,8 @@ std::variant<FlowId, Shortage> place(Ledger& ledger, const Demand& demand, Clust
   const FlowId id = ledger.add(viewer_flow(ledger.tree, demand, now));
   Placement placement(ledger, now);
   if (attempt.keep_if(placement.cover(id, {ledger[id].from, ledger[id].until}))) return id;
-  return placement.shortage().value_or(Shortage{.node = demand.node, .message = "no way to serve it was found"});
+  return placement.shortage().value_or(
+      Shortage{.node = demand.node, .message = "no way to serve it was found"});
 }
 
 /// Something changes for a demand only when a stream on its way ends or begins, or a ring there is freed.
@@ -47,7 +48,8 @@ std::vector<ClusterTime> times_worth_trying(const Ledger& ledger, const Demand& 
     }
     for (const FlowId id : ledger.rings_at(node)) {
       if (ledger[id].clip == demand.clip) consider(ledger[id].start.time_since_epoch() + demand.from);
-      if (tree.node(node).memory) consider(time_in_memory(tree, ledger[id], true).until + lead + stream::burst_span);
+      if (tree.node(node).memory)
+        consider(time_in_memory(tree, ledger[id], true).until + lead + stream::burst_span);
     }
   }
   // The first few in turn, then ever fewer, and always the last, after which all is free.
@@ -77,14 +79,15 @@ void keep_openings_above(Ledger& ledger, FlowId id, ClusterTime now) {
   }
 }
 
-/// A ring whose first reader has left holds video only to delay it. Its connection ends here, the ring drains,
-/// and a connection with the next reader's start takes over at that position.
+/// A ring whose first reader has left holds video only to delay it. Its connection ends here, the ring
+/// drains, and a connection with the next reader's start takes over at that position.
 void close_up(Ledger& ledger, FlowId id, ClusterTime now) {
   const Flow& ring = ledger[id];
   if (ring.kind != Flow::Kind::connection) return;
   ClusterTime first = never;
   for (const FlowId reader : ledger.readers_of(id)) first = std::min(first, ledger[reader].start);
-  const Duration handover = std::max(ring.from, ring.position(now) + ledger.tree.node(ring.node).lead + change_notice);
+  const Duration handover =
+      std::max(ring.from, ring.position(now) + ledger.tree.node(ring.node).lead + change_notice);
   if (first - ring.start < change_notice || handover >= ring.until) return;
 
   Ledger::Attempt attempt(ledger);
@@ -107,7 +110,8 @@ void close_up(Ledger& ledger, FlowId id, ClusterTime now) {
 void collect_rings_led(const Ledger& ledger, FlowId id, std::vector<FlowId>& rings) {
   for (const Leg& leg : ledger[id].legs) {
     const auto& readers = ledger.readers_of(leg.ring);
-    if (std::ranges::any_of(readers, [&](FlowId other) { return ledger[other].start < ledger[id].start; })) continue;
+    if (std::ranges::any_of(readers, [&](FlowId other) { return ledger[other].start < ledger[id].start; }))
+      continue;
     rings.push_back(leg.ring);
     collect_rings_led(ledger, leg.ring, rings);
   }
@@ -124,7 +128,8 @@ bool is_over(const Ledger& ledger, const Flow& flow, ClusterTime now) {
     case Flow::Kind::connection: return unread;
     case Flow::Kind::opening: break;
   }
-  return flow.position(now) > flow.buffer + (unread ? 0s : flow.until + ring_tail(ledger.tree.node(flow.node)));
+  return flow.position(now) >
+         flow.buffer + (unread ? 0s : flow.until + ring_tail(ledger.tree.node(flow.node)));
 }
 
 }  // namespace
@@ -179,7 +184,8 @@ std::vector<FlowId> adopt_plan(Ledger& ledger, const std::vector<Connection>& pl
       flow.legs = {{ring.id, flow.from, flow.until}};
       return;
     }
-    throw Failure("the plan has no buffer at {} for one of its own streams", tree.node(flow.route->source).name);
+    throw Failure("the plan has no buffer at {} for one of its own streams",
+                  tree.node(flow.route->source).name);
   };
   std::ranges::stable_sort(connections, {}, [&](FlowId id) { return ledger[id].node; });  // parents first
   for (const FlowId id : connections) ledger.edit(id, feed);

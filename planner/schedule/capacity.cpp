@@ -25,7 +25,8 @@ Shortage bandwidth_shortage(const Tree& tree, LinkId id, bool only_the_reserve_i
   const std::string booked = describe_link_amount(link, tree.booked_limit(id));
   return {Shortage::Kind::bandwidth, id % tree.size(), limit,
           only_the_reserve_is_left
-              ? fmt::format("{} has no bandwidth left for bookings ({} of {}; the rest is reserve)", tree.describe_link(id), booked, limit)
+              ? fmt::format("{} has no bandwidth left for bookings ({} of {}; the rest is reserve)",
+                            tree.describe_link(id), booked, limit)
               : fmt::format("{} has no bandwidth left ({})", tree.describe_link(id), limit)};
 }
 
@@ -37,15 +38,19 @@ std::string name_of(Shortage::Kind kind) {
 
 Period time_on_link(const Tree& tree, const Flow& connection) {
   const Duration sent = connection.start.time_since_epoch() - tree.node(connection.node).lead;
-  return {sent + connection.from, connection.until < forever ? sent + connection.until + connection.overrun : forever};
+  return {sent + connection.from,
+          connection.until < forever ? sent + connection.until + connection.overrun : forever};
 }
 
 Period time_in_memory(const Tree& tree, const Flow& ring, bool with_slack) {
   const Node& node = tree.node(ring.node);
   const Duration start = ring.start.time_since_epoch();
-  const Duration last_read = ring.until + ring.buffer + (ring.kind == Flow::Kind::opening ? opening_overstay : 0s);
+  const Duration last_read =
+      ring.until + ring.buffer + (ring.kind == Flow::Kind::opening ? opening_overstay : 0s);
   Period period{start + std::min(ring.from, ring.held_from), std::min(start + last_read, forever)};
-  if (with_slack) period = {period.from - node.lead - stream::burst_span, std::min(period.until + ring_tail(node), forever)};
+  if (with_slack)
+    period = {period.from - node.lead - stream::burst_span,
+              std::min(period.until + ring_tail(node), forever)};
   return period;
 }
 
@@ -53,19 +58,22 @@ Amount link_peak(const Ledger& ledger, LinkId link, Period period, bool booked_o
   Peak peak;
   for (const FlowId id : ledger.crossing(link)) {
     const Flow& flow = ledger[id];
-    if (flow.booked || !booked_only) add_overlap(peak, time_on_link(ledger.tree, flow), period, ledger.tree.cost(link, flow.clip));
+    if (flow.booked || !booked_only)
+      add_overlap(peak, time_on_link(ledger.tree, flow), period, ledger.tree.cost(link, flow.clip));
   }
   return peak.highest();
 }
 
-std::optional<Shortage> link_shortage(const Ledger& ledger, const Flow& connection, ClusterTime now, bool spare_the_reserve) {
+std::optional<Shortage> link_shortage(const Ledger& ledger, const Flow& connection, ClusterTime now,
+                                      bool spare_the_reserve) {
   const Tree& tree = ledger.tree;
   const Period period = from_now(time_on_link(tree, connection), now);
   for (const LinkId link : tree.links_of(connection.node, *connection.route)) {
     const Amount limit = link_limit(tree.link(link));
     if (limit >= unbounded) continue;
     if (link_peak(ledger, link, period, false) > limit) return bandwidth_shortage(tree, link, false);
-    if (spare_the_reserve && tree.booked_limit(link) < limit && link_peak(ledger, link, period, true) > tree.booked_limit(link)) {
+    if (spare_the_reserve && tree.booked_limit(link) < limit &&
+        link_peak(ledger, link, period, true) > tree.booked_limit(link)) {
       return bandwidth_shortage(tree, link, true);
     }
   }
@@ -87,7 +95,8 @@ Amount memory_peak(const Ledger& ledger, const Flow& ring, ClusterTime now, bool
   for (const FlowId id : ledger.rings_at(ring.node)) {
     const Flow& other = ledger[id];
     if (!with_idle_openings && is_idle_opening(ledger, other)) continue;
-    add_overlap(peak, time_in_memory(ledger.tree, other, slack), period, memory_cost(ledger.tree, other, now));
+    add_overlap(peak, time_in_memory(ledger.tree, other, slack), period,
+                memory_cost(ledger.tree, other, now));
   }
   return peak.highest();
 }
@@ -110,14 +119,17 @@ Load planned_load(const Ledger& ledger, NodeId id, ClusterTime now, ClusterTime 
   for (const FlowId ring_id : ledger.rings_at(id)) {
     const Flow& ring = ledger[ring_id];
     if (ring.route) add_overlap(streams, time_on_link(tree, ring), window, 1);
-    if (ring.kind == Flow::Kind::connection) add_overlap(video, time_in_memory(tree, ring, false), window, ring.height(now).count());
+    if (ring.kind == Flow::Kind::connection)
+      add_overlap(video, time_in_memory(tree, ring, false), window, ring.height(now).count());
     add_overlap(memory, time_in_memory(tree, ring, limits_bytes(node)), window, memory_cost(tree, ring, now));
     const auto& profile = tree.clip(ring.clip).profile;
-    if (profile) add_overlap(bytes, time_in_memory(tree, ring, true), window, ring_bytes(node, *profile, ring.height(now)).count);
+    if (profile)
+      add_overlap(bytes, time_in_memory(tree, ring, true), window,
+                  ring_bytes(node, *profile, ring.height(now)).count);
     bytes_known = bytes_known && profile;
   }
-  return {streams.highest(), link_peak(ledger, id, window, false), Duration(video.highest()), memory.highest(),
-          bytes_known ? std::optional(Bytes{bytes.highest()}) : std::nullopt};
+  return {streams.highest(), link_peak(ledger, id, window, false), Duration(video.highest()),
+          memory.highest(), bytes_known ? std::optional(Bytes{bytes.highest()}) : std::nullopt};
 }
 
 }  // namespace dmcast::planner

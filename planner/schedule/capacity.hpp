@@ -24,7 +24,8 @@ Period time_in_memory(const Tree& tree, const Flow& ring, bool with_slack);
 /// The most of a link that is taken during a period.
 Amount link_peak(const Ledger& ledger, LinkId link, Period period, bool booked_only);
 /// Checks every link that a connection crosses, for as long as it does.
-std::optional<Shortage> link_shortage(const Ledger& ledger, const Flow& connection, ClusterTime now, bool spare_the_reserve);
+std::optional<Shortage> link_shortage(const Ledger& ledger, const Flow& connection, ClusterTime now,
+                                      bool spare_the_reserve);
 
 Amount memory_cost(const Tree& tree, const Flow& ring, ClusterTime now);
 bool is_idle_opening(const Ledger& ledger, const Flow& ring);

@@ -3,7 +3,11 @@
 namespace dmcast::planner {
 
 Ledger::Ledger(Tree given, FlowId next_id)
-    : tree(std::move(given)), next_id_(next_id), rings_at_(tree.size()), sent_by_(tree.size()), crossing_(2 * tree.size()) {}
+    : tree(std::move(given)),
+      next_id_(next_id),
+      rings_at_(tree.size()),
+      sent_by_(tree.size()),
+      crossing_(2 * tree.size()) {}
 
 const Ledger::Ids& Ledger::readers_of(FlowId ring) const {
   static const Ids none;
@@ -57,7 +61,8 @@ void Ledger::index(const Flow& flow, bool present) {
 }
 
 void Ledger::rewind(std::size_t mark) {
-  for (; journal_.size() > mark; journal_.pop_back()) exchange(journal_.back().first, std::move(journal_.back().second));
+  for (; journal_.size() > mark; journal_.pop_back())
+    exchange(journal_.back().first, std::move(journal_.back().second));
 }
 
 Ledger::Changes Ledger::take_changes() {

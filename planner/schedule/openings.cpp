@@ -31,17 +31,20 @@ void keep_opening(Ledger& ledger, FlowId id, ClusterTime now) {
   const auto is_its_opening = [&](FlowId other) {
     return ledger[other].kind == Flow::Kind::opening && ledger[other].clip == connection.clip;
   };
-  if (!expects_unbooked || tree.clip(connection.clip).live || std::ranges::any_of(ledger.rings_at(connection.node), is_its_opening)) {
+  if (!expects_unbooked || tree.clip(connection.clip).live ||
+      std::ranges::any_of(ledger.rings_at(connection.node), is_its_opening)) {
     return;
   }
-  for (Duration length = std::min(longest_opening, connection.until); length >= shortest_opening; length /= 2) {
+  for (Duration length = std::min(longest_opening, connection.until); length >= shortest_opening;
+       length /= 2) {
     Ledger::Attempt attempt(ledger);
-    const FlowId opening = ledger.add({.kind = Flow::Kind::opening,
-                                       .node = connection.node,
-                                       .clip = connection.clip,
-                                       .start = connection.start,
-                                       .until = length,
-                                       .buffer = std::max<Duration>(connection.position(now), 0s) + life_per_use});
+    const FlowId opening =
+        ledger.add({.kind = Flow::Kind::opening,
+                    .node = connection.node,
+                    .clip = connection.clip,
+                    .start = connection.start,
+                    .until = length,
+                    .buffer = std::max<Duration>(connection.position(now), 0s) + life_per_use});
     if (attempt.keep_if(fits_as_it_is(ledger, opening, now))) return;
   }
 }
@@ -60,7 +63,8 @@ void drop_least_wanted_opening(Ledger& ledger, NodeId node) {
   for (const FlowId id : ledger.rings_at(node)) {
     const Flow& ring = ledger[id];
     if (!is_idle_opening(ledger, ring)) continue;
-    if (first_to_expire == nullptr || ring.start + ring.buffer < first_to_expire->start + first_to_expire->buffer) {
+    if (first_to_expire == nullptr ||
+        ring.start + ring.buffer < first_to_expire->start + first_to_expire->buffer) {
       first_to_expire = &ring;
     }
   }

@@ -6,9 +6,9 @@
 namespace dmcast::planner {
 namespace {
 
-/// While memory is scarce, a gap may take one part in so many of what is free. Long gaps then get a connection
-/// and leave the memory to short ones, each of which saves as much bandwidth: the on-line counterpart of
-/// cutting the largest gaps first.
+/// While memory is scarce, a gap may take one part in so many of what is free. Long gaps then get a
+/// connection and leave the memory to short ones, each of which saves as much bandwidth: the on-line
+/// counterpart of cutting the largest gaps first.
 constexpr Amount thrift = 24;
 
 constexpr std::size_t rings_tried = 3;
@@ -44,8 +44,9 @@ std::vector<FlowId> Placement::rings_ahead(const Flow& reader) const {
   std::vector<FlowId> rings;
   for (const FlowId id : ledger_.rings_at(reader.route->source)) {
     const Flow& ring = ledger_[id];
-    const bool fed = ring.kind == Flow::Kind::opening || ring.position(now_) >= ring.until ||
-                     (ring.route && ring.route == ledger_.tree.route_to(ring.node) && gaps_of(ring, now_).empty());
+    const bool fed =
+        ring.kind == Flow::Kind::opening || ring.position(now_) >= ring.until ||
+        (ring.route && ring.route == ledger_.tree.route_to(ring.node) && gaps_of(ring, now_).empty());
     if (ring.clip == reader.clip && ring.start <= reader.start && (fed || mending_)) rings.push_back(id);
   }
   std::ranges::stable_sort(rings, {}, [&](FlowId id) {
@@ -73,11 +74,13 @@ std::optional<Duration> Placement::with_patch(FlowId reader, Stretch stretch, Sp
     const Stretch held = ledger_[ring].holds(now_);
     const Stretch rest{held.from, std::min(held.until, stretch.until)};
     // A ring that ends soon after the patch would is another patch, and not worth meeting.
-    if (held.from <= stretch.from || rest.until - rest.from <= (spend == Spend::thriftily ? held.from - stretch.from : 0s)) {
+    if (held.from <= stretch.from ||
+        rest.until - rest.from <= (spend == Spend::thriftily ? held.from - stretch.from : 0s)) {
       continue;
     }
     Ledger::Attempt attempt(ledger_);
-    if (attempt.keep_if(read_from(reader, ring, rest, spend) && open_connection(reader, {stretch.from, held.from}))) {
+    if (attempt.keep_if(read_from(reader, ring, rest, spend) &&
+                        open_connection(reader, {stretch.from, held.from}))) {
       return rest.until;
     }
     break;  // any other ring is further ahead, and needs more of both memory and bandwidth
@@ -140,7 +143,8 @@ std::optional<Duration> Placement::by_starting_earlier(FlowId reader, Stretch st
   for (const FlowId id : ledger_.rings_at(flow.route->source)) {
     const Flow& ring = ledger_[id];
     const bool begun = time_on_link(ledger_.tree, ring).from < now_.time_since_epoch() + 1s;
-    if (ring.kind != Flow::Kind::connection || ring.clip != flow.clip || ring.start <= flow.start || begun) continue;
+    if (ring.kind != Flow::Kind::connection || ring.clip != flow.clip || ring.start <= flow.start || begun)
+      continue;
     if (!next || ring.start < ledger_[*next].start) next = id;
   }
   if (!next || --connections_left_ < 0) return std::nullopt;
@@ -198,7 +202,9 @@ bool Placement::make_room(FlowId id) {
 }
 
 void Placement::add_leg(FlowId reader, Leg leg) {
-  ledger_.edit(reader, [&](Flow& flow) { flow.legs.insert(std::ranges::upper_bound(flow.legs, leg.from, {}, &Leg::from), leg); });
+  ledger_.edit(reader, [&](Flow& flow) {
+    flow.legs.insert(std::ranges::upper_bound(flow.legs, leg.from, {}, &Leg::from), leg);
+  });
 }
 
 bool Placement::fail(Shortage shortage) {

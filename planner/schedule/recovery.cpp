@@ -51,18 +51,21 @@ bool move_over(Ledger& ledger, FlowId id, ClusterTime now) {
   return true;
 }
 
-/// A relay that has only lost its control link still serves its viewers, so it is fed until that is in the way.
+/// A relay that has only lost its control link still serves its viewers, so it is fed until that is in the
+/// way.
 void stop_feeding_the_dead(Ledger& ledger, NodeId dead, ClusterTime now) {
   for (; dead != server_node && !ledger.tree.alive(dead); dead = ledger.tree.node(dead).parent) {
     for (const FlowId id : Ledger::Ids(ledger.rings_at(dead))) {
-      if (ledger.has(id) && is_running(ledger[id], now) && is_imminent(ledger.tree, ledger[id], now)) suspend(ledger, id, now);
+      if (ledger.has(id) && is_running(ledger[id], now) && is_imminent(ledger.tree, ledger[id], now))
+        suspend(ledger, id, now);
     }
   }
 }
 
 void leave_dead_sources(Ledger& ledger, ClusterTime now) {
   const auto stranded = [&](const Flow& flow) {
-    return flow.route && flow.route != ledger.tree.route_to(flow.node) && !ledger.tree.alive(flow.route->source) && is_imminent(ledger.tree, flow, now);
+    return flow.route && flow.route != ledger.tree.route_to(flow.node) &&
+           !ledger.tree.alive(flow.route->source) && is_imminent(ledger.tree, flow, now);
   };
   for (const FlowId id : connections_where(ledger, now, stranded)) {
     if (!ledger.has(id) || move_over(ledger, id, now)) continue;
@@ -92,7 +95,8 @@ void return_to_routes(Ledger& ledger, ClusterTime now) {
 bool fill_gaps(Ledger& ledger, ClusterTime now) {
   std::vector<FlowId> wanting;
   for (const auto& [id, flow] : ledger.flows()) {
-    if (flow.route && ledger.tree.alive(flow.route->source) && !gaps_of(flow, now).empty()) wanting.push_back(id);
+    if (flow.route && ledger.tree.alive(flow.route->source) && !gaps_of(flow, now).empty())
+      wanting.push_back(id);
   }
   // Connections before viewers, since each has viewers of its own.
   std::ranges::sort(wanting, {}, [&](FlowId id) {
@@ -151,7 +155,8 @@ Ledger transplant(const std::vector<Flow>& flows, const std::vector<std::string>
     std::map<std::string_view, std::size_t> index;
     for (std::size_t i = 0; i < things.size(); ++i) index.emplace(things[i].name, i);
     std::vector<std::optional<std::size_t>> matches;
-    for (const std::string& name : names) matches.push_back(index.contains(name) ? std::optional(index[name]) : std::nullopt);
+    for (const std::string& name : names)
+      matches.push_back(index.contains(name) ? std::optional(index[name]) : std::nullopt);
     return matches;
   };
   const auto nodes = match(node_names, tree.network().nodes);
@@ -166,7 +171,8 @@ Ledger transplant(const std::vector<Flow>& flows, const std::vector<std::string>
     if (flow.route) {
       const auto source = nodes.at(flow.route->source);
       flow.route->source = source.value_or(server_node);
-      if (flow.is_ring() && (!source || ledger.tree.links_of(flow.node, *flow.route).empty())) flow.route.reset();
+      if (flow.is_ring() && (!source || ledger.tree.links_of(flow.node, *flow.route).empty()))
+        flow.route.reset();
     }
     if (!flow.route) flow.legs.clear();
     ledger.add(std::move(flow));
@@ -179,7 +185,8 @@ std::optional<std::string> find_excess(Ledger& ledger, ClusterTime now) {
   for (LinkId link = 0; link < 2 * tree.size(); ++link) {
     const Amount peak = link_peak(ledger, link, {now.time_since_epoch(), forever}, false);
     if (peak > link_limit(tree.link(link))) {
-      return fmt::format("{} needs {}", tree.describe_link(link), describe_link_amount(tree.link(link), peak));
+      return fmt::format("{} needs {}", tree.describe_link(link),
+                         describe_link_amount(tree.link(link), peak));
     }
   }
   for (NodeId id = 1; id < tree.size(); ++id) {
@@ -187,7 +194,8 @@ std::optional<std::string> find_excess(Ledger& ledger, ClusterTime now) {
     const auto idle = [&](FlowId ring) { return is_idle_opening(ledger, ledger[ring]); };
     while (needed() > memory_limit(tree.node(id))) {
       if (std::ranges::none_of(ledger.rings_at(id), idle)) {
-        return fmt::format("{} needs {} of memory", tree.node(id).name, describe_memory_amount(tree.node(id), needed()));
+        return fmt::format("{} needs {} of memory", tree.node(id).name,
+                           describe_memory_amount(tree.node(id), needed()));
       }
       drop_least_wanted_opening(ledger, id);
     }

@@ -14,14 +14,15 @@ void drop_empty(std::vector<Leg>& legs) {
 /// An opening has only what its connection brought.
 void end_opening_of(Ledger& ledger, const Flow& connection, Duration until, ClusterTime now) {
   if (connection.kind != Flow::Kind::connection || !connection.route ||
- connection.from > std::max<Duration>(connection.position(now), 0s)) {
- return;
- }
+      connection.from > std::max<Duration>(connection.position(now), 0s)) {
+    return;
+  }
   for (const FlowId id : ledger.rings_at(connection.node)) {
     const Flow& opening = ledger[id];
-    if (opening.kind != Flow::Kind::opening || opening.clip != connection.clip || opening.start != connection.start || opening.until > connection.until) {
- continue;
- }
+    if (opening.kind != Flow::Kind::opening || opening.clip != connection.clip ||
+        opening.start != connection.start || opening.until > connection.until) {
+      continue;
+    }
     if (until <= 0s) return ledger.remove(id);
     return ledger.edit(id, [&](Flow& flow) { flow.until = std::min(flow.until, until); });
   }
@@ -90,7 +91,8 @@ void cut_readers(Ledger& ledger, FlowId ring, Stretch stretch, std::optional<Flo
       std::vector<Leg> legs;
       for (const Leg& leg : flow.legs) {
         legs.push_back(leg.ring == ring ? cut_to(leg, stretch) : leg);
-        if (leg.ring == ring && heir) legs.push_back(cut_to({*heir, leg.from, leg.until}, {stretch.until, forever}));
+        if (leg.ring == ring && heir)
+          legs.push_back(cut_to({*heir, leg.from, leg.until}, {stretch.until, forever}));
       }
       drop_empty(legs);
       flow.legs = std::move(legs);

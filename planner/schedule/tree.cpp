@@ -5,7 +5,10 @@
 namespace dmcast::planner {
 
 Tree::Tree(Network network, std::vector<std::optional<config::Backup>> backups)
-    : network_(std::move(network)), backups_(std::move(backups)), backup_links_(network_.nodes), alive_(size(), true) {
+    : network_(std::move(network)),
+      backups_(std::move(backups)),
+      backup_links_(network_.nodes),
+      alive_(size(), true) {
   backups_.resize(size());
   for (NodeId id = 0; id < size(); ++id) {
     backup_links_[id].bandwidth = backups_[id] ? backups_[id]->bandwidth : std::nullopt;
@@ -35,7 +38,8 @@ void Tree::find_routes() {
   for (NodeId id = 1; id < size(); ++id) {
     const auto& backup = backups_[id];
     // Two relays may name each other, but only one of them can then be the other's source.
-    if (backup && routes_[id].source != node(id).parent && alive(backup->parent) && !passes_through(backup->parent, id)) {
+    if (backup && routes_[id].source != node(id).parent && alive(backup->parent) &&
+        !passes_through(backup->parent, id)) {
       routes_[id] = {backup->parent, true};
     }
   }

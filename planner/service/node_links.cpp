@@ -13,13 +13,15 @@ constexpr int checks_to_introduce = 20;
 
 }  // namespace
 
-NodeLinks::NodeLinks(io::Loop& loop, Planner& planner, const Endpoint& local, const std::string& secret, bool ignore_addresses)
+NodeLinks::NodeLinks(io::Loop& loop, Planner& planner, const Endpoint& local, const std::string& secret,
+                     bool ignore_addresses)
     : loop_(loop),
       planner_(planner),
       tls_(io::Tls::from_secret(secret)),
       ignore_addresses_(ignore_addresses),
       check_(loop, [this] { drop_silent(); }),
-      listener_(loop, local, "nodes", [this](Descriptor socket, const Endpoint& address) { accept(std::move(socket), address); }) {
+      listener_(loop, local, "nodes",
+                [this](Descriptor socket, const Endpoint& address) { accept(std::move(socket), address); }) {
   check_.every(check_interval);
   planner_.on_reloaded = [this] { drop_outdated(); };
   planner_.on_changed = [this](const std::set<NodeId>& nodes) {
@@ -44,8 +46,9 @@ void NodeLinks::accept(Descriptor socket, const Endpoint& address) {
     }
     drop(peer, why);
   };
-  peer->link.emplace(loop_, std::move(socket), tls_,
-                     control::Link::Handlers{[this, peer](control::Message message) { receive(peer, message); }, on_close});
+  peer->link.emplace(
+      loop_, std::move(socket), tls_,
+      control::Link::Handlers{[this, peer](control::Message message) { receive(peer, message); }, on_close});
 }
 
 void NodeLinks::receive(Place peer, control::Message& message) {
@@ -63,7 +66,8 @@ void NodeLinks::greet(Place peer, const control::Hello& hello) {
   try {
     const NodeId node = planner_.state().identify(hello);
     if (by_name_.contains(hello.name)) {
-      throw BadInput("a daemon at {} is running as \"{}\" already", to_string(by_name_.at(hello.name)->address.ip), hello.name);
+      throw BadInput("a daemon at {} is running as \"{}\" already",
+                     to_string(by_name_.at(hello.name)->address.ip), hello.name);
     }
     planner_.offer_clock(hello);
     peer->name = hello.name;
@@ -95,13 +99,15 @@ void NodeLinks::receive_news(Peer& peer, NodeId node, control::Message& message)
     if (peer.stale) planner_.change().touch_configuration(node);
   } else if (auto* status = std::get_if<control::Status>(&message)) {
     planner_.change().note_status(node, std::move(*status));
-  } else if (const auto* report = std::get_if<control::ClipReport>(&message); report != nullptr && node == server_node) {
+  } else if (const auto* report = std::get_if<control::ClipReport>(&message);
+             report != nullptr && node == server_node) {
     planner_.change().note_clip(*report, now);
   } else if (const auto* admit = std::get_if<control::Admit>(&message)) {
     if (const auto declined = planner_.change().admit_viewer(node, *admit, now)) peer.link->send(*declined);
   } else if (const auto* leave = std::get_if<control::Leave>(&message)) {
     const Booking* booking = planner_.state().bookings().find(leave->request);
-    if (booking != nullptr && booking->origin == Booking::Origin::viewer) planner_.change().cancel(leave->request, now);
+    if (booking != nullptr && booking->origin == Booking::Origin::viewer)
+      planner_.change().cancel(leave->request, now);
   }
 }
 
@@ -125,7 +131,8 @@ void NodeLinks::drop(Place peer, const std::string& why) {
 void NodeLinks::drop_silent() {
   for (auto next = peers_.begin(); next != peers_.end();) {
     const auto peer = next++;
-    if (++peer->silent_checks > (peer->ready ? checks_until_down : checks_to_introduce)) drop(peer, "it has gone silent");
+    if (++peer->silent_checks > (peer->ready ? checks_until_down : checks_to_introduce))
+      drop(peer, "it has gone silent");
   }
 }
 
@@ -140,7 +147,8 @@ void NodeLinks::drop_outdated() {
       peer->link->finish();
       by_name_.erase(std::exchange(peer->name, ""));
       peer->ready = false;
-    } else if (const auto welcome = welcome_for(*node); welcome.host != peer->welcome.host || welcome.port != peer->welcome.port) {
+    } else if (const auto welcome = welcome_for(*node);
+               welcome.host != peer->welcome.host || welcome.port != peer->welcome.port) {
       peer->welcome = welcome;
       peer->link->send(welcome);  // upon which it moves its port, and says again that it is ready
     }
@@ -151,7 +159,8 @@ void NodeLinks::complain(const std::string& complaint) {
   // A daemon that is turned away tries again every two seconds.
   const Duration now = monotonic_now();
   std::erase_if(complaints_, [&](const auto& entry) { return now > entry.second + 1min; });
-  if (complaints_.size() < most_strangers && complaints_.emplace(complaint, now).second) log::warn("{}", complaint);
+  if (complaints_.size() < most_strangers && complaints_.emplace(complaint, now).second)
+    log::warn("{}", complaint);
 }
 
 }  // namespace dmcast::planner

@@ -16,7 +16,8 @@ class NodeLinks {
   static constexpr std::size_t most_strangers = 256;
 
   /// With `ignore_addresses`, every node takes a free port on its way to the planner.
-  NodeLinks(io::Loop& loop, Planner& planner, const Endpoint& local, const std::string& secret, bool ignore_addresses);
+  NodeLinks(io::Loop& loop, Planner& planner, const Endpoint& local, const std::string& secret,
+            bool ignore_addresses);
 
   Endpoint local() const { return listener_.local(); }
   std::uint64_t wrong_secrets() const { return wrong_secrets_; }

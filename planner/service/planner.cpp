@@ -43,12 +43,14 @@ Planner::Planner(io::Loop& loop, Options options)
         try {
           commit();
         } catch (const Failure& error) {
-          if (!std::exchange(store_failing_, true)) log::error("{}; streams go on, but bookings are refused", error.what());
+          if (!std::exchange(store_failing_, true))
+            log::error("{}; streams go on, but bookings are refused", error.what());
         }
       }) {
   clock_settled_ = !coordinator_.run().start;
   if (const auto start = coordinator_.run().start) {
-    log::info("taking up the run that began at {}; --new-run would start the file's requests afresh", to_string(moment().to_wall(*start)));
+    log::info("taking up the run that began at {}; --new-run would start the file's requests afresh",
+              to_string(moment().to_wall(*start)));
   }
   commit();
   upkeep_.after(0s);
@@ -77,7 +79,8 @@ void Planner::offer_clock(const control::Hello& hello) {
   // The hello took a moment to come, so the wall clock is the better guess where the two nearly agree.
   const Duration difference = hello.time - now();
   if (std::chrono::abs(difference) < 50ms) return;
-  log::info("the running cluster's clock differs from this machine's by {}; following the cluster", to_string(difference));
+  log::info("the running cluster's clock differs from this machine's by {}; following the cluster",
+            to_string(difference));
   clock_offset_ += difference;
   coordinator_.shift_clock(difference);
 }
@@ -132,17 +135,20 @@ Duration Planner::warm_up() const {
 void Planner::begin_when_ready() {
   if (!clips_ready_at_ && coordinator_.awaited(false, false).empty()) clips_ready_at_ = monotonic_now();
   if (const std::string waiting = first_few(awaited()); !waiting.empty()) {
-    if (monotonic_now() > started_ + 2s && std::exchange(last_awaited_, waiting) != waiting) log::info("waiting for {}", waiting);
+    if (monotonic_now() > started_ + 2s && std::exchange(last_awaited_, waiting) != waiting)
+      log::info("waiting for {}", waiting);
     return;
   }
   const bool fixed = coordinator_.has_dates();
   const ClusterTime moment = now();
-  FirstRequests first = coordinator_.first_requests(moment + warm_up() + (fixed ? options_.solve.time_limit : 0s), moment);
+  FirstRequests first =
+      coordinator_.first_requests(moment + warm_up() + (fixed ? options_.solve.time_limit : 0s), moment);
   if (first.ids.empty()) return begin(std::move(first), {.status = PlanStatus::optimal}, fixed);
   solving_ = true;
   solver_ = std::jthread([this, first = std::move(first), fixed] {
     try {
-      loop_.post([this, first, fixed, plan = solve(first.problem, options_.solve)] { begin(first, plan, fixed); });
+      loop_.post(
+          [this, first, fixed, plan = solve(first.problem, options_.solve)] { begin(first, plan, fixed); });
     } catch (...) {
       loop_.post([failure = std::current_exception()] { std::rethrow_exception(failure); });
     }
@@ -159,8 +165,8 @@ void Planner::begin(FirstRequests first, const Plan& plan, bool start_is_fixed) 
     first.origin += spent;
   }
   change().begin_run(first, plan, now());
-  log::info("the run begins at {} with {}; {}", to_string(moment().to_wall(first.start)), count_of(first.ids.size(), "request"),
-            describe_result(first.problem, plan));
+  log::info("the run begins at {} with {}; {}", to_string(moment().to_wall(first.start)),
+            count_of(first.ids.size(), "request"), describe_result(first.problem, plan));
 }
 
 }  // namespace dmcast::planner

@@ -19,7 +19,8 @@ namespace {
 namespace fs = std::filesystem;
 
 fs::path state_home() {
-  if (const char* home = std::getenv("XDG_STATE_HOME"); home != nullptr && *home != '\0') return fs::path(home) / "dmcast";
+  if (const char* home = std::getenv("XDG_STATE_HOME"); home != nullptr && *home != '\0')
+    return fs::path(home) / "dmcast";
   if (const char* home = std::getenv("HOME")) return fs::path(home) / ".local/state/dmcast";
   throw BadInput("HOME is not set, so the state needs a folder named on the command line");
 }
@@ -28,7 +29,8 @@ fs::path state_home() {
 fs::path make_state_folder(const ServeArguments& arguments) {
   const fs::path file = fs::absolute(arguments.file).lexically_normal();
   fs::path folder = arguments.state;
-  if (folder.empty()) folder = state_home() / (file.stem().string() + "-" + sign("state", file.string()).substr(0, 8));
+  if (folder.empty())
+    folder = state_home() / (file.stem().string() + "-" + sign("state", file.string()).substr(0, 8));
   std::error_code error;
   if (fs::create_directories(folder, error)) fs::permissions(folder, fs::perms::owner_all, error);
   if (error) throw Failure("cannot make {}: {}", folder.string(), error.message());
@@ -52,7 +54,8 @@ Planner::Options planner_options(const ServeArguments& arguments, const fs::path
   const SolveArguments& solve = arguments.solve;
   return {.topology = arguments.file,
           .store = state / "planner.db",
-          .objective = solve.objective.empty() ? std::nullopt : std::optional(config::parse_objective(solve.objective)),
+          .objective = solve.objective.empty() ? std::nullopt
+                                               : std::optional(config::parse_objective(solve.objective)),
           .solve = {.time_limit = config::parse_duration(solve.time_limit)},
           .new_run = arguments.new_run,
           .wait_for_nodes = config::parse_duration(arguments.wait),
@@ -100,7 +103,12 @@ ExitStatus run_serve(const ServeArguments& arguments) {
   Endpoint reachable = api.local();
   if (reachable.ip.is_any()) reachable.ip = IpAddress::loopback();
   const std::string url = (tls ? "https://" : "http://") + to_string(reachable);
-  announce(state, {{"version", 1}, {"api", url}, {"token", token}, {"planner", links.local()}, {"planner_pid", ::getpid()}},
+  announce(state,
+           {{"version", 1},
+            {"api", url},
+            {"token", token},
+            {"planner", links.local()},
+            {"planner_pid", ::getpid()}},
            arguments.state.empty());
   log::info("nodes join at {}; the dashboard and the API are at {}", to_string(links.local()), url);
   try {

@@ -17,11 +17,12 @@ NLOHMANN_JSON_SERIALIZE_ENUM(Booking::State, {{Booking::State::pending, "pending
 NLOHMANN_JSON_SERIALIZE_ENUM(Flow::Kind, {{Flow::Kind::viewer, "viewer"},
                                           {Flow::Kind::connection, "connection"},
                                           {Flow::Kind::opening, "opening"}})
-DMCAST_JSON_FIELDS(Booking, id, origin, at, clip, offset, start, from, exact, delay, to, target, written, state, flow,
-                   ended_at, trouble, delivery)
+DMCAST_JSON_FIELDS(Booking, id, origin, at, clip, offset, start, from, exact, delay, to, target, written,
+                   state, flow, ended_at, trouble, delivery)
 DMCAST_JSON_FIELDS(Leg, ring, from, until)
 DMCAST_JSON_FIELDS(Route, source, backup)
-DMCAST_JSON_FIELDS(Flow, id, kind, node, clip, start, from, until, booked, route, legs, buffer, held_from, overrun, uses)
+DMCAST_JSON_FIELDS(Flow, id, kind, node, clip, start, from, until, booked, route, legs, buffer, held_from,
+                   overrun, uses)
 DMCAST_JSON_FIELDS(NodeRecord, name, alive, incarnation, media, rtsp, http)
 DMCAST_JSON_FIELDS(ClipRecord, name, source, info, trouble)
 DMCAST_JSON_FIELDS(RunRecord, cluster, start, reloads, mtu, shape, optimal, lower_bound)
@@ -60,12 +61,15 @@ class Store::Statement {
   void bind(int index, const std::string& text) {
     check(sqlite3_bind_text64(statement_.get(), index, text.data(), text.size(), nullptr, SQLITE_UTF8));
   }
-  void bind(int index, std::size_t number) { check(sqlite3_bind_int64(statement_.get(), index, static_cast<sqlite3_int64>(number))); }
+  void bind(int index, std::size_t number) {
+    check(sqlite3_bind_int64(statement_.get(), index, static_cast<sqlite3_int64>(number)));
+  }
 
   int check(int result) const {
     if (result == SQLITE_OK || result == SQLITE_ROW || result == SQLITE_DONE) return result;
-    throw Failure("cannot use {}: {}", store_.file_.string(),
-                  result == SQLITE_BUSY ? "another planner has it open" : sqlite3_errmsg(store_.database_.get()));
+    throw Failure(
+        "cannot use {}: {}", store_.file_.string(),
+        result == SQLITE_BUSY ? "another planner has it open" : sqlite3_errmsg(store_.database_.get()));
   }
 
   Store& store_;
@@ -86,10 +90,12 @@ Store::Store(const std::filesystem::path& file) : file_(file), database_(nullptr
   const int version = std::stoi(query.text());
   query.step();
   if (version > format_version) {
-    throw Failure("{} has format {}, from a later release; this one reads up to {}", file.string(), version, format_version);
+    throw Failure("{} has format {}, from a later release; this one reads up to {}", file.string(), version,
+                  format_version);
   }
   execute("BEGIN EXCLUSIVE");
-  for (const char* table : tables) execute(fmt::format("CREATE TABLE IF NOT EXISTS {} (key PRIMARY KEY, body TEXT NOT NULL)", table));
+  for (const char* table : tables)
+    execute(fmt::format("CREATE TABLE IF NOT EXISTS {} (key PRIMARY KEY, body TEXT NOT NULL)", table));
   execute(fmt::format("PRAGMA user_version = {}", format_version));
   execute("COMMIT");
 }
@@ -113,13 +119,14 @@ std::vector<Record> Store::read_table(const std::string& table) {
 
 Records Store::load() {
   const auto run = read_table<RunRecord>("run");
-  return {run.empty() ? RunRecord() : run.front(), read_table<NodeRecord>("nodes"), read_table<ClipRecord>("clips"),
-          read_table<Booking>("bookings"), read_table<Flow>("flows")};
+  return {run.empty() ? RunRecord() : run.front(), read_table<NodeRecord>("nodes"),
+          read_table<ClipRecord>("clips"), read_table<Booking>("bookings"), read_table<Flow>("flows")};
 }
 
 void Store::save(const Coordinator& coordinator, const Coordinator::Changes& changes) {
   const bool everything = changes.everything || behind_;
-  if (!everything && !changes.run && changes.nodes.empty() && changes.clips.empty() && changes.bookings.empty() && changes.flows.empty()) {
+  if (!everything && !changes.run && changes.nodes.empty() && changes.clips.empty() &&
+      changes.bookings.empty() && changes.flows.empty()) {
     return;
   }
   behind_ = true;

@@ -42,7 +42,9 @@ class Limits(Case):
         dorm = self.start_cluster("--signed-links")
         self.assertEqual(fetch(dorm["http"] + "/clips.m3u")[0], 403)
         self.assertEqual(self.rtsp_status(dorm["rtsp"] + "/film"), 403)
-        signed = self.dmcast("link", dorm["http"] + "/clips.m3u", "--secret-file", self.cluster.secret).stdout.strip()
+        signed = self.dmcast(
+            "link", dorm["http"] + "/clips.m3u", "--secret-file", self.cluster.secret
+        ).stdout.strip()
         link = fetch(signed)[1].decode().splitlines()[-1]
         self.assertEqual(fetch(link)[1], self.prepared())
         self.assertEqual(self.rtsp_status(dorm["rtsp"] + "/film?" + link.split("?")[1]), 200)
@@ -57,34 +59,77 @@ class Limits(Case):
 
     def test_a_daemon_in_the_wrong_place_is_told_why(self):
         self.start_cluster()
-        for name, words in [("dorm", "running as \"dorm\" already"), ("attic", "no node \"attic\"")]:
+        for name, words in [("dorm", 'running as "dorm" already'), ("attic", 'no node "attic"')]:
             daemon = self.cluster.start_node(name)
             eventually(lambda: words in daemon.log())
 
     def test_status_shows_a_clamped_socket_buffer(self):
         self.write_topology(ONE_RELAY)
         # Root may pass over the system's limit, unless it lacks that capability.
-        cluster = Deployment(self, prefix=lambda host: ["setpriv", "--bounding-set", "-net_admin"] * (os.getuid() == 0))
+        cluster = Deployment(
+            self, prefix=lambda host: ["setpriv", "--bounding-set", "-net_admin"] * (os.getuid() == 0)
+        )
         cluster.start_planner()
         relay = cluster.start_node("dorm", "--socket-buffer", "512MiB")
-        eventually(lambda: "raise net.core.rmem_max" in self.dmcast("status", "--cluster", cluster.folder).stdout)
+        eventually(
+            lambda: "raise net.core.rmem_max" in self.dmcast("status", "--cluster", cluster.folder).stdout
+        )
         self.assertIn("sysctl -w net.core.rmem_max=536870912", relay.log())
 
     def test_the_api_over_tls(self):
-        subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes",
-                        "-subj", "/CN=planner", "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", "key.pem",
-                        "-out", "cert.pem"], cwd=self.folder, check=True, capture_output=True)
+        subprocess.run(
+            [
+                "openssl",
+                "req",
+                "-x509",
+                "-newkey",
+                "ec",
+                "-pkeyopt",
+                "ec_paramgen_curve:P-256",
+                "-nodes",
+                "-subj",
+                "/CN=planner",
+                "-addext",
+                "subjectAltName=IP:127.0.0.1",
+                "-keyout",
+                "key.pem",
+                "-out",
+                "cert.pem",
+            ],
+            cwd=self.folder,
+            check=True,
+            capture_output=True,
+        )
         self.write_topology(ONE_RELAY)
         cluster = Deployment(self)
         cluster.start_planner("--tls-cert", "cert.pem", "--tls-key", "key.pem")
         context = ssl.create_default_context(cafile=self.folder / "cert.pem")
         self.assertEqual(fetch(cluster.info["api"] + "/healthz", context=context)[0], 200)
-        self.assertEqual(self.dmcast("status", "--cluster", cluster.folder, "--ca-file", "cert.pem").returncode, 0)
+        self.assertEqual(
+            self.dmcast("status", "--cluster", cluster.folder, "--ca-file", "cert.pem").returncode, 0
+        )
         self.assertIn("certificate verify failed", self.dmcast("status", "--cluster", cluster.folder).stderr)
 
     def test_a_node_takes_no_certificate_in_place_of_the_secret(self):
-        subprocess.run(["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=127.0.0.1", "-keyout",
-                        "key.pem", "-out", "cert.pem"], cwd=self.folder, check=True, capture_output=True)
+        subprocess.run(
+            [
+                "openssl",
+                "req",
+                "-x509",
+                "-newkey",
+                "rsa:2048",
+                "-nodes",
+                "-subj",
+                "/CN=127.0.0.1",
+                "-keyout",
+                "key.pem",
+                "-out",
+                "cert.pem",
+            ],
+            cwd=self.folder,
+            check=True,
+            capture_output=True,
+        )
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         context.load_cert_chain(self.folder / "cert.pem", self.folder / "key.pem")
         impostor = self.enterContext(socket.create_server(("127.0.0.1", 0)))
@@ -108,7 +153,9 @@ def assert_strangers_are_refused_and_counted(case, cluster, entered):
         case.assertEqual(metric(cluster.info["api"], 'access_refusals_total{cause="token"}'), 1)
         eventually(lambda: metric(cluster.info["api"], 'access_refusals_total{cause="secret"}') >= 1)
 
-    link = case.dmcast("link", dorm["http"] + "/film.ts", "--secret-file", cluster.secret, "--valid", "0s").stdout.strip()
+    link = case.dmcast(
+        "link", dorm["http"] + "/film.ts", "--secret-file", cluster.secret, "--valid", "0s"
+    ).stdout.strip()
     with entered(), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp:
         eventually(lambda: fetch(link, "HEAD")[0] == 403)
         case.assertIn("expired", fetch(link)[1].decode())
@@ -117,9 +164,53 @@ def assert_strangers_are_refused_and_counted(case, cluster, entered):
         dice = random.Random(1)
         for number in range(100):
             # Half are noise, and half well-formed packets of the streams that are playing.
-            header = bytes([0x90, 33, 0, number, 0, 0, 0, 0, 0, 0, 0, number % 8, 0xBE, 0xDE, 0, 6, 0x17, 0, 0, 0, 0, 0, 0,
-                            1, number, 0x27, 0, 0, 0, 0, 0, 0, 0, 0, 0x30, 0, 0x41, 0, 0, 0])
-            udp.sendto(header + dice.randbytes(188) if number < 50 else dice.randbytes(number), (host, int(port)))
+            header = bytes(
+                [
+                    0x90,
+                    33,
+                    0,
+                    number,
+                    0,
+                    0,
+                    0,
+                    0,
+                    0,
+                    0,
+                    0,
+                    number % 8,
+                    0xBE,
+                    0xDE,
+                    0,
+                    6,
+                    0x17,
+                    0,
+                    0,
+                    0,
+                    0,
+                    0,
+                    0,
+                    1,
+                    number,
+                    0x27,
+                    0,
+                    0,
+                    0,
+                    0,
+                    0,
+                    0,
+                    0,
+                    0,
+                    0x30,
+                    0,
+                    0x41,
+                    0,
+                    0,
+                    0,
+                ]
+            )
+            udp.sendto(
+                header + dice.randbytes(188) if number < 50 else dice.randbytes(number), (host, int(port))
+            )
         eventually(lambda: metric(dorm["http"], "stray_datagrams_total") >= 100)
 
 

@@ -50,12 +50,19 @@ class Bookings(Case):
 
     def test_bad_requests_are_explained_and_change_nothing(self):
         self.assertEqual(self.book(id="taken", start="1h")[0], 201)
-        for fields, status, words in [({"at": "moon"}, 400, "no node"), ({"clip": "x"}, 400, "no clip"),
-                                      ({"strat": 5}, 400, '"strat"'), ({"start": "soon"}, 400, '"start"'),
-                                      ({"start": -1}, 400, "negative"), ({"start": [1]}, 400, "string or a number"),
-                                      ({"start": "2001-01-01T00:00:00Z"}, 400, "over already"),
-                                      ({"delay": 5}, 400, "live"), ({"to": "ftp://x:1"}, 400, '"to"'),
-                                      ({"id": "../x"}, 400, '"id"'), ({"id": "taken"}, 409, "already")]:
+        for fields, status, words in [
+            ({"at": "moon"}, 400, "no node"),
+            ({"clip": "x"}, 400, "no clip"),
+            ({"strat": 5}, 400, '"strat"'),
+            ({"start": "soon"}, 400, '"start"'),
+            ({"start": -1}, 400, "negative"),
+            ({"start": [1]}, 400, "string or a number"),
+            ({"start": "2001-01-01T00:00:00Z"}, 400, "over already"),
+            ({"delay": 5}, 400, "live"),
+            ({"to": "ftp://x:1"}, 400, '"to"'),
+            ({"id": "../x"}, 400, '"id"'),
+            ({"id": "taken"}, 409, "already"),
+        ]:
             answer = self.book(**fields)
             self.assertEqual(answer[0], status, fields)
             self.assertIn(words, answer[1]["error"])
@@ -79,7 +86,16 @@ class Bookings(Case):
         eventually(lambda: self.cluster.request("kept")["state"] == "booked")
 
     def test_the_store_is_locked_and_versioned(self):
-        serve = ["serve", "topology.yaml", "--state", self.cluster.folder, "--listen", "127.0.0.1:0", "--api", "127.0.0.1:0"]
+        serve = [
+            "serve",
+            "topology.yaml",
+            "--state",
+            self.cluster.folder,
+            "--listen",
+            "127.0.0.1:0",
+            "--api",
+            "127.0.0.1:0",
+        ]
         self.assertIn("another planner has it open", self.dmcast(*serve).stderr)
         self.assertEqual(self.stop(self.cluster.daemons["planner"]), 0)
         database = sqlite3.connect(self.cluster.folder / "planner.db")
@@ -95,9 +111,13 @@ class Bookings(Case):
         database.executescript((ROOT / "tests/cluster/store-1.sql").read_text())
         database.close()
         self.cluster.start_planner()
-        self.assertEqual([(r["id"], r["start"], r["state"], r.get("to")) for r in self.cluster.api("requests")[1]],
-                         [("first", "2099-01-01T20:00:00.000Z", "booked", None),
-                          ("second", "2099-01-01T20:00:30.000Z", "booked", "rtp://127.0.0.1:5004")])
+        self.assertEqual(
+            [(r["id"], r["start"], r["state"], r.get("to")) for r in self.cluster.api("requests")[1]],
+            [
+                ("first", "2099-01-01T20:00:00.000Z", "booked", None),
+                ("second", "2099-01-01T20:00:30.000Z", "booked", "rtp://127.0.0.1:5004"),
+            ],
+        )
         self.assertEqual(self.cluster.api("plan")[1]["value"], 30)
 
     def test_the_commands(self):
@@ -109,7 +129,14 @@ class Bookings(Case):
         self.assertIn("the earliest start is", refused.stderr)
         self.assertIn(name, self.dmcast("status", *where).stdout)
         self.assertEqual([self.dmcast("cancel", name, *where).returncode for _ in range(2)], [0, 2])
-        status = self.dmcast("status", "--json", "--api", self.cluster.info["api"], "--token-file", self.cluster.folder / "token")
+        status = self.dmcast(
+            "status",
+            "--json",
+            "--api",
+            self.cluster.info["api"],
+            "--token-file",
+            self.cluster.folder / "token",
+        )
         self.assertEqual(json.loads(status.stdout)["requests"], [])
 
     def test_a_reload_applies_a_good_file_and_survives_a_bad_one(self):
@@ -130,7 +157,14 @@ class Description(Case):
         """Every field that the planner sends is in the description, with its type."""
         if "$ref" in schema:
             schema = self.api["components"]["schemas"][schema["$ref"].split("/")[-1]]
-        kinds = {"object": dict, "array": list, "string": str, "boolean": bool, "integer": int, "number": (int, float)}
+        kinds = {
+            "object": dict,
+            "array": list,
+            "string": str,
+            "boolean": bool,
+            "integer": int,
+            "number": (int, float),
+        }
         if value is None and schema.get("nullable"):
             return
         self.assertIsInstance(value, kinds[schema["type"]], where)
@@ -152,18 +186,30 @@ class Description(Case):
         cluster.start_node("origin")
         cluster.start_node("dorm")
         cluster.wait_until_ready()
-        push = {"id": "x", "at": "dorm", "clip": "film", "to": f"udp://127.0.0.1:{self.udp_socket().getsockname()[1]}"}
+        push = {
+            "id": "x",
+            "at": "dorm",
+            "clip": "film",
+            "to": f"udp://127.0.0.1:{self.udp_socket().getsockname()[1]}",
+        }
         cluster.api("requests", "POST", push)
         cluster.wait_until_playing("x")
 
         base, token = cluster.info["api"], cluster.info["token"]
-        described = [(method.upper(), path) for path, item in self.api["paths"].items() for method in item if method != "parameters"]
+        described = [
+            (method.upper(), path)
+            for path, item in self.api["paths"].items()
+            for method in item
+            if method != "parameters"
+        ]
         routes = json.loads(fetch(base + "/api/v1", token=token)[1])["routes"]
         self.assertCountEqual([tuple(route.split()) for route in routes], described)
         for method, path in sorted(described, key=lambda route: route[0] == "DELETE"):
             operation, url = self.api["paths"][path][method.lower()], base + path.replace("{id}", "x")
             self.assertEqual(fetch(url, method)[0] == 401, operation.get("security") != [], path)
-            status, body, _ = fetch(url, method, {"at": "dorm", "clip": "film"} if method == "POST" else None, token)
+            status, body, _ = fetch(
+                url, method, {"at": "dorm", "clip": "film"} if method == "POST" else None, token
+            )
             content = operation["responses"][str(status)].get("content", {})
             if "application/json" in content:
                 self.assertDescribed(json.loads(body), content["application/json"]["schema"], path)

@@ -36,16 +36,24 @@ def eventually(condition, patience=30):
 
 def frames(file, kind="v"):
     """The checksum of each decoded frame."""
-    lines = subprocess.run([*FFMPEG, "-i", file, "-map", f"0:{kind}:0", "-fps_mode", "passthrough",
-                            "-f", "framemd5", "-"], capture_output=True, text=True, check=True).stdout
+    lines = subprocess.run(
+        [*FFMPEG, "-i", file, "-map", f"0:{kind}:0", "-fps_mode", "passthrough", "-f", "framemd5", "-"],
+        capture_output=True,
+        text=True,
+        check=True,
+    ).stdout
     return [line.split(",")[-1].strip() for line in lines.splitlines() if not line.startswith("#")]
 
 
 def fetch(url, method="GET", body=None, token=None, context=None):
     """Returns the status, the body and the headers."""
     data = body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
-    request = urllib.request.Request(url, data, {"Authorization": f"Bearer {token}"} if token else {}, method=method)
-    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=context))
+    request = urllib.request.Request(
+        url, data, {"Authorization": f"Bearer {token}"} if token else {}, method=method
+    )
+    opener = urllib.request.build_opener(
+        urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=context)
+    )
     try:
         with opener.open(request, timeout=30) as response:
             return response.status, response.read(), response.headers
@@ -70,16 +78,26 @@ class Case(unittest.TestCase):
 
     def setUp(self):
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
-        self.environment = {**os.environ, "XDG_CACHE_HOME": str(self.folder / "cache"),
-                            "XDG_STATE_HOME": str(self.folder / "state"), "no_proxy": "*"}
+        self.environment = {
+            **os.environ,
+            "XDG_CACHE_HOME": str(self.folder / "cache"),
+            "XDG_STATE_HOME": str(self.folder / "state"),
+            "no_proxy": "*",
+        }
         self.logs = []
 
     def start(self, name, *command, **options):
         log = self.folder / f"{name}.{len(self.logs)}.log"
         self.logs.append(log)
         with log.open("w") as file:
-            process = subprocess.Popen([str(word) for word in command], stdin=subprocess.DEVNULL, stdout=file,
-                                       stderr=file, cwd=self.folder, **{"env": self.environment, **options})
+            process = subprocess.Popen(
+                [str(word) for word in command],
+                stdin=subprocess.DEVNULL,
+                stdout=file,
+                stderr=file,
+                cwd=self.folder,
+                **{"env": self.environment, **options},
+            )
         process.log = log.read_text
         self.addCleanup(self.stop, process)
         return process
@@ -96,20 +114,59 @@ class Case(unittest.TestCase):
         self.assertEqual(process.wait(90), status, process.log())
 
     def dmcast(self, *arguments, program="dmcast"):
-        return subprocess.run([BIN / program, *map(str, arguments)], capture_output=True, text=True, timeout=90,
-                              cwd=self.folder, env=self.environment)
+        return subprocess.run(
+            [BIN / program, *map(str, arguments)],
+            capture_output=True,
+            text=True,
+            timeout=90,
+            cwd=self.folder,
+            env=self.environment,
+        )
 
     def make_clip(self, seconds, name="film.mp4", bitrate="1M"):
         """H.264 with B-frames and a keyframe every second, and AAC. Noise makes it fill its bitrate."""
-        subprocess.run([*FFMPEG, "-f", "lavfi", "-i", "testsrc2=size=320x180:rate=25,noise=alls=30:allf=t",
-                        "-f", "lavfi", "-i", "sine", "-t", str(seconds), "-c:v", "libx264", "-preset", "ultrafast",
-                        "-bf", "2", "-g", "25", "-b:v", bitrate, "-maxrate", bitrate, "-bufsize", "300k",
-                        "-pix_fmt", "yuv420p", "-c:a", "aac", self.folder / name], check=True)
+        subprocess.run(
+            [
+                *FFMPEG,
+                "-f",
+                "lavfi",
+                "-i",
+                "testsrc2=size=320x180:rate=25,noise=alls=30:allf=t",
+                "-f",
+                "lavfi",
+                "-i",
+                "sine",
+                "-t",
+                str(seconds),
+                "-c:v",
+                "libx264",
+                "-preset",
+                "ultrafast",
+                "-bf",
+                "2",
+                "-g",
+                "25",
+                "-b:v",
+                bitrate,
+                "-maxrate",
+                bitrate,
+                "-bufsize",
+                "300k",
+                "-pix_fmt",
+                "yuv420p",
+                "-c:a",
+                "aac",
+                self.folder / name,
+            ],
+            check=True,
+        )
         return self.folder / name
 
     def prepared(self, name="film.mp4"):
         """The bytes that every whole recording of a clip must have."""
-        self.assertEqual(self.dmcast("prepare", "--output", "prepared.ts", name, program="dmcast-server").returncode, 0)
+        self.assertEqual(
+            self.dmcast("prepare", "--output", "prepared.ts", name, program="dmcast-server").returncode, 0
+        )
         return (self.folder / "prepared.ts").read_bytes()
 
     def write_topology(self, text, clips="{film: {file: film.mp4}}"):
@@ -147,7 +204,9 @@ class Cluster:
 
     def api(self, path, method="GET", body=None):
         with self.entered():
-            status, text, headers = fetch(f"{self.info['api']}/api/v1/{path}", method, body, self.info["token"])
+            status, text, headers = fetch(
+                f"{self.info['api']}/api/v1/{path}", method, body, self.info["token"]
+            )
         return status, json.loads(text) if headers["Content-Type"] == "application/json" else text
 
     def node(self, name):
@@ -196,23 +255,51 @@ class Deployment(Cluster):
     def start_planner(self, *flags):
         (self.folder / "cluster.json").unlink(missing_ok=True)
         planner = self.daemons["planner"] = self.case.start(
-            "planner", *self.prefix("planner"), BIN / "dmcast", "serve", "topology.yaml", "--state", self.folder,
-            "--secret-file", self.secret, "--listen", self.listen, "--api", self.api_address, *flags)
+            "planner",
+            *self.prefix("planner"),
+            BIN / "dmcast",
+            "serve",
+            "topology.yaml",
+            "--state",
+            self.folder,
+            "--secret-file",
+            self.secret,
+            "--listen",
+            self.listen,
+            "--api",
+            self.api_address,
+            *flags,
+        )
         eventually(lambda: (self.folder / "cluster.json").exists() or planner.poll() is not None)
         self.case.assertIsNone(planner.poll(), planner.log())
         self.listen, self.api_address = self.info["planner"], self.info["api"].split("//")[1]
 
     def start_node(self, name, *flags, secret=None, **options):
         program = "dmcast-server" if name == "origin" else "dmcast-relay"
-        self.daemons[name] = self.case.start(name, *self.prefix(name), BIN / program, "--name", name, "--planner",
-                                             self.listen, "--secret-file", secret or self.secret, *flags, **options)
+        self.daemons[name] = self.case.start(
+            name,
+            *self.prefix(name),
+            BIN / program,
+            "--name",
+            name,
+            "--planner",
+            self.listen,
+            "--secret-file",
+            secret or self.secret,
+            *flags,
+            **options,
+        )
         return self.daemons[name]
 
     def wait_until_ready(self):
         def ready():
             status = self.api("status")[1]
-            return status["running"] and all(node["state"] == "up" for node in status["nodes"]) and all(
-                clip["playable"] for clip in status["clips"])
+            return (
+                status["running"]
+                and all(node["state"] == "up" for node in status["nodes"])
+                and all(clip["playable"] for clip in status["clips"])
+            )
+
         eventually(ready)
 
     def kill(self, name):
@@ -221,8 +308,16 @@ class Deployment(Cluster):
 
     def record(self, request, host=None):
         url = eventually(lambda: self.request(request).get("collect"))
-        return self.case.start(request, *self.prefix(host), BIN / "dmcast-client", url, "-o", f"{request}.ts",
-                               "--report", f"{request}.json")
+        return self.case.start(
+            request,
+            *self.prefix(host),
+            BIN / "dmcast-client",
+            url,
+            "-o",
+            f"{request}.ts",
+            "--report",
+            f"{request}.json",
+        )
 
     def received(self, request):
         return json.loads((self.case.folder / f"{request}.json").read_text())

@@ -17,11 +17,16 @@ class Hosts:
         try:
             self.add_namespace("switch")
         except subprocess.CalledProcessError as error:
-            raise unittest.SkipTest(f"network namespaces are not permitted here: {error.stderr.strip()}") from None
+            raise unittest.SkipTest(
+                f"network namespaces are not permitted here: {error.stderr.strip()}"
+            ) from None
         self.run("switch", "ip link add bridge0 up type bridge mcast_snooping 0")
         for number, name in enumerate(names, 1):
             self.add_namespace(name)
-            self.run("switch", f"ip link add to-{name} up master bridge0 type veth peer eth0 netns {self.namespace(name)}")
+            self.run(
+                "switch",
+                f"ip link add to-{name} up master bridge0 type veth peer eth0 netns {self.namespace(name)}",
+            )
             # A burst is cut into datagrams before it leaves, as on a real wire, so each meets its own fate.
             self.run(name, "ip link set eth0 up gso_max_segs 1")
             self.run(name, "ip link set lo up")
@@ -30,7 +35,9 @@ class Hosts:
             self.run(name, "ip route add 224.0.0.0/4 dev eth0")
 
     def add_namespace(self, name):
-        subprocess.run(["ip", "netns", "add", self.namespace(name)], check=True, capture_output=True, text=True)
+        subprocess.run(
+            ["ip", "netns", "add", self.namespace(name)], check=True, capture_output=True, text=True
+        )
         self.case.addCleanup(subprocess.run, ["ip", "netns", "delete", self.namespace(name)])
 
     def namespace(self, name):
@@ -43,15 +50,18 @@ class Hosts:
         return ["ip", "netns", "exec", self.namespace(name)]
 
     def run(self, name, command, text=None):
-        return subprocess.run([*self.prefix(name), *command.split()], input=text, check=True, stdout=subprocess.PIPE,
-                              text=True).stdout
+        return subprocess.run(
+            [*self.prefix(name), *command.split()], input=text, check=True, stdout=subprocess.PIPE, text=True
+        ).stdout
 
     @contextlib.contextmanager
     def entered(self, name):
         """Sockets that are made meanwhile belong to that host."""
+
         def enter(file):
             if ctypes.CDLL(None).setns(file.fileno(), CLONE_NEWNET) != 0:
                 raise OSError("cannot enter the namespace")
+
         with open("/proc/thread-self/ns/net") as home, open(f"/run/netns/{self.namespace(name)}") as host:
             enter(host)
             try:
@@ -61,16 +71,24 @@ class Hosts:
 
     def on_udp(self, name, action):
         """Applies an nftables action to each datagram that comes to a host."""
-        self.run(name, "nft -f -", f"table inet test {{ chain in {{ type filter hook input priority 0; "
-                                   f"meta l4proto udp {action}; }}; }}\n")
+        self.run(
+            name,
+            "nft -f -",
+            f"table inet test {{ chain in {{ type filter hook input priority 0; "
+            f"meta l4proto udp {action}; }}; }}\n",
+        )
 
     def lose(self, name, share):
         self.on_udp(name, f"numgen random mod 10000 < {round(share * 10000)} drop")
 
     def counted_bytes(self, name):
         rules = json.loads(self.run(name, "nft -j list ruleset"))["nftables"]
-        return sum(step["counter"]["bytes"] for entry in rules for step in entry.get("rule", {}).get("expr", [])
-                   if "counter" in step)
+        return sum(
+            step["counter"]["bytes"]
+            for entry in rules
+            for step in entry.get("rule", {}).get("expr", [])
+            if "counter" in step
+        )
 
     def shape(self, name, rate):
         """Limits the link into a host."""

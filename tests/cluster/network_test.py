@@ -48,7 +48,9 @@ class Loss(Case):
             hosts.lose(name, float(os.environ.get("DMCAST_LOSS", 0.05)))
         cluster, clients = deploy(self, hosts, dict.fromkeys("abc", "home"))
         assert_all_whole(self, clients)
-        self.assertGreater(min(cluster.node("core")["link"]["repaired"], cluster.received("a")["repaired"]), 100)
+        self.assertGreater(
+            min(cluster.node("core")["link"]["repaired"], cluster.received("a")["repaired"]), 100
+        )
 
 
 class KernelCounters(Case):
@@ -58,10 +60,18 @@ class KernelCounters(Case):
         hosts = Hosts(self, "planner", "origin", "core", "dorm", "home")
         hosts.on_udp("core", "ip6 saddr 2001:db8::2 counter")
         hosts.on_udp("dorm", "ip6 saddr 2001:db8::3 counter")
-        faked = {**self.environment, "LD_PRELOAD": glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")[0],
-                 "FAKETIME_DONT_FAKE_MONOTONIC": "1"}
-        cluster, clients = deploy(self, hosts, dict.fromkeys("abc", "home"),
-                                  core={"env": {**faked, "FAKETIME": "-7m"}}, dorm={"env": {**faked, "FAKETIME": "-3m"}})
+        faked = {
+            **self.environment,
+            "LD_PRELOAD": glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")[0],
+            "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+        }
+        cluster, clients = deploy(
+            self,
+            hosts,
+            dict.fromkeys("abc", "home"),
+            core={"env": {**faked, "FAKETIME": "-7m"}},
+            dorm={"env": {**faked, "FAKETIME": "-3m"}},
+        )
         assert_all_whole(self, clients)
         one_stream = cluster.received("a")["bytes"] + cluster.received("a")["packets"] * (40 + 8 + 40)
         self.assertAlmostEqual(hosts.counted_bytes("core") / one_stream, 1, delta=0.03)
@@ -72,11 +82,16 @@ class KernelCounters(Case):
 class ThinLink(Case):
     def run_viewers(self, at):
         self.make_clip(8, bitrate="2M")
-        self.write_topology("""
+        self.write_topology(
+            """
             nodes:
               origin: {role: server}
               dorm: {parent: origin, bandwidth: 4Mbit/s}
-            requests:""" + "".join(f"\n              - {{id: v{n}, at: {at}, clip: film, start: {n / 2}}}" for n in range(4)))
+            requests:"""
+            + "".join(
+                f"\n              - {{id: v{n}, at: {at}, clip: film, start: {n / 2}}}" for n in range(4)
+            )
+        )
         hosts = Hosts(self, "planner", "origin", "dorm")
         hosts.shape("dorm", "4mbit")
         return deploy(self, hosts, {f"v{n}": "dorm" for n in range(4)})
@@ -97,7 +112,8 @@ class Crashes(Case):
     def setUp(self):
         super().setUp()
         self.make_clip(10)
-        self.write_topology("""
+        self.write_topology(
+            """
             nodes:
               origin: {role: server}
               core: {parent: origin, bandwidth: 3}
@@ -107,9 +123,12 @@ class Crashes(Case):
               - {id: a, at: dorm, clip: film, start: 0s}
               - {id: b, at: dorm, clip: film, start: 1s}
               - {id: beside, at: lab, clip: film, start: 0s}
-        """)
+        """
+        )
         self.hosts = Hosts(self, "planner", "origin", "core", "dorm", "lab", "home")
-        self.cluster, self.clients = deploy(self, self.hosts, dict.fromkeys(["a", "b", "beside"], "home"), ["--http-port", 8080])
+        self.cluster, self.clients = deploy(
+            self, self.hosts, dict.fromkeys(["a", "b", "beside"], "home"), ["--http-port", 8080]
+        )
         self.cluster.wait_until_playing("b")
 
     def wait_for_progress(self, request, more=200_000):
@@ -138,7 +157,9 @@ class Crashes(Case):
         assert_all_whole(self, {"beside": self.clients["beside"]})
         for request in "ab":
             self.assertEnds(self.clients[request], 1)
-            self.assertEqual((self.folder / f"{request}.ts").read_bytes()[-200_000:], self.prepared()[-200_000:])
+            self.assertEqual(
+                (self.folder / f"{request}.ts").read_bytes()[-200_000:], self.prepared()[-200_000:]
+            )
 
 
 class Strangers(Case):
@@ -157,23 +178,29 @@ class Strangers(Case):
         hosts.lose("dorm", 0.9999)
         cluster, _ = deploy(self, hosts, {})
         with cluster.entered():
-            eventually(lambda: "dorm: no UDP passes" in self.dmcast("status", "--cluster", cluster.folder).stdout)
+            eventually(
+                lambda: "dorm: no UDP passes" in self.dmcast("status", "--cluster", cluster.folder).stdout
+            )
 
 
 class Multicast(Case):
     def test_viewers_with_one_start_share_a_group(self):
         self.make_clip(3)
-        self.write_topology("""
+        self.write_topology(
+            """
             nodes: {origin: {role: server}, dorm: {parent: origin, bandwidth: 1}}
             requests:
               - {id: one, at: dorm, clip: film, start: 0, to: "udp://239.1.1.1:5000"}
               - {id: two, at: dorm, clip: film, start: 0, to: "udp://239.1.1.1:5000"}
-        """)
+        """
+        )
         hosts = Hosts(self, "planner", "origin", "dorm", "home")
         with hosts.entered("home"):
             member = self.enterContext(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
         member.bind(("239.1.1.1", 5000))
-        member.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, socket.inet_aton("239.1.1.1") + bytes(4))
+        member.setsockopt(
+            socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, socket.inet_aton("239.1.1.1") + bytes(4)
+        )
         member.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4 << 20)
         member.settimeout(30)
         whole = self.prepared()

@@ -29,28 +29,56 @@ class RealPlayers(Case):
             self.folder.chmod(0o755)
             shutil.chown(self.folder / "vlc", "nobody")
             options = {"user": "nobody", "env": {**self.environment, "HOME": str(self.folder / "vlc")}}
-        return self.start("vlc", "cvlc", "--play-and-exit", url, "--sout", f"#std{{access=file,mux=ts,dst={output}}}", **options)
+        return self.start(
+            "vlc",
+            "cvlc",
+            "--play-and-exit",
+            url,
+            "--sout",
+            f"#std{{access=file,mux=ts,dst={output}}}",
+            **options,
+        )
 
     def test_each_plays_from_the_first_frame_while_a_booked_viewer_is_undisturbed(self):
-        source = frames(shutil.copy(os.environ["DMCAST_CLIP"], self.folder / "film.mp4")
-                        if "DMCAST_CLIP" in os.environ else self.make_clip(8))
+        source = frames(
+            shutil.copy(os.environ["DMCAST_CLIP"], self.folder / "film.mp4")
+            if "DMCAST_CLIP" in os.environ
+            else self.make_clip(8)
+        )
         self.write_topology(THIN_LINK + "    requests: [{id: booked, at: dorm, clip: film, start: 0}]")
         up = Up(self, "--keep-running")
         rtsp, http = up.url("dorm", "rtsp") + "/film", up.url("dorm") + "/film.ts"
         up.wait_until_playing("booked")
         starts = {
-            "udp.ts": lambda: self.start("udp", *FFMPEG, "-rtsp_transport", "udp", "-i", rtsp, "-c", "copy", "udp.ts"),
-            "tcp.ts": lambda: self.start("tcp", *FFMPEG, "-rtsp_transport", "tcp", "-i", rtsp, "-c", "copy", "tcp.ts"),
+            "udp.ts": lambda: self.start(
+                "udp", *FFMPEG, "-rtsp_transport", "udp", "-i", rtsp, "-c", "copy", "udp.ts"
+            ),
+            "tcp.ts": lambda: self.start(
+                "tcp", *FFMPEG, "-rtsp_transport", "tcp", "-i", rtsp, "-c", "copy", "tcp.ts"
+            ),
             "http.ts": lambda: self.start("http", *FFMPEG, "-i", http, "-c", "copy", "http.ts"),
-            "gst.ts": lambda: self.start("gst", "gst-launch-1.0", "rtspsrc", f"location={rtsp}", "!", "rtpmp2tdepay",
-                                         "!", "filesink", "location=gst.ts"),
+            "gst.ts": lambda: self.start(
+                "gst",
+                "gst-launch-1.0",
+                "rtspsrc",
+                f"location={rtsp}",
+                "!",
+                "rtpmp2tdepay",
+                "!",
+                "filesink",
+                "location=gst.ts",
+            ),
             "vlc/http.ts": lambda: self.start_vlc(http, "vlc/http.ts"),
             "vlc/rtsp.ts": lambda: self.start_vlc(rtsp, "vlc/rtsp.ts"),
-            "client.ts": lambda: self.start("client", BIN / "dmcast-client", http, "-o", "client.ts")}
+            "client.ts": lambda: self.start("client", BIN / "dmcast-client", http, "-o", "client.ts"),
+        }
         players, seen = [], set()
         for start in starts.values():
             players.append(start())
-            eventually(lambda: seen.update(r["id"] for r in up.api("requests")[1] if "sent" in r) or len(seen) > len(players))
+            eventually(
+                lambda: seen.update(r["id"] for r in up.api("requests")[1] if "sent" in r)
+                or len(seen) > len(players)
+            )
         # Debian's VLC plays RTSP as if it were SAT>IP, which knows no end.
         eventually(lambda: not any(request["state"] == "playing" for request in up.api("requests")[1]), 90)
         self.stop(players.pop(list(starts).index("vlc/rtsp.ts")))
@@ -60,7 +88,7 @@ class RealPlayers(Case):
             with self.subTest(name):
                 # A remuxing player may keep back the last frames, which wait for one more that never comes.
                 played = frames(self.folder / name)
-                self.assertEqual(played[:len(source) - 6], source[:-6])
+                self.assertEqual(played[: len(source) - 6], source[:-6])
         self.stop(up.process)
         self.assertLessEqual(up.report()["links"][0]["streams"], 2)
         self.assertEqual(frames(up.folder / "booked.ts"), source)
@@ -83,7 +111,12 @@ class Rtsp:
         return channel, frame
 
     def ask(self, method, *headers):
-        lines = [f"{method} {self.url} RTSP/1.0", "CSeq: 1", *headers, *([f"Session: {self.session}"] * bool(self.session))]
+        lines = [
+            f"{method} {self.url} RTSP/1.0",
+            "CSeq: 1",
+            *headers,
+            *([f"Session: {self.session}"] * bool(self.session)),
+        ]
         self.socket.sendall("\r\n".join([*lines, "", ""]).encode())
         while self.reader.peek(1)[:1] == b"$":
             self.read_frame()
@@ -132,7 +165,9 @@ class Protocols(Case):
     def test_the_port_behind_a_nat_is_learned_and_no_other_destination_is_heeded(self):
         named, real = self.udp_socket(), self.udp_socket()
         player = Rtsp(self, self.up.url("dorm", "rtsp") + "/film")
-        reply = player.ask("SETUP", f"Transport: RTP/AVP;unicast;destination=127.0.0.2;client_port={named.getsockname()[1]}")
+        reply = player.ask(
+            "SETUP", f"Transport: RTP/AVP;unicast;destination=127.0.0.2;client_port={named.getsockname()[1]}"
+        )
         real.sendto(b"\xce\xfa\xed\xfe", ("127.0.0.1", int(re.search(r"server_port=(\d+)", reply)[1])))
         player.ask("OPTIONS")
         player.ask("PLAY")
@@ -143,9 +178,13 @@ class Protocols(Case):
         link = fetch(base + "/clips.m3u")[1].decode().splitlines()[-1]
         self.assertEqual(fetch(link, "HEAD")[2]["Content-Type"], "video/mp2t")
         self.assertEqual(fetch(link)[1], self.whole)
-        for path, status, words in [("/other.ts", 404, 'no clip "other"'), ("/..%2Ffilm.mp4.ts", 404, "no clip"),
-                                    ("/film.ts?delay=5s", 400, "live"), ("/film.ts?from=1h", 400, "only"),
-                                    ("/requests/nobody", 404, "no request")]:
+        for path, status, words in [
+            ("/other.ts", 404, 'no clip "other"'),
+            ("/..%2Ffilm.mp4.ts", 404, "no clip"),
+            ("/film.ts?delay=5s", 400, "live"),
+            ("/film.ts?from=1h", 400, "only"),
+            ("/requests/nobody", 404, "no request"),
+        ]:
             answer = fetch(base + path)
             self.assertEqual(answer[0], status, path)
             self.assertIn(words, answer[1].decode())
@@ -154,12 +193,14 @@ class Protocols(Case):
 class FullLink(Case):
     def test_a_refusal_says_when_and_a_stalled_reader_harms_nobody(self):
         self.make_clip(10, bitrate="8M")
-        self.write_topology("""
+        self.write_topology(
+            """
             nodes:
               origin: {role: server}
               dorm: {parent: origin, bandwidth: 2, memory: 0s}
             requests: [{id: booked, at: dorm, clip: film, start: 0}]
-        """)
+        """
+        )
         up = Up(self, "--keep-running")
         up.wait_until_playing("booked")
         stalled = self.enterContext(connect(up.url("dorm")))

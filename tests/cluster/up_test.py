@@ -36,8 +36,10 @@ class Booked(Case):
         for request in report["requests"]:
             self.assertEqual((up.folder / f"{request['id']}.ts").read_bytes(), whole)
             self.assertTrue(request["digest_matches"])
-        self.assertEqual([(link["to"], link["streams"], link["planned_streams"]) for link in report["links"]],
-                         [("core", 1, 1), ("east", 2, 2), ("west", 1, 1)])
+        self.assertEqual(
+            [(link["to"], link["streams"], link["planned_streams"]) for link in report["links"]],
+            [("core", 1, 1), ("east", 2, 2), ("west", 1, 1)],
+        )
         for link in report["links"]:
             self.assertAlmostEqual(link["bytes"] / link["planned_bytes"], 1, delta=0.03)
         for relay in report["relays"]:
@@ -47,24 +49,32 @@ class Booked(Case):
 class Figure7(Case):
     def test_each_relay_holds_half_of_the_buffer(self):
         self.make_clip(32)
-        requests = "".join(f"\n              - {{at: hub, clip: film, start: {start}s}}" for start in (0, 5, 12, 22, 26, 30))
-        self.write_topology("""
+        requests = "".join(
+            f"\n              - {{at: hub, clip: film, start: {start}s}}" for start in (0, 5, 12, 22, 26, 30)
+        )
+        self.write_topology(
+            """
             objective: max-memory
             nodes:
               origin: {role: server}
               upper: {parent: origin, bandwidth: 2, latency: 100ms}
               hub: {parent: upper, bandwidth: 4, latency: 100ms}
-            requests:""" + requests)
+            requests:"""
+            + requests
+        )
         upper, hub = Up(self).report()["relays"]
         self.assertEqual((upper["planned_buffer_s"], hub["planned_buffer_s"]), (10, 10))
-        self.assertAlmostEqual(upper["peak_bytes"] / (upper["peak_bytes"] + hub["peak_bytes"]), 0.5, delta=0.1)
+        self.assertAlmostEqual(
+            upper["peak_bytes"] / (upper["peak_bytes"] + hub["peak_bytes"]), 0.5, delta=0.1
+        )
 
 
 class Pushes(Case):
     def test_ffmpeg_and_gstreamer_play_pushed_rtp_and_bare_ts_fits_the_mtu(self):
         source = self.make_clip(4)
         ffmpeg_port, gstreamer_port, bare = self.free_udp_port(), self.free_udp_port(), self.udp_socket()
-        self.write_topology(f"""
+        self.write_topology(
+            f"""
             mtu: 1280
             nodes:
               origin: {{role: server}}
@@ -73,14 +83,40 @@ class Pushes(Case):
               - {{at: dorm, clip: film, start: 2s, to: "rtp://127.0.0.1:{ffmpeg_port}"}}
               - {{at: dorm, clip: film, start: 2s, to: "rtp://localhost:{gstreamer_port}"}}
               - {{at: dorm, clip: film, start: 0s, to: "udp://127.0.0.1:{bare.getsockname()[1]}"}}
-        """)
+        """
+        )
         # Given an rtp:// URL in place of a description, ffmpeg spends the first packet on learning its type.
         (self.folder / "push.sdp").write_text(f"v=0\nc=IN IP4 127.0.0.1\nm=video {ffmpeg_port} RTP/AVP 33\n")
-        ffmpeg = self.start("ffmpeg", *FFMPEG, "-protocol_whitelist", "file,rtp,udp", "-i", "push.sdp",
-                            "-frames:v", 90, "-c", "copy", "ffmpeg.ts")
-        gstreamer = self.start("gstreamer", "gst-launch-1.0", "-e", "udpsrc", "address=127.0.0.1", f"port={gstreamer_port}",
-                               "!", "application/x-rtp,media=video,clock-rate=90000,encoding-name=MP2T", "!",
-                               "rtpjitterbuffer", "!", "rtpmp2tdepay", "!", "filesink", "location=gstreamer.ts")
+        ffmpeg = self.start(
+            "ffmpeg",
+            *FFMPEG,
+            "-protocol_whitelist",
+            "file,rtp,udp",
+            "-i",
+            "push.sdp",
+            "-frames:v",
+            90,
+            "-c",
+            "copy",
+            "ffmpeg.ts",
+        )
+        gstreamer = self.start(
+            "gstreamer",
+            "gst-launch-1.0",
+            "-e",
+            "udpsrc",
+            "address=127.0.0.1",
+            f"port={gstreamer_port}",
+            "!",
+            "application/x-rtp,media=video,clock-rate=90000,encoding-name=MP2T",
+            "!",
+            "rtpjitterbuffer",
+            "!",
+            "rtpmp2tdepay",
+            "!",
+            "filesink",
+            "location=gstreamer.ts",
+        )
         eventually(lambda: "PLAYING" in gstreamer.log())
         Up(self).report()
         gstreamer.send_signal(signal.SIGINT)
@@ -110,7 +146,9 @@ class Mishaps(Case):
         up.kill("west")
         report = up.report(status=1)
         self.assertIn("west has died", up.process.log())
-        self.assertEqual([request["id"] for request in report["requests"] if not request["whole"]], ["d", "e"])
+        self.assertEqual(
+            [request["id"] for request in report["requests"] if not request["whole"]], ["d", "e"]
+        )
 
     def test_a_planner_that_dies_costs_nothing(self):
         up = Up(self)
@@ -149,10 +187,13 @@ class Refusals(Case):
     def test_one_bad_clip_does_not_stop_the_other(self):
         self.make_clip(2)
         (self.folder / "bad.mp4").write_text("not a video")
-        self.write_topology("""
+        self.write_topology(
+            """
             nodes: {origin: {role: server}}
             requests: [{id: good, at: origin, clip: film, start: 0}, {id: bad, at: origin, clip: bad, start: 0}]
-        """, clips="{film: {file: film.mp4}, bad: {file: bad.mp4}}")
+        """,
+            clips="{film: {file: film.mp4}, bad: {file: bad.mp4}}",
+        )
         self.assertRefused(2, "bad.mp4", "--out", "out")
         self.assertEqual((self.folder / "out/good.ts").read_bytes(), self.prepared())
 

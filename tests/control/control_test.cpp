@@ -12,14 +12,18 @@ using testing::HasSubstr;
 
 /// A node whose clock is minutes off and 100 ppm fast, behind a link that queues for up to 20 ms either way.
 struct DriftingNode {
-  Duration monotonic(ClusterTime time) const { return time.time_since_epoch() + time.time_since_epoch() / 10'000 - 7min; }
+  Duration monotonic(ClusterTime time) const {
+    return time.time_since_epoch() + time.time_since_epoch() / 10'000 - 7min;
+  }
 
   void ping(ClusterTime time) {
     const auto trip = [&] { return 1ms + Duration(random() % 4 == 0 ? 0 : random() % 20'000); };
     const Duration sent = monotonic(time - trip());
     clock.sample({sent, time + planner_step}, monotonic(time + trip()));
   }
-  Duration error(ClusterTime time) const { return std::chrono::abs(clock.at(monotonic(time)) - time - planner_step); }
+  Duration error(ClusterTime time) const {
+    return std::chrono::abs(clock.at(monotonic(time)) - time - planner_step);
+  }
 
   std::mt19937 random{1};
   Duration planner_step{};
@@ -58,10 +62,13 @@ TEST(ClockFollower, SlewsOverASmallStepAndJumpsOverALargeOne) {
 
 TEST(Messages, AConfigurationComesBackAsItWent) {
   const stream::Course course{"a\n\"b@1", ClusterTime(500'000h), 1s};
-  const stream::Assignment assignment{200ms, Endpoint::parse("[2001:db8::1]:7410"), {Endpoint::parse("192.0.2.1:1")},
-                                      {{1, course, std::nullopt, 2s, 30, true}},
-                                      {{2, course, 1s, 2s, "room", Endpoint::parse("239.0.0.1:5000"), stream::Framing::bare, {5}}},
-                                      {{"a", 3}}};
+  const stream::Assignment assignment{
+      200ms,
+      Endpoint::parse("[2001:db8::1]:7410"),
+      {Endpoint::parse("192.0.2.1:1")},
+      {{1, course, std::nullopt, 2s, 30, true}},
+      {{2, course, 1s, 2s, "room", Endpoint::parse("239.0.0.1:5000"), stream::Framing::bare, {5}}},
+      {{"a", 3}}};
   const std::string text = encode(Configuration{.version = 9, .assignment = assignment});
   EXPECT_EQ(text.find('\n'), std::string::npos);
   EXPECT_EQ(std::get<Configuration>(decode(text)).assignment, assignment);
@@ -69,13 +76,15 @@ TEST(Messages, AConfigurationComesBackAsItWent) {
 
 TEST(Messages, WhatALaterReleaseAddsIsIgnored) {
   EXPECT_TRUE(std::holds_alternative<Unknown>(decode(R"({"type": "novelty"})")));
-  const auto hello = std::get<Hello>(decode(R"({"type": "hello", "protocol": 1, "name": "dorm", "colour": [1]})"));
+  const auto hello =
+      std::get<Hello>(decode(R"({"type": "hello", "protocol": 1, "name": "dorm", "colour": [1]})"));
   EXPECT_EQ(hello.name, "dorm");
   EXPECT_FALSE(hello.server);
 }
 
 TEST(Messages, AMalformedOneIsBadInput) {
-  for (const char* text : {"", "[]", "{}", R"({"type": 1})", R"({"type": "ping", "sent": 1e300})", R"({"type": "ping", "sent": 9000000000000000000})",
+  for (const char* text : {"", "[]", "{}", R"({"type": 1})", R"({"type": "ping", "sent": 1e300})",
+                           R"({"type": "ping", "sent": 9000000000000000000})",
                            R"({"type": "ready", "media": "nowhere"})", R"({"type": "clip", "info": {}})"}) {
     EXPECT_THROW(decode(text), BadInput) << text;
   }

@@ -17,7 +17,8 @@ TEST(Url, IsTakenApart) {
   EXPECT_EQ(std::tuple(url.scheme, url.host, url.port, url.path), std::tuple("rtsp", "::1", 8554, "/a/b c%"));
   EXPECT_EQ(url.parameter("delay") + url.parameter("x") + url.parameter("y"), "30s&");
   EXPECT_EQ(Url::parse("http://host").target, "/");
-  for (const char* bad : {"host:80", "http://", "http://host:99999/"}) EXPECT_THROW(Url::parse(bad), BadInput) << bad;
+  for (const char* bad : {"host:80", "http://", "http://host:99999/"})
+    EXPECT_THROW(Url::parse(bad), BadInput) << bad;
 }
 
 TEST(Url, AnyNameSurvivesEncoding) {
@@ -41,7 +42,8 @@ TEST(Address, ANetworkHoldsExactlyItsRange) {
   EXPECT_FALSE(IpNetwork("0.0.0.0/0").contains(ip("2001:db8::1")));
   EXPECT_TRUE(IpNetwork("2001:db8::/32").contains(ip("2001:db8:ffff::1")));
   EXPECT_FALSE(IpNetwork("192.0.2.1").contains(ip("192.0.2.0")));
-  for (const char* bad : {"192.0.2.0/33", "192.0.2.0/", "campus"}) EXPECT_THROW(IpNetwork{bad}, BadInput) << bad;
+  for (const char* bad : {"192.0.2.0/33", "192.0.2.0/", "campus"})
+    EXPECT_THROW(IpNetwork{bad}, BadInput) << bad;
 }
 
 TEST(RateLimit, AllowsTenSecondsWorthAtOnceThenTheRateToEachAddress) {

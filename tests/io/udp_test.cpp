@@ -18,7 +18,8 @@ UdpSocket open_socket(const UdpSocket::Options& options = {}) {
 struct Train {
   explicit Train(const std::vector<std::size_t>& sizes) {
     for (const std::size_t size : sizes) whole.emplace_back(size, static_cast<std::uint8_t>(whole.size()));
-    for (const Octets& bytes : whole) datagrams.push_back({stream::ByteView(bytes).first(4), stream::ByteView(bytes).subspan(4)});
+    for (const Octets& bytes : whole)
+      datagrams.push_back({stream::ByteView(bytes).first(4), stream::ByteView(bytes).subspan(4)});
   }
 
   std::vector<Octets> whole;
@@ -28,14 +29,17 @@ struct Train {
 std::vector<Octets> receive(UdpSocket& socket, std::size_t count) {
   std::vector<Octets> received;
   EXPECT_TRUE(test::eventually([&] {
-    while (socket.receive([&](const Endpoint&, stream::ByteView bytes) { received.emplace_back(bytes.begin(), bytes.end()); })) continue;
+    while (socket.receive(
+        [&](const Endpoint&, stream::ByteView bytes) { received.emplace_back(bytes.begin(), bytes.end()); }))
+      continue;
     return received.size() >= count;
   }));
   return received;
 }
 
 TEST(Udp, BurstsOfUnequalSizesArriveAsSentWithAndWithoutOffload) {
-  const Train train({1328, 1328, 200, 1328, 1328, 1328, 50, 50, 1000, 1328, 1328, 1328, 1328, 1328, 1328, 1328});
+  const Train train(
+      {1328, 1328, 200, 1328, 1328, 1328, 50, 50, 1000, 1328, 1328, 1328, 1328, 1328, 1328, 1328});
   for (const bool sender_offloads : {true, false}) {
     for (const bool receiver_offloads : {true, false}) {
       UdpSocket sender = open_socket({sender_offloads});
@@ -67,7 +71,8 @@ TEST(Udp, ASendThatFailsCostsTheRestOfTheBatchNothing) {
   UdpSocket receiver = open_socket();
   const Endpoint closed = open_socket().local();
   const Train train({100, 100});
-  for (const Endpoint& to : {test::local_port(0), receiver.local(), closed, Endpoint::parse("[::1]:9"), receiver.local()}) {
+  for (const Endpoint& to :
+       {test::local_port(0), receiver.local(), closed, Endpoint::parse("[::1]:9"), receiver.local()}) {
     sender.send(to, train.datagrams);
   }
   sender.flush();
@@ -82,7 +87,8 @@ TEST(Udp, SeveralThreadsKeepEachDestinationInOrder) {
   while (receivers.size() < 12) receivers.emplace_back(new UdpSocket(open_socket()));
   const Train train(std::vector<std::size_t>(100, 64));
   for (std::size_t at = 0; at < 100; at += 2) {
-    for (const auto& receiver : receivers) sender.send(receiver->local(), std::span(train.datagrams).subspan(at, 2));
+    for (const auto& receiver : receivers)
+      sender.send(receiver->local(), std::span(train.datagrams).subspan(at, 2));
   }
   sender.flush();
   for (const auto& receiver : receivers) EXPECT_EQ(receive(*receiver, 100), train.whole);

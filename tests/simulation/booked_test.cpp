@@ -46,20 +46,27 @@ TEST(Booked, ARingIsSizedForTheDensestStretch) {
 
 TEST(Booked, ABufferSpreadOverTwoRelaysIsRun) {
   std::string requests;
-  for (const int start : {0, 5, 12, 22, 26, 30}) requests += fmt::format("\n  - {{id: at{0}, at: hub, clip: film, start: {0}}}", start);
-  World world(topology("\n  upper: {parent: origin, bandwidth: 2}\n  hub: {parent: upper, bandwidth: 4}", requests) + "\nobjective: max-memory",
-              film(60s, 5ms));
+  for (const int start : {0, 5, 12, 22, 26, 30})
+    requests += fmt::format("\n  - {{id: at{0}, at: hub, clip: film, start: {0}}}", start);
+  World world(
+      topology("\n  upper: {parent: origin, bandwidth: 2}\n  hub: {parent: upper, bandwidth: 4}", requests) +
+          "\nobjective: max-memory",
+      film(60s, 5ms));
   world.run_for(100s);
-  for (const char* id : {"at0", "at5", "at12", "at22", "at26", "at30"}) EXPECT_THAT(world.viewer(id), WatchedItAll());
+  for (const char* id : {"at0", "at5", "at12", "at22", "at26", "at30"})
+    EXPECT_THAT(world.viewer(id), WatchedItAll());
   EXPECT_EQ(world.planner().presence()[1].planned_peak.video, 10s);
   EXPECT_EQ(world.planner().presence()[2].planned_peak.video, 10s);
 }
 
 TEST(Booked, ALinkInBitsASecondIsNeverAskedForMore) {
-  World world(topology("\n  dorm: {parent: origin, bandwidth: 500kbit/s}", "\n  - {id: a, at: dorm, clip: film, start: 0}"), film(10s, 50ms, 10));
+  World world(topology("\n  dorm: {parent: origin, bandwidth: 500kbit/s}",
+                       "\n  - {id: a, at: dorm, clip: film, start: 0}"),
+              film(10s, 50ms, 10));
   std::map<std::int64_t, std::int64_t> bits_by_second;
   world.drop = [&](const std::string&, const stream::HopPacket& hop) {
-    bits_by_second[world.now().time_since_epoch() / 1s] += 8 * static_cast<std::int64_t>(hop.packet.payload.size() + 82);
+    bits_by_second[world.now().time_since_epoch() / 1s] +=
+        8 * static_cast<std::int64_t>(hop.packet.payload.size() + 82);
     return false;
   };
   world.run_for(15s);
@@ -99,7 +106,9 @@ TEST(Repair, AStreamsFirstAndLastPacketsAreRepairedToo) {
 
 TEST(Repair, WhatCannotBeRepairedIsSkippedAndCountedWithoutAStall) {
   World world(topology(three_hops, four_viewers), film());
-  world.drop = [](const std::string& to, const stream::HopPacket& hop) { return to == "core" && hop.packet.number % 100 == 50; };
+  world.drop = [](const std::string& to, const stream::HopPacket& hop) {
+    return to == "core" && hop.packet.number % 100 == 50;
+  };
   world.run_for(50s);
   EXPECT_EQ(world.status("core").received.lost, 15U);
   EXPECT_EQ(world.viewer("a").missing, 15U);
@@ -108,7 +117,8 @@ TEST(Repair, WhatCannotBeRepairedIsSkippedAndCountedWithoutAStall) {
 }
 
 TEST(Repair, IsCappedOnALinkThatLosesMostPackets) {
-  World world(topology("\n  dorm: {parent: origin}", "\n  - {id: a, at: dorm, clip: film, start: 0}"), film(30s, 5ms));
+  World world(topology("\n  dorm: {parent: origin}", "\n  - {id: a, at: dorm, clip: film, start: 0}"),
+              film(30s, 5ms));
   world.drop = [&](const std::string&, const stream::HopPacket&) { return world.random()() % 10 < 6; };
   world.run_for(40s);
   EXPECT_LE(world.datagrams_into("dorm"), 6000 * 1.37);
@@ -120,7 +130,8 @@ TEST(LongRun, TwoDaysOfDriftAndLossLeaveNoGapAndMemoryFlat) {
   const Duration length = Duration(48h) / shrink;
   World world(topology(R"(
   core: {parent: origin, bandwidth: 1, latency: 2s}
-  dorm: {parent: core, bandwidth: 1, latency: 2s})", R"(
+  dorm: {parent: core, bandwidth: 1, latency: 2s})",
+                       R"(
   - {id: a, at: dorm, clip: film, start: 0s}
   - {id: b, at: dorm, clip: film, start: 10min})"),
               film(length, 200ms), {.loss = 0.02, .drift = 100e-6});

@@ -20,7 +20,9 @@ std::string campus(int core_link, const std::string& more_for_dorm = "") {
   core: {{parent: origin, bandwidth: {}}}
   lab: {{parent: origin, bandwidth: 2}}
   dorm: {{parent: core, bandwidth: 1{}}}
-  hall: {{parent: core, bandwidth: 1}})", core_link, more_for_dorm), below_and_beside);
+  hall: {{parent: core, bandwidth: 1}})",
+                              core_link, more_for_dorm),
+                  below_and_beside);
 }
 
 bool cut_off(World& world, const std::string& request) {
@@ -98,9 +100,12 @@ TEST(Failures, ViewersWhoNoLongerFitAreNamedAndResumeWhenTheRelayIsBack) {
 
 TEST(Failures, ARestartedRelayResumesItsViewersAsFastAsItsLinkAllows) {
   for (const int bandwidth : {1, 2}) {
-    World world(topology(fmt::format("\n  dorm: {{parent: origin, bandwidth: {}, reserve: {}}}", bandwidth, bandwidth - 1), R"(
+    World world(topology(fmt::format("\n  dorm: {{parent: origin, bandwidth: {}, reserve: {}}}", bandwidth,
+                                     bandwidth - 1),
+                         R"(
   - {id: first, at: dorm, clip: film, start: 0s}
-  - {id: behind, at: dorm, clip: film, start: 10s})"), film(60s));
+  - {id: behind, at: dorm, clip: film, start: 10s})"),
+                film(60s));
     world.run_for(25s);
     world.kill("dorm");
     world.run_for(1s);
@@ -136,7 +141,8 @@ TEST(Reload, ANewRelayANewRequestAndANewParentDisturbNobody) {
   lab: {parent: origin, bandwidth: 2}
   core: {parent: origin, bandwidth: 2}
   hall: {parent: lab, bandwidth: 1}
-  dorm: {parent: core, bandwidth: 1})", below_and_beside + "\n  - {id: new, at: annex, clip: film, start: 20s}"));
+  dorm: {parent: core, bandwidth: 1})",
+                        below_and_beside + "\n  - {id: new, at: annex, clip: film, start: 20s}"));
   world.run_for(75s);
   expect_nobody_noticed(world);
   EXPECT_THAT(world.viewer("new"), WatchedItAll());
@@ -147,8 +153,10 @@ TEST(Reload, AnEditThatWouldDisplaceAViewerLeavesTheOldTopologyInForce) {
   world.run_for(15s);
   Viewer& booked = world.book("lab", "film", 5s);
   EXPECT_THAT(error_of([&] { world.reload(campus(1)); }), HasSubstr("the link into core needs 2 streams"));
-  EXPECT_THAT(error_of([&] { world.reload(campus(2, ", memory: 1s")); }), HasSubstr("dorm needs 3s of memory"));
-  EXPECT_THAT(error_of([&] { world.reload(topology("\n  core: {parent: origin}")); }), HasSubstr(booked.request));
+  EXPECT_THAT(error_of([&] { world.reload(campus(2, ", memory: 1s")); }),
+              HasSubstr("dorm needs 3s of memory"));
+  EXPECT_THAT(error_of([&] { world.reload(topology("\n  core: {parent: origin}")); }),
+              HasSubstr(booked.request));
   EXPECT_THAT(error_of([&] { world.reload(campus(2) + "\nmtu: 1280"); }), HasSubstr("mtu"));
   world.run_for(70s);
   expect_nobody_noticed(world);

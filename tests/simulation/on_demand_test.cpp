@@ -6,7 +6,9 @@ namespace dmcast::test {
 namespace {
 
 TEST(OnDemand, APatchOnTheReserveServesAViewerUntilItMeetsTheRing) {
-  World world(topology("\n  dorm: {parent: origin, bandwidth: 2, reserve: 1}", "\n  - {id: a, at: dorm, clip: film, start: 0}"), film(5min));
+  World world(topology("\n  dorm: {parent: origin, bandwidth: 2, reserve: 1}",
+                       "\n  - {id: a, at: dorm, clip: film, start: 0}"),
+              film(5min));
   world.run_for(72s);  // ten seconds past the opening that spare memory has kept
   Viewer& late = world.press_play("dorm", {"film"});
   world.run_for(65s);
@@ -36,9 +38,11 @@ TEST(OnDemand, TheOpeningOfARecentClipNeedsNoBandwidthAtAll) {
 TEST(OnDemand, APatchComesFromTheNearestNodeThatHasThePackets) {
   World world(topology(R"(
   core: {parent: origin, bandwidth: 1}
-  dorm: {parent: core, bandwidth: 2, memory: 0s})", R"(
+  dorm: {parent: core, bandwidth: 2, memory: 0s})",
+                       R"(
   - {id: a, at: dorm, clip: film, start: 0}
-  - {id: b, at: core, clip: film, start: 20s})"), film());
+  - {id: b, at: core, clip: film, start: 20s})"),
+              film());
   world.run_for(10s);
   Viewer& late = world.press_play("dorm", {"film"});
   world.run_for(50s);
@@ -55,12 +59,15 @@ TEST(OnDemand, ASeekBeginsAtTheKeyframeBefore) {
 }
 
 TEST(OnDemand, ARefusalNamesTheLimitAndAStartThatWorks) {
-  World world(topology("\n  dorm: {parent: origin, bandwidth: 1, memory: 2s}", "\n  - {id: a, at: dorm, clip: film, start: 0}"), film());
+  World world(topology("\n  dorm: {parent: origin, bandwidth: 1, memory: 2s}",
+                       "\n  - {id: a, at: dorm, clip: film, start: 0}"),
+              film());
   world.run_for(12s);
   Viewer& refused = world.press_play("dorm", {"film"});
   world.run_for(2ms);
   ASSERT_TRUE(refused.declined && refused.declined->retry_after);
-  EXPECT_THAT(refused.declined->why, testing::HasSubstr("the link into dorm has no bandwidth left (1 stream)"));
+  EXPECT_THAT(refused.declined->why,
+              testing::HasSubstr("the link into dorm has no bandwidth left (1 stream)"));
   EXPECT_THROW(world.book("dorm", "film", *refused.declined->retry_after - 50ms), planner::Refused);
   Viewer& patient = world.book("dorm", "film", *refused.declined->retry_after);
   world.run_for(60s);
@@ -72,7 +79,8 @@ TEST(OnDemand, ARefusalNamesTheLimitAndAStartThatWorks) {
 TEST(OnDemand, AViewerWhoLeavesGivesBackMemoryAndBandwidthUpTheTree) {
   World world(topology("\n  core: {parent: origin, bandwidth: 1}\n  dorm: {parent: core, bandwidth: 1}", R"(
   - {id: a, at: dorm, clip: film, start: 0}
-  - {id: b, at: dorm, clip: film, start: 20s})"), film(5min));
+  - {id: b, at: dorm, clip: film, start: 20s})"),
+              film(5min));
   const auto buffered = [&] { return world.status("core").buffered + world.status("dorm").buffered; };
   world.run_for(40s);
   const Bytes with_both = buffered();
@@ -92,7 +100,8 @@ TEST(OnDemand, AStalledReaderIsCutOffOnlyWhenItsPlaceLeavesTheRing) {
   World world(topology("\n  dorm: {parent: origin, bandwidth: 1}", R"(
   - {id: slow, at: dorm, clip: film, start: 0}
   - {id: stuck, at: dorm, clip: film, start: 0}
-  - {id: last, at: dorm, clip: film, start: 8s})"), film(60s));
+  - {id: last, at: dorm, clip: film, start: 8s})"),
+              film(60s));
   world.run_for(12s);
   world.viewer("slow").stalled = world.viewer("stuck").stalled = true;
   world.run_for(7s);
@@ -114,7 +123,8 @@ nodes:
 requests:
   - {id: two, at: dorm, clip: channel, delay: 2s}
   - {id: five, at: dorm, clip: channel, delay: 5s}
-  - {id: twenty, at: dorm, clip: channel, delay: 20s})", {});
+  - {id: twenty, at: dorm, clip: channel, delay: 20s})",
+              {});
   world.run_for(40s);
   Viewer& unbooked = world.press_play("dorm", {.clip = "channel", .delay = 10s});
   world.run_for(10s);
@@ -122,7 +132,8 @@ requests:
   world.run_for(3s);
   world.start("origin");
   world.run_for(40s);
-  for (const Viewer* viewer : {&world.viewer("two"), &world.viewer("five"), &world.viewer("twenty"), &unbooked}) {
+  for (const Viewer* viewer :
+       {&world.viewer("two"), &world.viewer("five"), &world.viewer("twenty"), &unbooked}) {
     ASSERT_TRUE(viewer->unbroken()) << viewer->request;
     EXPECT_TRUE(viewer->first->random_access);
     EXPECT_LE(viewer->latest, on_time);
@@ -148,7 +159,8 @@ class Crowd {
 
   void arrive() {
     if (done()) return;
-    const std::string node = std::array{"core", "east", "west", "e1", "e2", "w1", "w2"}.at(std::max(below(7), below(7)));
+    const std::string node =
+        std::array{"core", "east", "west", "e1", "e2", "w1", "w2"}.at(std::max(below(7), below(7)));
     const std::string clip = std::array{"a", "b", "c", "d"}.at(std::min(below(4), below(4)));
     if (below(8) > 0) {
       watch(world_.press_play(node, {clip}), clip);
@@ -205,7 +217,8 @@ nodes:
     if (viewer->declined || (crowd.left_early.contains(viewer) && viewer->packets == 0)) continue;
     ++admitted;
     ASSERT_TRUE(crowd.left_early.contains(viewer) ? viewer->unbroken() : viewer->complete())
-        << viewer->request << " at " << viewer->node << " lacks " << viewer->missing << " of " << viewer->packets;
+        << viewer->request << " at " << viewer->node << " lacks " << viewer->missing << " of "
+        << viewer->packets;
     ASSERT_EQ(viewer->first->due, viewer->course->from) << viewer->request;
     ASSERT_LE(viewer->latest, 50ms) << viewer->request;
   }
@@ -213,7 +226,9 @@ nodes:
   EXPECT_LT(admitted, crowd.viewers.size() * 19 / 20) << "the limits should bind";
   for (const planner::Node& node : std::span(world.planner().ledger().tree.network().nodes).subspan(1)) {
     EXPECT_LE(world.peak_streams_into(node.name), link_limit(node)) << node.name;
-    EXPECT_LE(world.status(node.name).peak_buffered.count, limits_bytes(node) ? memory_limit(node) : planner::unbounded) << node.name;
+    EXPECT_LE(world.status(node.name).peak_buffered.count,
+              limits_bytes(node) ? memory_limit(node) : planner::unbounded)
+        << node.name;
     EXPECT_EQ(world.status(node.name).buffered, Bytes()) << node.name;
   }
   EXPECT_TRUE(world.planner().ledger().flows().empty());

@@ -27,8 +27,9 @@ inline std::string topology(const std::string& nodes, const std::string& request
 }
 
 MATCHER(WatchedItAll, "") {
-  *result_listener << arg.request << " got " << arg.packets << " packets from " << (arg.first ? arg.first->number : 0)
-                   << ", " << arg.missing << " missing, " << arg.wrong << " wrong" << (arg.declined ? ", declined: " + arg.declined->why : "");
+  *result_listener << arg.request << " got " << arg.packets << " packets from "
+                   << (arg.first ? arg.first->number : 0) << ", " << arg.missing << " missing, " << arg.wrong
+                   << " wrong" << (arg.declined ? ", declined: " + arg.declined->why : "");
   return arg.complete() && arg.first->number == 0;
 }
 

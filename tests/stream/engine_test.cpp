@@ -34,7 +34,9 @@ using test::local_port;
 /// A relay with one input, whose packets come 100 ms ahead of their turn.
 class EngineTest : public testing::Test {
  protected:
-  EngineTest() { assignment.inputs = {{.id = 1, .course = {"clip", start}, .sender = parent, .keep = 2s, .blocks = 200}}; }
+  EngineTest() {
+    assignment.inputs = {{.id = 1, .course = {"clip", start}, .sender = parent, .keep = 2s, .blocks = 200}};
+  }
 
   void add_output(StreamId id, Duration delay, Framing framing) {
     assignment.outputs.push_back({.id = id,
@@ -48,7 +50,8 @@ class EngineTest : public testing::Test {
 
   void run_for(Duration duration, bool sending = true) {
     for (const ClusterTime end = now + duration; now < end; now += 1ms) {
-      for (; start + interval * fed <= now + 100ms; ++fed) engine.receive(parent, hop_datagram(1, static_cast<PacketNumber>(fed), interval * fed), now);
+      for (; start + interval * fed <= now + 100ms; ++fed)
+        engine.receive(parent, hop_datagram(1, static_cast<PacketNumber>(fed), interval * fed), now);
       if (sending && engine.deadline() <= now) engine.advance(now);
     }
   }
@@ -76,7 +79,8 @@ TEST_F(EngineTest, PlayersGetPlainRtpOrBareTsInBurstsOfTwentyMilliseconds) {
       ASSERT_EQ(datagram.size(), ts_packet_size + (burst.to.port == 10 ? rtp_header_size : 0));
       ASSERT_EQ(datagram.back(), number % 256);
       if (burst.to.port == 10) {
-        ASSERT_EQ(std::tuple(datagram[0], datagram[1], load<std::uint16_t>(&datagram[2])), std::tuple(0x80, 33, number + 1));
+        ASSERT_EQ(std::tuple(datagram[0], datagram[1], load<std::uint16_t>(&datagram[2])),
+                  std::tuple(0x80, 33, number + 1));
       }
     }
   }

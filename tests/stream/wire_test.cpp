@@ -10,9 +10,9 @@ using testing::ElementsAreArray;
 using Octets = std::vector<std::uint8_t>;
 
 // The example in docs/protocol.md.
-const Octets documented_header{0x90, 33,   0x56, 0x78, 0x00, 0x02, 0xbf, 0x20, 0, 0, 0,    7,    0xbe, 0xde,
-                               0,    6,    0x17, 0,    0,    0,    0,    0x12, 0x34, 0x56, 0x78, 0x27, 0, 0,
-                               0,    0,    0,    0x1e, 0x84, 0x80, 0x30, 0x05, 0x41, 0,    9,    0};
+const Octets documented_header{
+    0x90, 33,   0x56, 0x78, 0x00, 0x02, 0xbf, 0x20, 0, 0, 0, 7,    0xbe, 0xde, 0,    6,    0x17, 0, 0, 0,
+    0,    0x12, 0x34, 0x56, 0x78, 0x27, 0,    0,    0, 0, 0, 0x1e, 0x84, 0x80, 0x30, 0x05, 0x41, 0, 9, 0};
 
 Octets documented_datagram() {
   Octets datagram = documented_header;
@@ -25,7 +25,8 @@ TEST(Rtp, AHopHeaderIsAsDocumented) {
   const Octets datagram = documented_datagram();
   const auto hop = parse_hop_packet(datagram);
   ASSERT_TRUE(hop);
-  EXPECT_EQ(std::tuple(hop->stream, hop->packet.number, hop->packet.due, hop->predecessors), std::tuple(7U, 0x12345678U, 2s, 9));
+  EXPECT_EQ(std::tuple(hop->stream, hop->packet.number, hop->packet.due, hop->predecessors),
+            std::tuple(7U, 0x12345678U, 2s, 9));
   EXPECT_TRUE(hop->packet.random_access && hop->repair && !hop->packet.last);
   EXPECT_EQ(hop->packet.payload.size(), ts_packet_size);
 }
@@ -36,7 +37,8 @@ TEST(Rtp, AnythingElseIsNoHopPacket) {
     datagram[fixed] ^= 0x40;
     EXPECT_FALSE(parse_hop_packet(datagram)) << fixed;
   }
-  for (const std::size_t size : {std::size_t{0}, hop_header_size - 1, hop_header_size + 1, hop_header_size + 8 * ts_packet_size}) {
+  for (const std::size_t size :
+       {std::size_t{0}, hop_header_size - 1, hop_header_size + 1, hop_header_size + 8 * ts_packet_size}) {
     Octets datagram = documented_datagram();
     datagram.resize(size);
     EXPECT_FALSE(parse_hop_packet(datagram)) << size;
@@ -62,7 +64,8 @@ TEST(Rtp, ADatagramFitsTheMtuOverIpv6) {
 
 TEST(Rtcp, ANackPacksNeighboursIntoAMaskAsRfc4585Says) {
   const Nack nack{7, {0xfffe, 0xffff, 14, 15}};
-  EXPECT_THAT(encode(nack), ElementsAre(0x81, 205, 0, 4, 0, 0, 0, 7, 0, 0, 0, 7, 0xff, 0xfe, 0x80, 0x01, 0, 15, 0, 0));
+  EXPECT_THAT(encode(nack),
+              ElementsAre(0x81, 205, 0, 4, 0, 0, 0, 7, 0, 0, 0, 7, 0xff, 0xfe, 0x80, 0x01, 0, 15, 0, 0));
   EXPECT_EQ(parse_feedback(encode(nack)), Feedback(nack));
 }
 
@@ -77,7 +80,8 @@ TEST(Rtcp, AnEchoComesBackAsItWent) {
 TEST(Rtcp, ASenderReportEndsWithAGoodbye) {
   const RtcpPacket report = encode(SenderReport{9, ClusterTime(1500ms), 2, 3, true});
   ASSERT_EQ(report.size(), 28U + 20 + 8);
-  EXPECT_THAT(Octets(report.begin() + 8, report.begin() + 20), ElementsAre(0x83, 0xaa, 0x7e, 0x81, 0x80, 0, 0, 0, 0, 0x02, 0x0f, 0x58));
+  EXPECT_THAT(Octets(report.begin() + 8, report.begin() + 20),
+              ElementsAre(0x83, 0xaa, 0x7e, 0x81, 0x80, 0, 0, 0, 0, 0x02, 0x0f, 0x58));
   EXPECT_THAT(Octets(report.end() - 8, report.end()), ElementsAre(0x81, 203, 0, 1, 0, 0, 0, 9));
 }
 

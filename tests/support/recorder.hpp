@@ -41,10 +41,12 @@ struct Recorder : stream::DatagramSender {
 };
 
 /// A datagram between daemons whose payload is one TS packet of the number's low byte.
-inline auto hop_datagram(stream::StreamId stream, stream::PacketNumber number, Duration due, bool last = false) {
+inline auto hop_datagram(stream::StreamId stream, stream::PacketNumber number, Duration due,
+                         bool last = false) {
   std::array<std::uint8_t, stream::hop_header_size + stream::ts_packet_size> datagram{};
   datagram.fill(static_cast<std::uint8_t>(number));
-  const auto predecessors = static_cast<std::uint16_t>(std::min<stream::PacketNumber>(number, stream::HopPacket::many));
+  const auto predecessors =
+      static_cast<std::uint16_t>(std::min<stream::PacketNumber>(number, stream::HopPacket::many));
   const auto header = stream::hop_header({stream, {number, due, number == 0, last}, predecessors});
   std::copy(header.begin(), header.end(), datagram.begin());
   return datagram;

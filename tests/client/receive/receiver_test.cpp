@@ -14,7 +14,8 @@ class ReceiverTest : public testing::Test {
  protected:
   ReceiverTest() {
     Digest digest;
-    for (std::uint8_t number = 0; number < 5; ++number) digest.add(test::Octets(stream::ts_packet_size, number));
+    for (std::uint8_t number = 0; number < 5; ++number)
+      digest.add(test::Octets(stream::ts_packet_size, number));
     collection.digest = digest.hex();
     receiver.expect(collection, relay, now);
     receiver.advance(now);
@@ -22,7 +23,8 @@ class ReceiverTest : public testing::Test {
   }
 
   void arrive(std::initializer_list<stream::PacketNumber> numbers) {
-    for (const auto number : numbers) receiver.receive(relay, test::hop_datagram(7, number, 10ms * number, number == 4), now);
+    for (const auto number : numbers)
+      receiver.receive(relay, test::hop_datagram(7, number, 10ms * number, number == 4), now);
     receiver.advance(now);
   }
 
@@ -36,7 +38,8 @@ class ReceiverTest : public testing::Test {
 
 TEST_F(ReceiverTest, ReordersAndAsksForWhatIsMissing) {
   arrive({1, 3, 3, 4});
-  EXPECT_EQ(stream::parse_feedback(feedback.bursts.back().datagrams.front()), stream::Feedback(stream::Nack{7, {0, 2}}));
+  EXPECT_EQ(stream::parse_feedback(feedback.bursts.back().datagrams.front()),
+            stream::Feedback(stream::Nack{7, {0, 2}}));
   EXPECT_TRUE(written.empty());
   arrive({2, 0});
   EXPECT_THAT(written, ElementsAre(0, 1, 2, 3, 4));

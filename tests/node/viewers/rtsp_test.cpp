@@ -15,7 +15,8 @@ class Rtsp : public testing::Test, public RtspDialogue::Actions {
   std::optional<Refusal> allow_request() override { return std::nullopt; }
   std::variant<RtspDialogue::Offer, Refusal> look_up(const io::Url& url) override {
     if (url.path == "/channel") return RtspDialogue::Offer{{.clip = "channel", .delay = 30s}, true};
-    if (url.path == "/film") return RtspDialogue::Offer{{"film", url.query.contains("from") ? 20s : 0s}, false, 100s};
+    if (url.path == "/film")
+      return RtspDialogue::Offer{{"film", url.query.contains("from") ? 20s : 0s}, false, 100s};
     return Refusal{Refusal::Kind::not_found, "no such clip"};
   }
   std::string set_up(const RtspTransport& /*transport*/) override { return ""; }
@@ -24,7 +25,8 @@ class Rtsp : public testing::Test, public RtspDialogue::Actions {
 
   std::string say(const std::string& method, const std::string& header = "X: y") {
     replies.clear();
-    dialogue.receive(fmt::format("{} rtsp://relay/{} RTSP/1.0\r\nCSeq: 7\r\n{}\r\n\r\n", method, clip, header), now);
+    dialogue.receive(
+        fmt::format("{} rtsp://relay/{} RTSP/1.0\r\nCSeq: 7\r\n{}\r\n\r\n", method, clip, header), now);
     return replies;
   }
   std::string play(const std::string& header = "Session: abc") {
@@ -47,15 +49,17 @@ class Rtsp : public testing::Test, public RtspDialogue::Actions {
 };
 
 TEST_F(Rtsp, DescribesOneStreamAndTellsWhereItBegins) {
-  EXPECT_THAT(say("DESCRIBE"), testing::AllOf(HasSubstr("CSeq: 7\r\n"), HasSubstr("m=video 0 RTP/AVP 33\r\n"), HasSubstr("a=range:npt=0.000-100.000")));
-  EXPECT_THAT(say("SETUP", "Transport: RTP/AVP;unicast;client_port=5000-5001"), HasSubstr("Session: abc;timeout=60"));
+  EXPECT_THAT(say("DESCRIBE"), testing::AllOf(HasSubstr("CSeq: 7\r\n"), HasSubstr("m=video 0 RTP/AVP 33\r\n"),
+                                              HasSubstr("a=range:npt=0.000-100.000")));
+  EXPECT_THAT(say("SETUP", "Transport: RTP/AVP;unicast;client_port=5000-5001"),
+              HasSubstr("Session: abc;timeout=60"));
   EXPECT_THAT(play(), HasSubstr("RTP-Info: url=rtsp://relay/film;seq=42;rtptime=90000000\r\n"));
 }
 
 TEST_F(Rtsp, EveryKindOfKeepAliveCountsEvenALittleLate) {
   begin("film");
-  const std::vector<std::function<void()>> signs{[&] { say("OPTIONS"); }, [&] { say("GET_PARAMETER"); }, [&] { say("SET_PARAMETER"); },
-                                                 [&] { dialogue.heard(now); },
+  const std::vector<std::function<void()>> signs{[&] { say("OPTIONS"); }, [&] { say("GET_PARAMETER"); },
+                                                 [&] { say("SET_PARAMETER"); }, [&] { dialogue.heard(now); },
                                                  [&] { dialogue.receive(std::string("$\1\0\2ab", 6), now); }};
   for (const auto& sign : signs) {
     now += 75s;
@@ -108,13 +112,16 @@ TEST_F(Rtsp, RefusalsHaveTheirCodesAndCauses) {
   EXPECT_THAT(say("PLAY", "Session: other"), StartsWith("RTSP/1.0 454"));
   EXPECT_EQ(say("PLAY"), "");
   dialogue.refused({Refusal::Kind::full, "the link is full", 2500ms});
-  EXPECT_THAT(replies, testing::AllOf(StartsWith("RTSP/1.0 453"), HasSubstr("Retry-After: 3\r\n"), HasSubstr("the link is full")));
+  EXPECT_THAT(replies, testing::AllOf(StartsWith("RTSP/1.0 453"), HasSubstr("Retry-After: 3\r\n"),
+                                      HasSubstr("the link is full")));
 }
 
 TEST_F(Rtsp, RequestsMayComeInAnyPiecesButNotWithoutEnd) {
-  const std::string two = "SET_PARAMETER * RTSP/1.0\r\nCSeq: 1\r\nContent-Length: 3\r\n\r\n\n\nxOPTIONS * RTSP/1.0\ncseq:2\n\n";
+  const std::string two =
+      "SET_PARAMETER * RTSP/1.0\r\nCSeq: 1\r\nContent-Length: 3\r\n\r\n\n\nxOPTIONS * RTSP/1.0\ncseq:2\n\n";
   for (const char c : two) dialogue.receive(std::string(1, c), now);
-  EXPECT_THAT(replies, testing::AllOf(HasSubstr("CSeq: 1\r\n"), HasSubstr("CSeq: 2\r\nServer: dmcast\r\nPublic:")));
+  EXPECT_THAT(replies,
+              testing::AllOf(HasSubstr("CSeq: 1\r\n"), HasSubstr("CSeq: 2\r\nServer: dmcast\r\nPublic:")));
   EXPECT_THROW(dialogue.receive(std::string(9000, 'x'), now), BadInput);
   EXPECT_THAT(replies, HasSubstr("a message may have 8192 bytes"));
 }

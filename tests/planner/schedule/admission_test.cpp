@@ -17,7 +17,9 @@ constexpr ClusterTime noon{1000h};
 Ledger ledger_for(const std::string& relays) {
   const auto topology = config::parse_topology(
       "version: 1\nclips: {a: {duration: 1h, bitrate: 4Mbit/s}, b: {duration: 10min, bitrate: 8Mbit/s}}\n"
-      "nodes:\n  origin: {role: server}" + relays, "test.yaml");
+      "nodes:\n  origin: {role: server}" +
+          relays,
+      "test.yaml");
   std::vector<std::optional<config::Backup>> backups;
   for (const config::Node& node : topology.nodes) backups.push_back(node.backup);
   return Ledger(Tree(make_network(topology, {}), backups));
@@ -60,14 +62,16 @@ TEST(Admission, ALinkInBitsASecondCountsEachClipsRate) {
 
 TEST(Admission, ARefusalDeepInALongChainIsQuick) {
   std::string chain = "\n  r0: {parent: origin, bandwidth: 1, memory: 0s}";
-  for (int i = 1; i < 40; ++i) chain += "\n  r" + std::to_string(i) + ": {parent: r" + std::to_string(i - 1) + "}";
+  for (int i = 1; i < 40; ++i)
+    chain += "\n  r" + std::to_string(i) + ": {parent: r" + std::to_string(i - 1) + "}";
   Ledger ledger = ledger_for(chain);
   EXPECT_TRUE(admitted(admit(ledger, {40, 0, noon}, noon)));
   EXPECT_EQ(std::get<Refusal>(admit(ledger, {40, 0, noon + 10min}, noon + 10min)).shortage.node, 1U);
 }
 
 TEST(Routes, TwoRelaysThatBackEachOtherUpDoNotFeedEachOther) {
-  Ledger ledger = ledger_for("\n  core: {parent: origin}\n  x: {parent: core, backup: y}\n  y: {parent: core, backup: x}");
+  Ledger ledger = ledger_for(
+      "\n  core: {parent: origin}\n  x: {parent: core, backup: y}\n  y: {parent: core, backup: x}");
   ledger.tree.set_alive(1, false);
   EXPECT_EQ(ledger.tree.route_to(2), (Route{3, true}));
   EXPECT_EQ(ledger.tree.route_to(3), (Route{server_node, false}));
@@ -82,7 +86,8 @@ void expect_sound(const Ledger& ledger, ClusterTime now) {
       ASSERT_TRUE(ledger.has(leg.ring));
       const Flow& ring = ledger[leg.ring];
       ASSERT_EQ(std::pair(ring.node, ring.clip), std::pair(flow.route->source, flow.clip));
-      ASSERT_TRUE(ring.start <= flow.start && flow.start <= ring.start + ring.buffer && leg.until <= ring.until);
+      ASSERT_TRUE(ring.start <= flow.start && flow.start <= ring.start + ring.buffer &&
+                  leg.until <= ring.until);
     }
   }
 }
@@ -108,7 +113,9 @@ TEST(Recovery, AnyRunOfDeathsAndReturnsKeepsTheLimitsAndHealsInTheEnd) {
         leave(ledger, id, now);
       } else {
         const bool booked = random() % 3 == 0;
-        const auto outcome = admit(ledger, {node, random() % 2, now + 1s * static_cast<int>(booked ? random() % 600 : 0), 0s, booked}, now);
+        const auto outcome = admit(
+            ledger,
+            {node, random() % 2, now + 1s * static_cast<int>(booked ? random() % 600 : 0), 0s, booked}, now);
         if (admitted(outcome)) viewers.push_back(std::get<FlowId>(outcome));
       }
       recover(ledger, now);

@@ -6,7 +6,8 @@
 
 namespace dmcast::test {
 
-/// The payload of packet `number` in every made-up clip: one TS packet that tells its number from its neighbours'.
+/// The payload of packet `number` in every made-up clip: one TS packet that tells its number from its
+/// neighbours'.
 stream::ByteView payload_of(stream::PacketNumber number);
 
 /// A stored clip with a keyframe every two seconds.

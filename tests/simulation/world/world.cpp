@@ -31,7 +31,10 @@ std::size_t Viewer::send(const stream::Burst& burst) {
 class World::Machine final : public stream::DatagramSender {
  public:
   Machine(World& world, std::string name, std::uint16_t number)
-      : name(std::move(name)), address{IpAddress::loopback(), number}, world_(world), drift_(number % 2 == 0 ? world.conditions_.drift : -world.conditions_.drift) {}
+      : name(std::move(name)),
+        address{IpAddress::loopback(), number},
+        world_(world),
+        drift_(number % 2 == 0 ? world.conditions_.drift : -world.conditions_.drift) {}
 
   void boot() {
     engine.emplace(*this, *this);
@@ -63,7 +66,10 @@ class World::Machine final : public stream::DatagramSender {
 
   void ingest(const std::string& clip) {
     ++live_number_;
-    engine->ingest(control::clip_key(clip, ""), {live_number_, now().time_since_epoch(), live_number_ % 50 == 0, false, payload_of(live_number_)}, now());
+    engine->ingest(
+        control::clip_key(clip, ""),
+        {live_number_, now().time_since_epoch(), live_number_ % 50 == 0, false, payload_of(live_number_)},
+        now());
     wake();
   }
 
@@ -86,7 +92,9 @@ class World::Machine final : public stream::DatagramSender {
       world_.carry(address, to, std::move(bytes));
     }
   }
-  void send_now(const Endpoint& to, stream::ByteView datagram) override { world_.carry(address, to, {datagram.begin(), datagram.end()}); }
+  void send_now(const Endpoint& to, stream::ByteView datagram) override {
+    world_.carry(address, to, {datagram.begin(), datagram.end()});
+  }
   void flush() override {}
 
   std::string name;
@@ -95,7 +103,8 @@ class World::Machine final : public stream::DatagramSender {
   int incarnation = 0;
   std::vector<Viewer*> waiting;
   std::uint64_t datagrams_in = 0;
-  std::map<std::pair<Endpoint, stream::StreamId>, std::pair<ClusterTime, ClusterTime>> streams_in;  // first and last packet
+  std::map<std::pair<Endpoint, stream::StreamId>, std::pair<ClusterTime, ClusterTime>>
+      streams_in;  // first and last packet
 
  private:
   Duration monotonic(ClusterTime time) const {
@@ -114,7 +123,8 @@ World::World(const std::string& topology, Clips clips, const Conditions& conditi
     : topology_(topology), clips_(std::move(clips)), conditions_(conditions), random_(conditions.seed) {
   log::set_level(log::Level::error);
   planner_.emplace(config::parse_topology(topology, "world.yaml"), planner::Records(), moment());
-  for (const auto& [name, clip] : clips_) planner_->note_clip({name, planner_->clips()[*planner_->find_clip(name)].source, clip->info()}, now_);
+  for (const auto& [name, clip] : clips_)
+    planner_->note_clip({name, planner_->clips()[*planner_->find_clip(name)].source, clip->info()}, now_);
   for (const auto& node : planner_->nodes()) start(node.name);
   run_for(100ms);
   begin_run();
@@ -177,11 +187,13 @@ void World::carry(const Endpoint& from, const Endpoint& to, std::vector<std::uin
   if (happens(conditions_.loss) || (hop && drop && drop(receiver.name, *hop))) return;
   const auto shared = std::make_shared<std::vector<std::uint8_t>>(std::move(datagram));
   for (int copies = happens(conditions_.duplication) ? 2 : 1; copies > 0; --copies) {
-    after(conditions_.delay + Duration(random_() % static_cast<std::uint64_t>(conditions_.jitter.count() + 1)), [&receiver, from, shared] {
-      if (!receiver.engine) return;
-      receiver.engine->receive(from, *shared, receiver.now());
-      receiver.wake();
-    });
+    after(
+        conditions_.delay + Duration(random_() % static_cast<std::uint64_t>(conditions_.jitter.count() + 1)),
+        [&receiver, from, shared] {
+          if (!receiver.engine) return;
+          receiver.engine->receive(from, *shared, receiver.now());
+          receiver.wake();
+        });
   }
 }
 
@@ -203,10 +215,10 @@ void World::commit() {
     const auto machine = machines_.find(tree.node(id).name);
     if (machine == machines_.end() || !planner_->presence()[id].joined) continue;
     // Nodes further down hear later than their parents, so first packets may overtake their announcement.
-    after(conditions_.delay + 1ms * id,
-          [&node = *machine->second, incarnation = machine->second->incarnation, configuration = configuration_of(*planner_, id, now_)] {
-            if (node.engine && node.incarnation == incarnation) node.configure(configuration);
-          });
+    after(conditions_.delay + 1ms * id, [&node = *machine->second, incarnation = machine->second->incarnation,
+                                         configuration = configuration_of(*planner_, id, now_)] {
+      if (node.engine && node.incarnation == incarnation) node.configure(configuration);
+    });
   }
 }
 
@@ -236,22 +248,27 @@ Viewer& World::press_play(const std::string& node, const control::Wish& wish) {
 void World::leave(Viewer& viewer) {
   Machine& machine = *machines_.at(viewer.node);
   std::erase(machine.waiting, &viewer);
-  if (const auto* output = machine.engine ? machine.engine->find_request(viewer.request) : nullptr) machine.engine->detach(output->id, viewer);
+  if (const auto* output = machine.engine ? machine.engine->find_request(viewer.request) : nullptr)
+    machine.engine->detach(output->id, viewer);
   tell_planner([this, &viewer] { planner_->cancel(viewer.request, now_); });
 }
 
 void World::kill(const std::string& node, Duration noticed_after) {
   machines_.at(node)->engine.reset();
-  after(noticed_after, [this, node] { tell_planner([this, node] { planner_->lose(*planner_->find_node(node), "killed", now_); }); });
+  after(noticed_after, [this, node] {
+    tell_planner([this, node] { planner_->lose(*planner_->find_node(node), "killed", now_); });
+  });
 }
 
 void World::start(const std::string& node) {
   auto& machine = machines_[node];
-  if (!machine) machine = std::make_unique<Machine>(*this, node, static_cast<std::uint16_t>(machines_.size()));
+  if (!machine)
+    machine = std::make_unique<Machine>(*this, node, static_cast<std::uint16_t>(machines_.size()));
   by_address_[machine->address] = machine.get();
   machine->boot();
   for (const auto& [name, clip] : clips_) {
-    if (planner_->find_node(node) == planner::server_node) machine->engine->provide(control::clip_key(name, clip->info().digest), clip);
+    if (planner_->find_node(node) == planner::server_node)
+      machine->engine->provide(control::clip_key(name, clip->info().digest), clip);
   }
   // Its booked viewers come back for their streams.
   for (const auto& [request, viewer] : viewers_) {
@@ -269,7 +286,8 @@ void World::join(Machine& machine) {
 }
 
 void World::restart_planner() {
-  planner_.emplace(config::parse_topology(topology_, "world.yaml"), planner::Records(planner_->records()), moment());
+  planner_.emplace(config::parse_topology(topology_, "world.yaml"), planner::Records(planner_->records()),
+                   moment());
   planner_up_ = true;
   for (const auto& [name, machine] : machines_) {
     if (machine->engine) join(*machine);

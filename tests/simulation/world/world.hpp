@@ -15,11 +15,11 @@ namespace dmcast::test {
 
 struct Conditions {
   std::uint64_t seed = 1;
-  double loss = 0;         ///< Of each datagram, in either direction, on every link.
+  double loss = 0;  ///< Of each datagram, in either direction, on every link.
   double duplication = 0;
   Duration delay = 1ms;
-  Duration jitter{};       ///< Added at random, so it reorders.
-  double drift = 0;        ///< Nodes' clocks run alternately this much fast and slow.
+  Duration jitter{};  ///< Added at random, so it reorders.
+  double drift = 0;   ///< Nodes' clocks run alternately this much fast and slow.
 };
 
 class World;
@@ -97,7 +97,9 @@ class World {
     std::uint64_t order;
     std::function<void()> action;
 
-    bool operator<(const Event& other) const { return std::tie(time, order) > std::tie(other.time, other.order); }
+    bool operator<(const Event& other) const {
+      return std::tie(time, order) > std::tie(other.time, other.order);
+    }
   };
 
   planner::Moment moment() const { return {now_, WallTime(now_.time_since_epoch())}; }
