@@ -1,4 +1,4 @@
-# Everything comes from the distribution; scripts/packages lists the Debian packages.
+# Everything comes from the distribution; scripts/install-packages lists the Debian packages.
 
 find_package(Boost 1.74 REQUIRED)
 find_package(CLI11 REQUIRED)
@@ -7,10 +7,13 @@ find_package(nlohmann_json REQUIRED)
 find_package(OpenSSL 3 REQUIRED)
 find_package(PkgConfig REQUIRED)
 find_package(spdlog REQUIRED)
-find_package(SQLite3 REQUIRED)
 find_package(Threads REQUIRED)
 find_package(yaml-cpp REQUIRED)
-pkg_check_modules(Cbc REQUIRED IMPORTED_TARGET cbc)
 pkg_check_modules(Prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-core)
-pkg_check_modules(GStreamer REQUIRED IMPORTED_TARGET
-  gstreamer-1.0>=1.22 gstreamer-app-1.0 gstreamer-pbutils-1.0 gstreamer-video-1.0)
+
+if(NOT DMCAST_RELAY_ONLY)
+  find_package(SQLite3 REQUIRED)
+  pkg_check_modules(Cbc REQUIRED IMPORTED_TARGET cbc)
+  pkg_check_modules(GStreamer REQUIRED IMPORTED_TARGET
+    gstreamer-1.0>=1.22 gstreamer-app-1.0 gstreamer-pbutils-1.0 gstreamer-video-1.0)
+endif()
