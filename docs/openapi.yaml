@@ -41,9 +41,13 @@ paths:
       parameters:
         - {name: at, in: query, schema: {type: string}, description: Only those at this node}
         - {name: booked, in: query, schema: {type: boolean}, description: Leave out the players who did not book}
+        - name: limit
+          in: query
+          schema: {type: integer}
+          description: At most this many, ordered by start, followed by those that are over, the latest first
       responses:
         "200":
-          description: By id. A booking stays listed for a day after its end.
+          description: By id, unless there is a limit. A booking stays listed for a day after its end.
           content:
             application/json:
               schema: {type: array, items: {$ref: "#/components/schemas/Request"}}
@@ -70,6 +74,58 @@ paths:
       summary: The nodes as measured, beside what is planned for them
       responses:
         "200": {description: The status, content: {application/json: {schema: {$ref: "#/components/schemas/Status"}}}}
+  /api/v1/rings:
+    get:
+      summary: What the rings hold at this instant by the plan, and where their readers are
+      parameters:
+        - {name: at, in: query, schema: {type: string}, description: Only those at this node}
+      responses:
+        "200": {description: The rings, content: {application/json: {schema: {$ref: "#/components/schemas/Rings"}}}}
+        "400": {description: There is no such node, content: *error}
+  /api/v1/links:
+    post:
+      summary: Signed links that play a clip from a node for the next 24 hours
+      description: Nothing is reserved. `&from=` or `&delay=` may be appended to either link.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [at, clip]
+              additionalProperties: false
+              properties:
+                at: {type: string}
+                clip: {type: string}
+      responses:
+        "200":
+          description: The links
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [http, rtsp, expires]
+                properties:
+                  http: {type: string}
+                  rtsp: {type: string}
+                  expires: {type: string, format: date-time}
+        "400": {description: A field is at fault, content: *error}
+        "503": {description: The node has never joined, content: *error}
+  /api/v1/targets:
+    get:
+      summary: The nodes that have ever joined, for Prometheus's http_sd_configs
+      responses:
+        "200":
+          description: A group for each node
+          content:
+            application/json:
+              schema:
+                type: array
+                items:
+                  type: object
+                  properties:
+                    targets: {type: array, items: {type: string}}
+                    labels: {type: object, properties: {node: {type: string}}}
   /api/v1/reload:
     post:
       summary: Read the topology file again
@@ -88,6 +144,21 @@ paths:
       security: []
       responses:
         "200": {description: It does}
+  /:
+    get:
+      summary: The dashboard, which asks for the token
+      security: []
+      responses:
+        "200": {description: The page}
+  /dashboard/{id}:
+    parameters:
+      - {name: id, in: path, required: true, schema: {type: string}}
+    get:
+      summary: One of the dashboard's scripts, styles and images
+      security: []
+      responses:
+        "200": {description: The file}
+        "404": {description: There is none}
 components:
   securitySchemes:
     token: {type: http, scheme: bearer}
@@ -176,6 +247,41 @@ components:
               node: {type: string}
               clip: {type: string}
               until_s: {type: number}
+    Rings:
+      type: object
+      description: Positions are seconds into the clip. For a live clip they are negative, and 0 is live.
+      required: [rings, readers]
+      properties:
+        rings:
+          type: array
+          items:
+            type: object
+            required: [id, at, clip, kind, buffer_s, from_s, until_s]
+            properties:
+              id: {type: integer}
+              at: {type: string}
+              clip: {type: string}
+              kind: {type: string, enum: [connection, opening]}
+              buffer_s: {type: number, description: The most that it holds}
+              from_s: {type: number, description: The oldest position that it holds}
+              until_s: {type: number, description: The newest}
+              starts_in_s: {type: number, description: Absent once it has begun}
+        readers:
+          type: array
+          description: Viewers, and connections to other relays
+          items:
+            type: object
+            required: [id, at, clip, position_s, cut_off]
+            properties:
+              id: {type: integer}
+              at: {type: string}
+              clip: {type: string}
+              position_s: {type: number}
+              ring: {type: integer, description: "Absent at the server, and where a failure has left a gap"}
+              requests: {type: array, items: {type: string}, description: "Of a viewer; several if they share a push"}
+              relay: {type: string, description: Where a connection goes}
+              starts_in_s: {type: number}
+              cut_off: {type: boolean}
     Status:
       type: object
       required: [version, running, nodes, clips]
@@ -186,6 +292,23 @@ components:
         run_start: {type: string, format: date-time}
         waiting_for: {type: array, items: {type: string}}
         cut_off: {type: array, items: {type: string}, description: The requests that a failure has left unfed}
+        request_counts:
+          type: object
+          properties:
+            pending: {type: integer}
+            booked: {type: integer}
+            playing: {type: integer}
+            cut-off: {type: integer}
+            ended: {type: integer}
+            failed: {type: integer}
+        upstream:
+          type: object
+          description: From the server to the relays, beside what a stream for each of their viewers would take
+          properties:
+            streams: {type: integer}
+            unicast_streams: {type: integer}
+            bytes: {type: integer, description: Does not fall when a relay restarts}
+            unicast_bytes: {type: integer}
         nodes: {type: array, items: {$ref: "#/components/schemas/Node"}}
         clips:
           type: array
@@ -237,6 +360,7 @@ components:
             planned_bit_rate: {type: integer}
             streams: {type: integer}
             planned_streams: {type: integer}
+            unicast_streams: {type: integer, description: The viewers who are served through it}
             peak_streams: {type: integer}
             planned_peak_streams: {type: integer}
             bytes: {type: integer}

@@ -5,6 +5,8 @@
 #include "base/text.hpp"
 #include "config/values.hpp"
 #include "control/json_fields.hpp"
+#include "control/secret.hpp"
+#include "planner/dashboard/serve.hpp"
 #include "planner/service/metrics.hpp"
 #include "planner/service/views.hpp"
 
@@ -14,6 +16,8 @@ namespace {
 using io::HttpRequest;
 using io::HttpResponse;
 using nlohmann::json;
+
+constexpr Duration links_last = 24h;
 
 HttpResponse json_response(unsigned status, const json& body) {
   return {status, "application/json", control::json_text(body) + "\n"};
@@ -49,7 +53,8 @@ void read_field(Booking& booking, const std::string& key, const std::string& val
 
 Booking read_booking(const std::string& body, const Moment& now) {
   const json fields = json::parse(body, nullptr, false);
-  if (!fields.is_object()) throw BadInput("the body must be a JSON object, such as {{\"at\": \"dorm\", \"clip\": \"lecture\"}}");
+  if (!fields.is_object())
+    throw BadInput("the body must be a JSON object, such as {{\"at\": \"dorm\", \"clip\": \"lecture\"}}");
   Booking booking{.start = now.cluster};
   for (const auto& [key, value] : fields.items()) {
     try {
@@ -67,14 +72,35 @@ Booking read_booking(const std::string& body, const Moment& now) {
   return booking;
 }
 
+NodeId node_named(const Coordinator& state, const std::string& name) {
+  const auto node = state.find_node(name);
+  if (!node) throw BadInput("there is no node \"{}\"", name);
+  return *node;
+}
+
+/// Those that are over give way first, the oldest foremost, and then those that are furthest off.
+void keep_most_current(std::vector<const Booking*>& bookings, const std::string& limit) {
+  const auto most = parse_number<std::size_t>(limit);
+  if (!most) throw BadInput("\"limit\" must be a whole number");
+  std::ranges::stable_sort(bookings, {}, [](const Booking* booking) {
+    const bool over =
+        booking->state > Booking::State::admitted || (booking->delivery && booking->delivery->ended);
+    return std::pair(over, over ? -booking->ended_at.time_since_epoch() : booking->start.time_since_epoch());
+  });
+  bookings.resize(std::min(bookings.size(), *most));
+}
+
 HttpResponse refusal_response(const Refused& refused, const Coordinator& state, const Moment& now) {
   json body{{"error", refused.what()}};
   if (refused.refusal) {
     const Shortage& shortage = refused.refusal->shortage;
-    body["limit"] = {{"kind", name_of(shortage.kind)}, {"node", state.nodes()[shortage.node].name}, {"value", shortage.limit}};
+    body["limit"] = {{"kind", name_of(shortage.kind)},
+                     {"node", state.nodes()[shortage.node].name},
+                     {"value", shortage.limit}};
     body["earliest_start"] = nullptr;
     // A date is written to the millisecond and read back by a clock that is read twice, hence the margin.
-    if (const auto earliest = refused.refusal->earliest) body["earliest_start"] = to_string(now.to_wall(*earliest + 2ms));
+    if (const auto earliest = refused.refusal->earliest)
+      body["earliest_start"] = to_string(now.to_wall(*earliest + 2ms));
   }
   return json_response(refused.cause == Refused::Cause::not_ready ? 503 : 409, body);
 }
@@ -83,29 +109,44 @@ HttpResponse refusal_response(const Refused& refused, const Coordinator& state, 
 
 std::span<const Api::Route> Api::routes() {
   static constexpr std::array all{Route{"GET", "/api/v1", &Api::index},
-Route{"POST", "/api/v1/requests", &Api::book},
+                                  Route{"POST", "/api/v1/requests", &Api::book},
                                   Route{"GET", "/api/v1/requests", &Api::list},
                                   Route{"GET", "/api/v1/requests/{id}", &Api::show},
                                   Route{"DELETE", "/api/v1/requests/{id}", &Api::cancel},
                                   Route{"GET", "/api/v1/plan", &Api::plan},
                                   Route{"GET", "/api/v1/status", &Api::status},
+                                  Route{"GET", "/api/v1/rings", &Api::rings},
+                                  Route{"POST", "/api/v1/links", &Api::link},
+                                  Route{"GET", "/api/v1/targets", &Api::targets},
                                   Route{"POST", "/api/v1/reload", &Api::reload},
                                   Route{"GET", "/metrics", &Api::metrics},
-                                  Route{"GET", "/healthz", &Api::health}};
+                                  Route{"GET", "/healthz", &Api::health},
+                                  Route{"GET", "/", &Api::dashboard},
+                                  Route{"GET", "/dashboard/{id}", &Api::dashboard}};
   return all;
 }
 
-Api::Api(io::Loop& loop, Planner& planner, const NodeLinks& links, const Endpoint& local, std::string token,
+Api::Api(io::Loop& loop, Planner& planner, const NodeLinks& links, const Endpoint& local, Secrets secrets,
          const std::optional<io::Tls>& tls)
     : planner_(planner),
       links_(links),
-      token_(std::move(token)),
-      server_(loop, local, {.purpose = "the API", .tls = tls}, [this](const HttpRequest& request) { return answer(request); }) {}
+      secrets_(std::move(secrets)),
+      traffic_timer_(loop, [this] { read_traffic(); }),
+      server_(loop, local, {.purpose = "the API", .tls = tls},
+              [this](const HttpRequest& request) { return answer(request); }) {
+  read_traffic();
+}
+
+void Api::read_traffic() {
+  traffic_.read(planner_.state());
+  traffic_timer_.after(1s);
+}
 
 HttpResponse Api::answer(const HttpRequest& request) {
-  if (request.url.path.starts_with("/api/") && !same_secret(request.token, token_)) {
+  if (request.url.path.starts_with("/api/") && !same_secret(request.token, secrets_.token)) {
     ++wrong_tokens_;
-    HttpResponse response = error_response(401, request.token.empty() ? "send \"Authorization: Bearer TOKEN\"" : "the token is wrong");
+    HttpResponse response = error_response(
+        401, request.token.empty() ? "send \"Authorization: Bearer TOKEN\"" : "the token is wrong");
     response.headers.emplace_back("WWW-Authenticate", "Bearer");
     return response;
   }
@@ -166,11 +207,17 @@ HttpResponse Api::list(const HttpRequest& request, const std::string& /*id*/) {
   const bool booked_only = request.url.parameter("booked") == "true";
   const std::string at = request.url.parameter("at");
   const Moment now = planner_.moment();
-  json requests = json::array();
+  std::vector<const Booking*> chosen;
   for (const auto& [id, booking] : planner_.state().bookings().all()) {
-    if (booking.state == Booking::State::cancelled || (booked_only && booking.origin == Booking::Origin::viewer)) continue;
-    if (at.empty() || booking.at == at) requests.push_back(request_json(planner_.state(), booking, now));
+    if (booking.state == Booking::State::cancelled ||
+        (booked_only && booking.origin == Booking::Origin::viewer))
+      continue;
+    if (at.empty() || booking.at == at) chosen.push_back(&booking);
   }
+  if (const std::string limit = request.url.parameter("limit"); !limit.empty())
+    keep_most_current(chosen, limit);
+  json requests = json::array();
+  for (const Booking* booking : chosen) requests.push_back(request_json(planner_.state(), *booking, now));
   return json_response(200, requests);
 }
 
@@ -191,9 +238,42 @@ HttpResponse Api::plan(const HttpRequest& /*request*/, const std::string& /*id*/
 }
 
 HttpResponse Api::status(const HttpRequest& /*request*/, const std::string& /*id*/) {
-  json status = status_json(planner_.state(), planner_.moment());
+  json status = status_json(planner_.state(), traffic_.totals(), planner_.moment());
   status["waiting_for"] = planner_.awaited();
   return json_response(200, status);
+}
+
+HttpResponse Api::rings(const HttpRequest& request, const std::string& /*id*/) {
+  const std::string at = request.url.parameter("at");
+  const auto only = at.empty() ? std::nullopt : std::optional(node_named(planner_.state(), at));
+  return json_response(200, rings_json(planner_.state(), only, planner_.now()));
+}
+
+HttpResponse Api::link(const HttpRequest& request, const std::string& /*id*/) {
+  const json fields = json::parse(request.body, nullptr, false);
+  const auto is_text = [&](const char* key) { return fields.contains(key) && fields[key].is_string(); };
+  if (!is_text("at") || !is_text("clip") || fields.size() != 2)
+    throw BadInput("a link needs \"at\" and \"clip\", and nothing else");
+  const Coordinator& state = planner_.state();
+  const NodeRecord& node = state.nodes()[node_named(state, fields["at"])];
+  const std::string clip = fields["clip"];
+  if (!state.find_clip(clip)) throw BadInput("there is no clip \"{}\"", clip);
+  if (node.http.empty())
+    return error_response(503, fmt::format("{} has not joined yet, so its address is unknown", node.name));
+
+  const Moment now = planner_.moment();
+  const auto expires = std::chrono::ceil<std::chrono::seconds>(now.cluster + links_last);
+  const auto url = [&](const std::string& base, const std::string& name) {
+    return fmt::format("{}/{}?{}", base, percent_encode(name),
+                       control::signed_query(secrets_.nodes, "/" + name, expires.time_since_epoch()));
+  };
+  return json_response(200, {{"http", url(node.http, clip + ".ts")},
+                             {"rtsp", url(node.rtsp, clip)},
+                             {"expires", to_string(now.to_wall(expires))}});
+}
+
+HttpResponse Api::targets(const HttpRequest& /*request*/, const std::string& /*id*/) {
+  return json_response(200, targets_json(planner_.state()));
 }
 
 HttpResponse Api::reload(const HttpRequest& /*request*/, const std::string& /*id*/) {
@@ -202,11 +282,16 @@ HttpResponse Api::reload(const HttpRequest& /*request*/, const std::string& /*id
 }
 
 HttpResponse Api::metrics(const HttpRequest& /*request*/, const std::string& /*id*/) {
-  return planner_metrics(planner_.state(), {links_.wrong_secrets(), wrong_tokens_, server_.over_limit()}, planner_.now());
+  return planner_metrics(planner_.state(), traffic_.totals(),
+                         {links_.wrong_secrets(), wrong_tokens_, server_.over_limit()}, planner_.now());
 }
 
 HttpResponse Api::health(const HttpRequest& /*request*/, const std::string& /*id*/) {
   return HttpResponse::text(200, "ok");
+}
+
+HttpResponse Api::dashboard(const HttpRequest& /*request*/, const std::string& id) {
+  return dashboard::serve_file(id.empty() ? "index.html" : id);
 }
 
 }  // namespace dmcast::planner

@@ -4,6 +4,7 @@
 
 #include "io/http_server.hpp"
 #include "planner/service/node_links.hpp"
+#include "planner/service/traffic.hpp"
 
 namespace dmcast::planner {
 
@@ -18,7 +19,12 @@ class Api {
   /// Those under /api/ want the token.
   static std::span<const Route> routes();
 
-  Api(io::Loop& loop, Planner& planner, const NodeLinks& links, const Endpoint& local, std::string token,
+  struct Secrets {
+    std::string token;
+    std::string nodes;  ///< For signing links to them.
+  };
+
+  Api(io::Loop& loop, Planner& planner, const NodeLinks& links, const Endpoint& local, Secrets secrets,
       const std::optional<io::Tls>& tls);
 
   Endpoint local() const { return server_.local(); }
@@ -26,6 +32,7 @@ class Api {
  private:
   io::HttpResponse answer(const io::HttpRequest& request);
   io::HttpResponse dispatch(const io::HttpRequest& request);
+  void read_traffic();
 
   io::HttpResponse index(const io::HttpRequest& request, const std::string& id);
   io::HttpResponse book(const io::HttpRequest& request, const std::string& id);
@@ -34,14 +41,20 @@ class Api {
   io::HttpResponse cancel(const io::HttpRequest& request, const std::string& id);
   io::HttpResponse plan(const io::HttpRequest& request, const std::string& id);
   io::HttpResponse status(const io::HttpRequest& request, const std::string& id);
+  io::HttpResponse rings(const io::HttpRequest& request, const std::string& id);
+  io::HttpResponse link(const io::HttpRequest& request, const std::string& id);
+  io::HttpResponse targets(const io::HttpRequest& request, const std::string& id);
   io::HttpResponse reload(const io::HttpRequest& request, const std::string& id);
   io::HttpResponse metrics(const io::HttpRequest& request, const std::string& id);
   io::HttpResponse health(const io::HttpRequest& request, const std::string& id);
+  io::HttpResponse dashboard(const io::HttpRequest& request, const std::string& id);
 
   Planner& planner_;
   const NodeLinks& links_;
-  std::string token_;
+  Secrets secrets_;
   std::uint64_t wrong_tokens_ = 0;
+  TrafficMeter traffic_;
+  io::Timer traffic_timer_;
   io::HttpServer server_;
 };
 

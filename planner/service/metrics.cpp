@@ -9,33 +9,46 @@ namespace {
 void add_node_metrics(io::Metrics& metrics, const Coordinator& state, NodeId id, ClusterTime now) {
   const Node& node = state.ledger().tree.node(id);
   const io::Metrics::Labels labels{{"node", node.name}};
-  metrics.gauge("node_up", "Whether the node's control link is up.", state.presence()[id].joined ? 1 : 0, labels);
+  metrics.gauge("node_up", "Whether the node's control link is up.", state.presence()[id].joined ? 1 : 0,
+                labels);
   if (id == server_node) return;
   const Load load = planned_load(state.ledger(), id, now, now + 1us);
-  metrics.gauge("planned_link_streams", "Streams planned on the link into the node.", static_cast<double>(load.streams), labels);
+  metrics.gauge("planned_link_streams", "Streams planned on the link into the node.",
+                static_cast<double>(load.streams), labels);
   if (load.bytes) {
-    metrics.gauge("planned_buffer_bytes", "Memory planned for the node's rings.", static_cast<double>(load.bytes->count), labels);
+    metrics.gauge("planned_buffer_bytes", "Memory planned for the node's rings.",
+                  static_cast<double>(load.bytes->count), labels);
   }
-  const auto share = [](Amount used, Amount limit) { return limit > 0 ? static_cast<double>(used) / static_cast<double>(limit) : 1; };
-  if (node.bandwidth) metrics.gauge("planned_link_ratio", "The share of the link that is planned.", share(load.link, link_limit(node)), labels);
+  const auto share = [](Amount used, Amount limit) {
+    return limit > 0 ? static_cast<double>(used) / static_cast<double>(limit) : 1;
+  };
+  if (node.bandwidth)
+    metrics.gauge("planned_link_ratio", "The share of the link that is planned.",
+                  share(load.link, link_limit(node)), labels);
   if (node.memory) {
-    metrics.gauge("planned_memory_ratio", "The share of the node's memory that is planned.", share(load.memory, memory_limit(node)), labels);
+    metrics.gauge("planned_memory_ratio", "The share of the node's memory that is planned.",
+                  share(load.memory, memory_limit(node)), labels);
   }
 }
 
 }  // namespace
 
-io::HttpResponse planner_metrics(const Coordinator& state, const AccessRefusals& refused, ClusterTime now) {
+io::HttpResponse planner_metrics(const Coordinator& state, const TrafficMeter::Totals& traffic,
+                                 const AccessRefusals& refused, ClusterTime now) {
   io::Metrics metrics;
   for (NodeId id = 0; id < state.nodes().size(); ++id) add_node_metrics(metrics, state, id, now);
   for (const ClipRecord& clip : state.clips()) {
-    metrics.gauge("clip_in_trouble", "Whether the clip's file is bad, or its live source silent.", clip.trouble.empty() ? 0 : 1, {{"clip", clip.name}});
+    metrics.gauge("clip_in_trouble", "Whether the clip's file is bad, or its live source silent.",
+                  clip.trouble.empty() ? 0 : 1, {{"clip", clip.name}});
   }
-  std::map<std::string, double> requests{{"pending", 0}, {"booked", 0}, {"playing", 0}, {"cut-off", 0}, {"ended", 0}, {"failed", 0}};
-  for (const auto& [id, booking] : state.bookings().all()) {
-    if (booking.state != Booking::State::cancelled) ++requests[describe_state(state, booking, now)];
+  for (const auto& [name, count] : count_requests(state, now)) {
+    metrics.gauge("requests", "Requests by state.", static_cast<double>(count), {{"state", name}});
   }
-  for (const auto& [name, count] : requests) metrics.gauge("requests", "Requests by state.", count, {{"state", name}});
+  metrics.counter("upstream_bytes_total", "RTP bytes that relays received from the server.",
+                  traffic.upstream_bytes);
+  metrics.counter("unicast_bytes_total",
+                  "What the server would have sent with a stream for each viewer at a relay.",
+                  traffic.unicast_bytes);
 
   metrics.counter("admissions_total", "Requests admitted.", state.tally().admitted);
   for (const auto kind : {Shortage::Kind::bandwidth, Shortage::Kind::memory, Shortage::Kind::down}) {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "io/http.hpp"
-#include "planner/coordinate/coordinator.hpp"
+#include "planner/service/traffic.hpp"
 
 namespace dmcast::planner {
 
@@ -12,7 +12,9 @@ struct AccessRefusals {
   std::uint64_t limit = 0;
 };
 
-/// The answer to the planner's /metrics: what is planned and what is wrong. The nodes report what they measure.
-io::HttpResponse planner_metrics(const Coordinator& state, const AccessRefusals& refused, ClusterTime now);
+/// The answer to the planner's /metrics: what is planned and what is wrong. The nodes report what they
+/// measure.
+io::HttpResponse planner_metrics(const Coordinator& state, const TrafficMeter::Totals& traffic,
+                                 const AccessRefusals& refused, ClusterTime now);
 
 }  // namespace dmcast::planner

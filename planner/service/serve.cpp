@@ -98,7 +98,7 @@ ExitStatus run_serve(const ServeArguments& arguments) {
   const std::string secret = secret_from(arguments.secret_file, state / "secret", "the nodes' secret");
   const std::string token = secret_from(arguments.token_file, state / "token", "the API's token");
   NodeLinks links(loop, planner, listening_address(arguments.listen), secret, arguments.local);
-  Api api(loop, planner, links, listening_address(arguments.api), token, tls);
+  Api api(loop, planner, links, listening_address(arguments.api), {token, secret}, tls);
 
   Endpoint reachable = api.local();
   if (reachable.ip.is_any()) reachable.ip = IpAddress::loopback();

@@ -30,19 +30,25 @@ std::vector<std::string> warnings_of(const Coordinator& state, NodeId id) {
   const NodeId source = state.ledger().tree.route_to(id).source;
   std::vector<std::string> warnings;
   if (status.engine.parent_silent && state.presence()[source].joined) {
-    warnings.push_back(fmt::format("no UDP passes between {} and {} at {}; check the firewalls", to_string(state.nodes()[id].media),
-                                   state.nodes()[source].name, to_string(state.nodes()[source].media)));
+    warnings.push_back(fmt::format("no UDP passes between {} and {} at {}; check the firewalls",
+                                   to_string(state.nodes()[id].media), state.nodes()[source].name,
+                                   to_string(state.nodes()[source].media)));
   }
   if (status.buffer_clamped) {
-    warnings.push_back(fmt::format("the receive buffer is clamped to {}; raise net.core.rmem_max", to_string(status.receive_buffer)));
+    warnings.push_back(fmt::format("the receive buffer is clamped to {}; raise net.core.rmem_max",
+                                   to_string(status.receive_buffer)));
   }
-  if (status.kernel_drops > 0) warnings.push_back(fmt::format("the kernel dropped {} arrivals for lack of buffer", status.kernel_drops));
-  if (status.engine.received.lost > 0) warnings.push_back(fmt::format("{} packets were lost on the link", status.engine.received.lost));
-  if (status.send_failures > 0) warnings.push_back(fmt::format("{} datagrams could not be sent", status.send_failures));
+  if (status.kernel_drops > 0)
+    warnings.push_back(fmt::format("the kernel dropped {} arrivals for lack of buffer", status.kernel_drops));
+  if (status.engine.received.lost > 0)
+    warnings.push_back(fmt::format("{} packets were lost on the link", status.engine.received.lost));
+  if (status.send_failures > 0)
+    warnings.push_back(fmt::format("{} datagrams could not be sent", status.send_failures));
   return warnings;
 }
 
-json link_json(const Node& node, const Presence& presence, const Load& planned, const control::Status& status) {
+json link_json(const Node& node, const Presence& presence, const Load& planned,
+               const control::Status& status) {
   const stream::EngineStatus& engine = status.engine;
   json link{{"planned_streams", planned.streams},
             {"streams", presence.joined ? engine.streams_in : 0},
@@ -61,7 +67,8 @@ json link_json(const Node& node, const Presence& presence, const Load& planned, 
   return link;
 }
 
-json memory_json(const Node& node, const Presence& presence, const Load& planned, const stream::EngineStatus& engine) {
+json memory_json(const Node& node, const Presence& presence, const Load& planned,
+                 const stream::EngineStatus& engine) {
   json memory{{"planned_bytes", planned.bytes},
               {"bytes", presence.joined ? engine.buffered : Bytes()},
               {"planned_peak_bytes", presence.planned_peak.bytes},
@@ -76,7 +83,7 @@ json memory_json(const Node& node, const Presence& presence, const Load& planned
   return memory;
 }
 
-json node_json(const Coordinator& state, NodeId id, ClusterTime now) {
+json node_json(const Coordinator& state, NodeId id, std::int64_t unicast, ClusterTime now) {
   const Tree& tree = state.ledger().tree;
   const Node& node = tree.node(id);
   const NodeRecord& record = state.nodes()[id];
@@ -91,12 +98,14 @@ json node_json(const Coordinator& state, NodeId id, ClusterTime now) {
               {"strays", status.engine.strays},
               {"clock_offset_s", to_seconds(status.clock_offset)}};
   if (!presence.joined) result["trouble"] = presence.trouble;
-  if (!record.incarnation.empty()) result.update({{"media", record.media}, {"rtsp", record.rtsp}, {"http", record.http}});
+  if (!record.incarnation.empty())
+    result.update({{"media", record.media}, {"rtsp", record.rtsp}, {"http", record.http}});
   if (id == server_node) return result;
   const Load planned = planned_load(state.ledger(), id, now, now + 1us);
   result["parent"] = tree.node(node.parent).name;
   result["fed_by"] = tree.node(tree.route_to(id).source).name;
   result["link"] = link_json(node, presence, planned, status);
+  result["link"]["unicast_streams"] = unicast;
   result["memory"] = memory_json(node, presence, planned, status.engine);
   return result;
 }
@@ -104,7 +113,11 @@ json node_json(const Coordinator& state, NodeId id, ClusterTime now) {
 json clip_json(const Coordinator& state, ClipId id) {
   const Clip& clip = state.ledger().tree.clip(id);
   const ClipRecord& record = state.clips()[id];
-  json result{{"name", clip.name}, {"live", clip.live}, {"playable", clip.live || record.info}, {"for_planning", record.source.empty()}, {"duration_s", seconds_json(clip.length)}};
+  json result{{"name", clip.name},
+              {"live", clip.live},
+              {"playable", clip.live || record.info},
+              {"for_planning", record.source.empty()},
+              {"duration_s", seconds_json(clip.length)}};
   if (record.info) result["sha256"] = record.info->digest;
   if (!record.trouble.empty()) result["trouble"] = record.trouble;
   return result;
@@ -133,6 +146,15 @@ std::string describe_state(const Coordinator& state, const Booking& booking, Clu
   return is_cut_off(state.ledger(), flow.id, now) ? "cut-off" : "playing";
 }
 
+std::map<std::string, std::size_t> count_requests(const Coordinator& state, ClusterTime now) {
+  std::map<std::string, std::size_t> counts{{"pending", 0}, {"booked", 0}, {"playing", 0},
+                                            {"cut-off", 0}, {"ended", 0},  {"failed", 0}};
+  for (const auto& [id, booking] : state.bookings().all()) {
+    if (booking.state != Booking::State::cancelled) ++counts[describe_state(state, booking, now)];
+  }
+  return counts;
+}
+
 json request_json(const Coordinator& state, const Booking& booking, const Moment& now) {
   json result{{"id", booking.id},
               {"at", booking.at},
@@ -141,7 +163,8 @@ json request_json(const Coordinator& state, const Booking& booking, const Moment
               {"state", describe_state(state, booking, now.cluster)}};
   const auto& run_start = state.run().start;
   if (run_start || !booking.offset) result["start"] = date_of(booking.start, now);
-  if (run_start || booking.offset) result["start_s"] = to_seconds(run_start ? booking.start - *run_start : *booking.offset);
+  if (run_start || booking.offset)
+    result["start_s"] = to_seconds(run_start ? booking.start - *run_start : *booking.offset);
   const auto clip = state.find_clip(booking.clip);
   if (clip && state.ledger().tree.clip(*clip).live) {
     result["delay_s"] = to_seconds(booking.delay);
@@ -151,12 +174,14 @@ json request_json(const Coordinator& state, const Booking& booking, const Moment
   if (!booking.to.empty()) result["to"] = booking.to;
   if (!booking.trouble.empty()) result["trouble"] = booking.trouble;
   const auto node = state.find_node(booking.at);
-  if (node && booking.to.empty() && booking.origin != Booking::Origin::viewer && !state.nodes()[*node].http.empty()) {
+  if (node && booking.to.empty() && booking.origin != Booking::Origin::viewer &&
+      !state.nodes()[*node].http.empty()) {
     result["collect"] = state.nodes()[*node].http + "/requests/" + percent_encode(booking.id);
   }
   if (const auto& sent = booking.delivery) {
     result["sent"] = {{"start_error_s", to_seconds(sent->start_error)}};
-    if (sent->ended) result["sent"].update({{"packets", sent->packets}, {"skipped", sent->skipped}, {"whole", sent->whole}});
+    if (sent->ended)
+      result["sent"].update({{"packets", sent->packets}, {"skipped", sent->skipped}, {"whole", sent->whole}});
   }
   return result;
 }
@@ -172,7 +197,9 @@ json plan_in_force_json(const Coordinator& state, ClusterTime now) {
     for (const FlowId id : ledger.rings_at(node)) {
       const Flow& ring = ledger[id];
       if (ring.kind == Flow::Kind::opening) {
-        openings.push_back({{"node", ledger.tree.node(node).name}, {"clip", ledger.tree.clip(ring.clip).name}, {"until_s", to_seconds(ring.until)}});
+        openings.push_back({{"node", ledger.tree.node(node).name},
+                            {"clip", ledger.tree.clip(ring.clip).name},
+                            {"until_s", to_seconds(ring.until)}});
       } else {
         connections.push_back(connection_json(state, ring));
         ++usage[node].connections;
@@ -181,7 +208,9 @@ json plan_in_force_json(const Coordinator& state, ClusterTime now) {
   }
   const double value = plan_value(objective, static_cast<double>(score_of(objective, usage).value));
   json plan{{"version", 1},
-            {"status", !state.run().start ? "not-found" : state.run().optimal ? "optimal" : "feasible"},
+            {"status", !state.run().start    ? "not-found"
+                       : state.run().optimal ? "optimal"
+                                             : "feasible"},
             {"objective", config::to_string(objective)},
             {"value", value},
             {"connections", connections},
@@ -191,21 +220,41 @@ json plan_in_force_json(const Coordinator& state, ClusterTime now) {
   return plan;
 }
 
-json status_json(const Coordinator& state, const Moment& now) {
+json status_json(const Coordinator& state, const TrafficMeter::Totals& traffic, const Moment& now) {
+  const std::vector<std::int64_t> unicast = unicast_streams(state);
   json status{{"version", 1},
               {"time", to_string(now.wall)},
               {"running", state.run().start.has_value()},
+              {"upstream",
+               {{"streams", upstream_streams(state)},
+                {"unicast_streams", unicast[server_node]},
+                {"bytes", traffic.upstream_bytes},
+                {"unicast_bytes", traffic.unicast_bytes}}},
+              {"request_counts", count_requests(state, now.cluster)},
               {"nodes", json::array()},
               {"clips", json::array()},
               {"refusals", json::array()}};
   if (const auto start = state.run().start) status["run_start"] = date_of(*start, now);
-  for (NodeId id = 0; id < state.nodes().size(); ++id) status["nodes"].push_back(node_json(state, id, now.cluster));
+  for (NodeId id = 0; id < state.nodes().size(); ++id)
+    status["nodes"].push_back(node_json(state, id, unicast[id], now.cluster));
   for (ClipId id = 0; id < state.clips().size(); ++id) status["clips"].push_back(clip_json(state, id));
   for (const RefusalNote& note : state.tally().recent_refusals) {
-    status["refusals"].push_back({{"time", date_of(note.time, now)}, {"at", note.at}, {"clip", note.clip}, {"why", note.why}});
+    status["refusals"].push_back(
+        {{"time", date_of(note.time, now)}, {"at", note.at}, {"clip", note.clip}, {"why", note.why}});
   }
-  status["cut_off"] = state.bookings().where([&](const Booking& booking) { return describe_state(state, booking, now.cluster) == "cut-off"; });
+  status["cut_off"] = state.bookings().where(
+      [&](const Booking& booking) { return describe_state(state, booking, now.cluster) == "cut-off"; });
   return status;
+}
+
+json targets_json(const Coordinator& state) {
+  json targets = json::array();
+  for (const NodeRecord& node : state.nodes()) {
+    if (node.http.empty()) continue;
+    const std::string address = node.http.substr(node.http.find("//") + 2);
+    targets.push_back({{"targets", json::array({address})}, {"labels", {{"node", node.name}}}});
+  }
+  return targets;
 }
 
 }  // namespace dmcast::planner
