@@ -1,4 +1,4 @@
-"""Measures dmcast-relay beside its peers, prints the tables of docs/performance.md, and judges the targets."""
+"""Measures dmcast-relay beside its peers, for docs/performance.md, and judges the targets."""
 import argparse
 import os
 import random
@@ -72,7 +72,7 @@ def is_whole(result: Result) -> bool:
 def memory_target(result: Result) -> tuple[str, bool]:
     allowed = 1.05 * (result.planned or 0) + 16 * MIB + 4096 * result.load.viewers
     return (
-        f"{result.load.viewers} viewers: {result.resident / MIB:.1f} MiB resident, of {allowed / MIB:.1f} allowed",
+        f"{result.load.viewers} viewers: {result.resident / MIB:.1f} MiB resident, of {allowed / MIB:.1f}",
         result.resident <= allowed,
     )
 
@@ -158,7 +158,7 @@ def idle() -> Targets:
 def time_to_first_packet(url: str) -> float:
     address = urllib.parse.urlsplit(url)
     began = time.perf_counter()
-    with socket.create_connection((address.hostname, address.port), timeout=10) as connection:
+    with socket.create_connection((address.hostname, address.port or 80), timeout=10) as connection:
         connection.sendall(f"GET {address.path}?{address.query} HTTP/1.1\r\n\r\n".encode())
         answer = b""
         while not answer.partition(b"\r\n\r\n")[2]:
@@ -169,7 +169,7 @@ def time_to_first_packet(url: str) -> float:
 
 
 def press_play() -> Targets:
-    """Unbooked viewers come and go while 1,000 play, so that each makes the planner configure the relay twice."""
+    """Unbooked viewers come and go while 1,000 play. Each has the relay configured twice."""
     waits: list[float] = []
     dice = random.Random(1)
     with Trial(Load(1000, 4, window=30)) as trial:
@@ -191,7 +191,7 @@ def press_play() -> Targets:
     )
     return [
         (
-            f"request to first packet: median {median:.0f} ms, 99% {slow:.0f} ms of 100 allowed, worst {worst:.0f} ms",
+            f"request to first packet in ms: median {median:.0f}, 99% {slow:.0f} of 100, worst {worst:.0f}",
             slow < 100,
         ),
         (

@@ -10,10 +10,9 @@ import urllib.request
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Callable, TypeVar
+from typing import Any, Callable
 
 BUILD = Path(__file__).resolve().parents[2] / "build"
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -60,13 +59,12 @@ def resident_bytes(pids: list[int]) -> int:
     return sum(int(Path(f"/proc/{pid}/{file}").read_text().split(key)[1].split()[0]) for pid in pids) * 1024
 
 
-def wait_for(condition: Callable[[], T | None]) -> T:
+def wait_for(condition: Callable[[], object]) -> None:
     deadline = time.monotonic() + 60
-    while not (result := condition()):
+    while not condition():
         if time.monotonic() > deadline:
             raise TimeoutError("a program did not get ready")
         time.sleep(0.02)
-    return result
 
 
 def sleep_until(moment: float) -> None:
@@ -238,8 +236,8 @@ def multicat(trial: Trial) -> Result:
 def gstreamer(trial: Trial) -> Result:
     ports, source = trial.listen_udp(), free_port(socket.SOCK_DGRAM)
     branches = "".join(
-        f" t. ! queue max-size-buffers=0 max-size-bytes=0 max-size-time=0 ! udpsink host=127.0.0.1 port={port}"
-        f" async=false ts-offset={round(index * trial.load.step * 1e9)}"
+        f" t. ! queue max-size-buffers=0 max-size-bytes=0 max-size-time=0 ! udpsink host=127.0.0.1"
+        f" port={port} async=false ts-offset={round(index * trial.load.step * 1e9)}"
         for index, port in enumerate(ports)
     )
     pipeline = trial.start(

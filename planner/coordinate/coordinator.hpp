@@ -58,7 +58,8 @@ class Coordinator {
  public:
   /// Takes up the stored run, if there is one, under a topology that may have been edited since.
   /// Throws BadInput if the edits would displace a viewer.
-  Coordinator(config::Topology topology, Records records, const Moment& now);
+  /// A booking that does not fit as the others lie has the solver for `replanning_time`, if that is not zero.
+  Coordinator(config::Topology topology, Records records, const Moment& now, Duration replanning_time = {});
 
   /// The same for a planner that is running. After an exception nothing has changed.
   void reload(config::Topology topology, const Moment& now);
@@ -147,6 +148,7 @@ class Coordinator {
   void touch_all_configurations();
   void mend(ClusterTime now);
 
+  Duration replanning_time_;
   config::Topology topology_;
   RunRecord run_;
   std::vector<NodeRecord> nodes_;

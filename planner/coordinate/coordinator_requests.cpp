@@ -5,6 +5,7 @@
 #include "base/crypto.hpp"
 #include "base/log.hpp"
 #include "planner/coordinate/coordinator.hpp"
+#include "planner/coordinate/replan.hpp"
 
 namespace dmcast::planner {
 namespace {
@@ -73,27 +74,20 @@ FirstRequests Coordinator::first_requests(ClusterTime start, ClusterTime now) co
 
 void Coordinator::begin_run(const FirstRequests& first, const Plan& plan, ClusterTime now) {
   run_.start = first.start;
-  std::vector<Demand> demands;
+  std::vector<FlowId> viewers;
   for (const std::string& id : first.ids) {
     bookings_.edit(id, [&](Booking& booking) { booking.start = start_in_run(booking, first.start); });
-    demands.push_back(demand_of(*bookings_.find(id), now));
-    demands.back().booked = true;
-  }
-  const std::vector<FlowId> flows = adopt_plan(ledger_, plan.connections, first.origin, demands, now);
-  std::map<std::tuple<std::string, NodeId, ClipId, ClusterTime, Duration>, FlowId> pushes;
-  for (std::size_t i = 0; i < flows.size(); ++i) {
-    bookings_.edit(first.ids[i], [&](Booking& booking) {
-      const Demand& demand = demands[i];
+    Demand demand = demand_of(*bookings_.find(id), now);
+    demand.booked = true;
+    const auto shared = shared_flow(*bookings_.find(id), demand);
+    if (!shared) viewers.push_back(add_viewer(ledger_, demand, std::min(now, demand.time)));
+    bookings_.edit(id, [&](Booking& booking) {
       booking.state = Booking::State::admitted;
-      booking.flow =
-          booking.to.empty()
-              ? flows[i]
-              : pushes.try_emplace({booking.to, demand.node, demand.clip, demand.time, demand.from}, flows[i])
-                    .first->second;
-      if (booking.flow != flows[i]) leave(ledger_, flows[i], now);
+      booking.flow = shared ? *shared : viewers.back();
     });
   }
-  tally_.admitted += flows.size();
+  adopt_plan(ledger_, plan.connections, first.origin, viewers, now);
+  tally_.admitted += first.ids.size();
   run_.optimal = plan.status == PlanStatus::optimal;
   run_.lower_bound = plan.lower_bound;
   changes_.run = true;
@@ -140,7 +134,10 @@ void Coordinator::admit(Booking& booking, ClusterTime now) {
     return;
   }
   const auto shared = shared_flow(booking, demand);
-  const auto outcome = shared ? *shared : planner::admit(ledger_, demand, now);
+  auto outcome = shared ? *shared : planner::admit(ledger_, demand, now);
+  if (std::holds_alternative<Refusal>(outcome) && replanning_time_ > 0s) {
+    if (const auto flow = admit_by_replanning(ledger_, demand, topology_.objective, replanning_time_, now)) outcome = *flow;
+  }
   if (const auto* refusal = std::get_if<Refusal>(&outcome)) {
     note_refusal(booking, *refusal, now);
     throw Refused(Refused::Cause::capacity, refusal->shortage.message, *refusal);

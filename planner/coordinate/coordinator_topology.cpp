@@ -91,8 +91,8 @@ FlowId id_after(const std::vector<Flow>& flows) {
 
 }  // namespace
 
-Coordinator::Coordinator(config::Topology topology, Records records, const Moment& now)
-    : topology_(std::move(topology)),
+Coordinator::Coordinator(config::Topology topology, Records records, const Moment& now, Duration replanning_time)
+    : replanning_time_(replanning_time), topology_(std::move(topology)),
       run_(records.run),
       nodes_(matched(topology_.nodes, records.nodes)),
       clips_(clip_records(topology_, records)),
@@ -175,7 +175,7 @@ void Coordinator::take_up_file_requests(const Moment& now) {
 void Coordinator::reload(config::Topology topology, const Moment& now) {
   Records current = records();
   ++current.run.reloads;
-  Coordinator next(std::move(topology), std::move(current), now);
+  Coordinator next(std::move(topology), std::move(current), now, replanning_time_);
   for (NodeId id = 0; id < next.nodes_.size(); ++id) {
     if (const auto old = find_node(next.nodes_[id].name)) next.presence_[id] = presence_[*old];
   }

@@ -13,20 +13,9 @@ constexpr Duration linger = 3s;
 /// The time for a change to reach the nodes, with much to spare.
 constexpr Duration change_notice = 1s;
 
-Flow viewer_flow(const Tree& tree, const Demand& demand, ClusterTime now) {
-  const ClusterTime start = demand.time - demand.from;
-  return {.node = demand.node,
-          .clip = demand.clip,
-          .start = start,
-          .from = std::max(demand.from, now - start),
-          .until = tree.clip(demand.clip).live ? forever : tree.clip(demand.clip).length,
-          .booked = demand.booked,
-          .route = Route{demand.node}};
-}
-
 std::variant<FlowId, Shortage> place(Ledger& ledger, const Demand& demand, ClusterTime now) {
   Ledger::Attempt attempt(ledger);
-  const FlowId id = ledger.add(viewer_flow(ledger.tree, demand, now));
+  const FlowId id = add_viewer(ledger, demand, now);
   Placement placement(ledger, now);
   if (attempt.keep_if(placement.cover(id, {ledger[id].from, ledger[id].until}))) return id;
   return placement.shortage().value_or(
@@ -134,6 +123,18 @@ bool is_over(const Ledger& ledger, const Flow& flow, ClusterTime now) {
 
 }  // namespace
 
+FlowId add_viewer(Ledger& ledger, const Demand& demand, ClusterTime now) {
+  const Clip& clip = ledger.tree.clip(demand.clip);
+  const ClusterTime start = demand.time - demand.from;
+  return ledger.add({.node = demand.node,
+                     .clip = demand.clip,
+                     .start = start,
+                     .from = std::max(demand.from, now - start),
+                     .until = clip.live ? forever : clip.length,
+                     .booked = demand.booked,
+                     .route = Route{demand.node}});
+}
+
 std::variant<FlowId, Refusal> admit(Ledger& ledger, const Demand& demand, ClusterTime now) {
   const auto placed = place(ledger, demand, now);
   if (const auto* shortage = std::get_if<Shortage>(&placed)) {
@@ -153,8 +154,8 @@ void leave(Ledger& ledger, FlowId viewer, ClusterTime now) {
   }
 }
 
-std::vector<FlowId> adopt_plan(Ledger& ledger, const std::vector<Connection>& plan, ClusterTime origin,
-                               const std::vector<Demand>& demands, ClusterTime now) {
+void adopt_plan(Ledger& ledger, const std::vector<Connection>& plan, ClusterTime origin,
+                               const std::vector<FlowId>& viewers, ClusterTime now) {
   const Tree& tree = ledger.tree;
   std::map<std::pair<NodeId, ClipId>, std::multimap<ClusterTime, FlowId>> rings;
   std::vector<FlowId> connections;
@@ -189,13 +190,7 @@ std::vector<FlowId> adopt_plan(Ledger& ledger, const std::vector<Connection>& pl
   };
   std::ranges::stable_sort(connections, {}, [&](FlowId id) { return ledger[id].node; });  // parents first
   for (const FlowId id : connections) ledger.edit(id, feed);
-  std::vector<FlowId> viewers;
-  for (const Demand& demand : demands) {
-    Flow flow = viewer_flow(tree, demand, std::min(now, demand.time));
-    feed(flow);
-    viewers.push_back(ledger.add(std::move(flow)));
-  }
-  return viewers;
+  for (const FlowId id : viewers) ledger.edit(id, feed);
 }
 
 void keep_up(Ledger& ledger, ClusterTime now) {

@@ -30,10 +30,13 @@ std::variant<FlowId, Refusal> admit(Ledger& ledger, const Demand& demand, Cluste
 /// Removes a viewer, and gives back what only it needed.
 void leave(Ledger& ledger, FlowId viewer, ClusterTime now);
 
-/// Enters a verified plan for `demands` into an empty ledger, and returns the viewers' flows in their order.
+/// Enters a viewer without legs, for adopt_plan to give it some.
+FlowId add_viewer(Ledger& ledger, const Demand& demand, ClusterTime now);
+
+/// Enters a verified plan for those viewers, without a look at what else the links and relays carry.
 /// The plan's starts count from `origin`, but for a live clip's, which are delays.
-std::vector<FlowId> adopt_plan(Ledger& ledger, const std::vector<Connection>& plan, ClusterTime origin,
-                               const std::vector<Demand>& demands, ClusterTime now);
+void adopt_plan(Ledger& ledger, const std::vector<Connection>& plan, ClusterTime origin,
+                const std::vector<FlowId>& viewers, ClusterTime now);
 
 /// Removes what is over, and keeps the openings of what is about to begin. Wanted about once a second.
 void keep_up(Ledger& ledger, ClusterTime now);

@@ -13,6 +13,9 @@ namespace {
 /// By when a node that was running would have dialled again.
 constexpr Duration time_to_hear_the_clock = 4s;
 
+/// The planner answers nobody meanwhile, so this is as long as a player may be kept waiting.
+constexpr Duration replanning_time = 250ms;
+
 std::string first_few(std::vector<std::string> names) {
   constexpr std::size_t most = 8;
   if (names.size() > most) {
@@ -37,7 +40,7 @@ Planner::Planner(io::Loop& loop, Options options)
     : loop_(loop),
       options_(std::move(options)),
       store_(options_.store),
-      coordinator_(load_topology(), load_records(), moment()),
+      coordinator_(load_topology(), load_records(), moment(), replanning_time),
       upkeep_(loop, [this] { keep_up(); }),
       commit_timer_(loop, [this] {
         try {

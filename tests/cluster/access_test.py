@@ -3,6 +3,7 @@ import os
 import random
 import socket
 import ssl
+import struct
 import subprocess
 import urllib.parse
 
@@ -142,7 +143,7 @@ class Limits(Case):
 
 
 def assert_strangers_are_refused_and_counted(case, cluster, entered):
-    """For a cluster whose relay "dorm" has signed links. `entered` puts the caller on a host that reaches it."""
+    """For a cluster with a relay "dorm". `entered` puts the caller on a host that reaches it."""
     (case.folder / "wrong").write_text("x" * 32)
     real, dorm = cluster.daemons["dorm"], cluster.node("dorm")
     impostor = cluster.start_node("dorm", secret=case.folder / "wrong")
@@ -164,49 +165,8 @@ def assert_strangers_are_refused_and_counted(case, cluster, entered):
         dice = random.Random(1)
         for number in range(100):
             # Half are noise, and half well-formed packets of the streams that are playing.
-            header = bytes(
-                [
-                    0x90,
-                    33,
-                    0,
-                    number,
-                    0,
-                    0,
-                    0,
-                    0,
-                    0,
-                    0,
-                    0,
-                    number % 8,
-                    0xBE,
-                    0xDE,
-                    0,
-                    6,
-                    0x17,
-                    0,
-                    0,
-                    0,
-                    0,
-                    0,
-                    0,
-                    1,
-                    number,
-                    0x27,
-                    0,
-                    0,
-                    0,
-                    0,
-                    0,
-                    0,
-                    0,
-                    0,
-                    0x30,
-                    0,
-                    0x41,
-                    0,
-                    0,
-                    0,
-                ]
+            header = struct.pack(">HHII", 0x9021, number, 0, number % 8) + struct.pack(
+                ">IBQBQBBBHx", 0xBEDE0006, 0x17, 256 + number, 0x27, 0, 0x30, 0, 0x41, 0
             )
             udp.sendto(
                 header + dice.randbytes(188) if number < 50 else dice.randbytes(number), (host, int(port))

@@ -243,7 +243,7 @@ class Up(Cluster):
 
 
 class Deployment(Cluster):
-    """`dmcast serve` and daemons, started one by one. `prefix` gives the words that run a program on a host."""
+    """`dmcast serve` and daemons, one by one. `prefix` gives the words that run a program on a host."""
 
     def __init__(self, case, address="127.0.0.1", prefix=lambda host: []):
         super().__init__(case, case.folder / "planner")

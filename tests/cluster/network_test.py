@@ -142,6 +142,7 @@ class Crashes(Case):
         self.cluster.wait_until_ready()
         assert_all_whole(self, self.clients)
         eventually(lambda: self.cluster.request("b").get("sent", {}).get("whole"))
+        self.assertEqual({self.stop(daemon) for daemon in self.cluster.daemons.values()}, {0})
 
     def test_an_inner_relay(self):
         self.cluster.kill("core")

@@ -190,7 +190,9 @@ class Refusals(Case):
         self.write_topology(
             """
             nodes: {origin: {role: server}}
-            requests: [{id: good, at: origin, clip: film, start: 0}, {id: bad, at: origin, clip: bad, start: 0}]
+            requests:
+              - {id: good, at: origin, clip: film, start: 0}
+              - {id: bad, at: origin, clip: bad, start: 0}
         """,
             clips="{film: {file: film.mp4}, bad: {file: bad.mp4}}",
         )

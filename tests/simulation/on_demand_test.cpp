@@ -76,6 +76,24 @@ TEST(OnDemand, ARefusalNamesTheLimitAndAStartThatWorks) {
   EXPECT_EQ(world.peak_streams_into("dorm"), 1U);
 }
 
+TEST(OnDemand, BookingsAreReplannedToFitOneThatComesLater) {
+  const std::string hub = topology("\n  dorm: {parent: origin, bandwidth: 2, memory: 3s}");
+  for (const Duration replanning_time : {0s, 60s}) {
+    World world(hub, film(), {.replanning_time = replanning_time});
+    // One by one, the first two get a connection each. The paper's Figure 2 has them share one.
+    std::vector<Viewer*> viewers{&world.book("dorm", "film", 10s), &world.book("dorm", "film", 12s)};
+    if (replanning_time == 0s) {
+      EXPECT_THROW(world.book("dorm", "film", 18s), planner::Refused);
+    } else {
+      for (const Duration start : {18s, 19s}) viewers.push_back(&world.book("dorm", "film", start));
+      EXPECT_THROW(world.book("dorm", "film", 25s), planner::Refused);
+    }
+    world.run_for(60s);
+    for (const Viewer* viewer : viewers) EXPECT_THAT(*viewer, WatchedItAll());
+    EXPECT_EQ(world.peak_streams_into("dorm"), 2U);
+  }
+}
+
 TEST(OnDemand, AViewerWhoLeavesGivesBackMemoryAndBandwidthUpTheTree) {
   World world(topology("\n  core: {parent: origin, bandwidth: 1}\n  dorm: {parent: core, bandwidth: 1}", R"(
   - {id: a, at: dorm, clip: film, start: 0}

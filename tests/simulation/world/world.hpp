@@ -19,6 +19,7 @@ struct Conditions {
   double duplication = 0;
   Duration delay = 1ms;
   Duration jitter{};  ///< Added at random, so it reorders.
+  Duration replanning_time{};
   double drift = 0;   ///< Nodes' clocks run alternately this much fast and slow.
 };
 
