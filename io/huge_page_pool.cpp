@@ -9,6 +9,7 @@
 namespace dmcast::io {
 
 HugePagePool::~HugePagePool() {
+  if (next_page_.valid()) ::munmap(next_page_.get(), page_size);
   for (const auto& [start, page] : pages_) ::munmap(start, page_size);
 }
 
@@ -22,16 +23,27 @@ std::byte* HugePagePool::map_page() {
   if (room < 2 * page_size) ::munmap(mapped, 2 * page_size - room);
   ::munmap(start + page_size, room - page_size);
   ::madvise(start, page_size, MADV_HUGEPAGE);
+  *start = {};
   return start;
+}
+
+std::byte* HugePagePool::take_page() {
+  return next_page_.valid() ? next_page_.get() : map_page();
 }
 
 void* HugePagePool::do_allocate(std::size_t size, std::size_t /*alignment*/) {
   if (size > block_size) throw std::bad_alloc();
-  auto page = std::ranges::find_if(pages_, [](const auto& entry) { return ~entry.second.used != 0; });
-  if (page == pages_.end()) page = pages_.try_emplace(map_page()).first;
+  constexpr int blocks_of_notice = 8;
+  const auto has_room = [](const auto& entry) { return ~entry.second.used != 0; };
+  auto page = std::ranges::find_if(pages_, has_room);
+  if (page == pages_.end()) page = pages_.try_emplace(take_page()).first;
   const auto index = static_cast<std::size_t>(std::countr_one(page->second.used));
   page->second.used |= Blocks{1} << index;
   page->second.resident |= Blocks{1} << index;
+  if (std::popcount(~page->second.used) <= blocks_of_notice && !next_page_.valid() &&
+      std::none_of(std::next(page), pages_.end(), has_room)) {
+    next_page_ = std::async(std::launch::async, map_page);
+  }
   return page->first + index * block_size;
 }
 
@@ -63,6 +75,7 @@ bool HugePagePool::trim() {
     }
     ++entry;
   }
+  if (pages_.empty() && next_page_.valid()) ::munmap(take_page(), page_size);
   return calls >= calls_in_a_step;
 }
 

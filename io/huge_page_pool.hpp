@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <future>
 #include <map>
 #include <memory_resource>
 
@@ -36,8 +37,11 @@ class HugePagePool final : public std::pmr::memory_resource {
   void do_deallocate(void* block, std::size_t size, std::size_t alignment) override;
   bool do_is_equal(const memory_resource& other) const noexcept override { return this == &other; }
   static std::byte* map_page();
+  std::byte* take_page();
 
   std::map<std::byte*, Page> pages_;
+  /// A huge page can take milliseconds to fault in, so another thread does that shortly before it is needed.
+  std::future<std::byte*> next_page_;
 };
 
 }  // namespace dmcast::io

@@ -136,7 +136,8 @@ void Coordinator::admit(Booking& booking, ClusterTime now) {
   const auto shared = shared_flow(booking, demand);
   auto outcome = shared ? *shared : planner::admit(ledger_, demand, now);
   if (std::holds_alternative<Refusal>(outcome) && replanning_time_ > 0s) {
-    if (const auto flow = admit_by_replanning(ledger_, demand, topology_.objective, replanning_time_, now)) outcome = *flow;
+    if (const auto flow = admit_by_replanning(ledger_, demand, topology_.objective, replanning_time_, now))
+      outcome = *flow;
   }
   if (const auto* refusal = std::get_if<Refusal>(&outcome)) {
     note_refusal(booking, *refusal, now);

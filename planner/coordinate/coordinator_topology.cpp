@@ -91,8 +91,10 @@ FlowId id_after(const std::vector<Flow>& flows) {
 
 }  // namespace
 
-Coordinator::Coordinator(config::Topology topology, Records records, const Moment& now, Duration replanning_time)
-    : replanning_time_(replanning_time), topology_(std::move(topology)),
+Coordinator::Coordinator(config::Topology topology, Records records, const Moment& now,
+                         Duration replanning_time)
+    : replanning_time_(replanning_time),
+      topology_(std::move(topology)),
       run_(records.run),
       nodes_(matched(topology_.nodes, records.nodes)),
       clips_(clip_records(topology_, records)),

@@ -155,7 +155,7 @@ void leave(Ledger& ledger, FlowId viewer, ClusterTime now) {
 }
 
 void adopt_plan(Ledger& ledger, const std::vector<Connection>& plan, ClusterTime origin,
-                               const std::vector<FlowId>& viewers, ClusterTime now) {
+                const std::vector<FlowId>& viewers, ClusterTime now) {
   const Tree& tree = ledger.tree;
   std::map<std::pair<NodeId, ClipId>, std::multimap<ClusterTime, FlowId>> rings;
   std::vector<FlowId> connections;

@@ -122,7 +122,8 @@ class World::Machine final : public stream::DatagramSender {
 World::World(const std::string& topology, Clips clips, const Conditions& conditions)
     : topology_(topology), clips_(std::move(clips)), conditions_(conditions), random_(conditions.seed) {
   log::set_level(log::Level::error);
-  planner_.emplace(config::parse_topology(topology, "world.yaml"), planner::Records(), moment(), conditions.replanning_time);
+  planner_.emplace(config::parse_topology(topology, "world.yaml"), planner::Records(), moment(),
+                   conditions.replanning_time);
   for (const auto& [name, clip] : clips_)
     planner_->note_clip({name, planner_->clips()[*planner_->find_clip(name)].source, clip->info()}, now_);
   for (const auto& node : planner_->nodes()) start(node.name);

@@ -20,7 +20,7 @@ struct Conditions {
   Duration delay = 1ms;
   Duration jitter{};  ///< Added at random, so it reorders.
   Duration replanning_time{};
-  double drift = 0;   ///< Nodes' clocks run alternately this much fast and slow.
+  double drift = 0;  ///< Nodes' clocks run alternately this much fast and slow.
 };
 
 class World;
