@@ -49,7 +49,10 @@ class RtspDialogue {
   /// `sequence` is that of the stream's next RTP packet. The stream may start once this has returned.
   void admitted(const stream::Course& course, std::uint16_t sequence);
   void refused(const Refusal& refusal);
-  void stream_ended() { playing_ = false; }
+  void stream_ended() {
+    playing_ = false;
+    paused_at_.reset();
+  }
 
  private:
   void answer(const RtspRequest& request, ClusterTime now);

@@ -94,7 +94,7 @@ std::string RtspSession::set_up(const RtspTransport& transport) {
   transport_ = transport;
   remote_rtp_.reset();
   remote_rtcp_.reset();
-  const std::string ssrc = fmt::format(";ssrc={:08X}", datagrams_.numbering.ssrc);
+  std::string ssrc = fmt::format(";ssrc={:08X}", datagrams_.numbering.ssrc);
   if (transport.interleaved) return ssrc;
 
   RtpPorts& ports = services_.ports;

@@ -155,6 +155,7 @@ Ledger transplant(const std::vector<Flow>& flows, const std::vector<std::string>
     std::map<std::string_view, std::size_t> index;
     for (std::size_t i = 0; i < things.size(); ++i) index.emplace(things[i].name, i);
     std::vector<std::optional<std::size_t>> matches;
+    matches.reserve(names.size());
     for (const std::string& name : names)
       matches.push_back(index.contains(name) ? std::optional(index[name]) : std::nullopt);
     return matches;

@@ -6,7 +6,7 @@ import os
 import subprocess
 import unittest
 
-from harness import Deployment
+from harness import Deployment, eventually
 
 CLONE_NEWNET = 0x40000000
 
@@ -93,6 +93,26 @@ class Hosts:
     def shape(self, name, rate):
         """Limits the link into a host."""
         self.run("switch", f"tc qdisc add dev to-{name} root tbf rate {rate} burst 16kb latency 50ms")
+
+    def delay(self, name, milliseconds):
+        """Delays a host's link both ways, by "40" or with jitter by "40+10". Not every kernel has netem."""
+        self.run("switch", "ip link add bridge1 up type bridge")
+        for tap, bridge in (("near", "bridge1"), ("far", "bridge0")):
+            self.run("switch", f"ip tuntap add {tap} mode tap")
+            self.run("switch", f"ip link set {tap} up master {bridge}")
+        self.run("switch", f"ip link set to-{name} master bridge1")
+        hub = self.case.folder / "hub"
+        for command in (
+            f"vde_switch --hub --tap near --sock {hub}",
+            f"wirefilter -v {hub}:tap://far -d {milliseconds}",
+        ):
+            # Each ends when its standard input does.
+            words = [*self.prefix("switch"), *command.split()]
+            process = self.case.enterContext(
+                subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL)
+            )
+            self.case.addCleanup(process.kill)
+            eventually((hub / "ctl").exists)
 
     def deployment(self):
         cluster = Deployment(self.case, self.address("planner"), self.prefix)

@@ -38,7 +38,8 @@ THREE_HOPS = """
 
 
 class Loss(Case):
-    """DMCAST_LOSS=0.2 tries another share."""
+    """DMCAST_LOSS=0.2 tries another share. DMCAST_DELAY=40+10 adds delay and jitter to the first relay's link,
+    and needs the packages vde-switch and vde-wirefilter."""
 
     def test_five_percent_on_each_of_three_hops_changes_no_byte(self):
         self.make_clip(10, bitrate="4M")
@@ -46,8 +47,11 @@ class Loss(Case):
         hosts = Hosts(self, "planner", "origin", "core", "dorm", "home")
         for name in hosts.names[1:]:
             hosts.lose(name, float(os.environ.get("DMCAST_LOSS", 0.05)))
+        if "DMCAST_DELAY" in os.environ:
+            hosts.delay("core", os.environ["DMCAST_DELAY"])
         cluster, clients = deploy(self, hosts, dict.fromkeys("abc", "home"))
         assert_all_whole(self, clients)
+        print(cluster.node("core")["link"])
         self.assertGreater(
             min(cluster.node("core")["link"]["repaired"], cluster.received("a")["repaired"]), 100
         )
@@ -151,6 +155,15 @@ class Crashes(Case):
         self.cluster.start_node("core")
         eventually(lambda: self.cluster.node("dorm")["fed_by"] == "core")
         assert_all_whole(self, self.clients)
+
+    def test_the_server(self):
+        self.cluster.kill("origin")
+        self.cluster.start_node("origin")
+        for request, client in self.clients.items():
+            client.wait(90)
+            self.assertEqual(
+                (self.folder / f"{request}.ts").read_bytes()[-200_000:], self.prepared()[-200_000:]
+            )
 
     def test_the_viewers_own_relay(self):
         self.cluster.kill("dorm")
