@@ -1,0 +1,29 @@
+file(GLOB targets CONFIGURE_DEPENDS *.cpp)
+if(NOT DMCAST_FUZZ)
+  # Never built: it puts the sources into compile_commands.json, for editors and clang-tidy.
+  add_library(fuzz_targets OBJECT EXCLUDE_FROM_ALL ${targets})
+  target_link_libraries(fuzz_targets PRIVATE dmcast_control)
+  return()
+endif()
+
+# Instrumented code is slow to compile, so only the parsers are built, in a few translation units.
+add_executable(fuzz)
+set_target_properties(fuzz PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+target_compile_options(fuzz PRIVATE -fsanitize=fuzzer)
+target_compile_definitions(fuzz PRIVATE _GLIBCXX_ASSERTIONS)  # ASan cannot see an overrun within a buffer
+target_link_options(fuzz PRIVATE -fsanitize=fuzzer)
+target_link_libraries(fuzz PRIVATE
+  Boost::headers fmt::fmt nlohmann_json::nlohmann_json OpenSSL::Crypto spdlog::spdlog yaml-cpp)
+
+function(fuzz_unit name)
+  list(TRANSFORM ARGN PREPEND ${PROJECT_SOURCE_DIR}/)
+  file(GLOB sources CONFIGURE_DEPENDS ${ARGN})
+  target_sources(fuzz PRIVATE ${sources})
+  set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${name})
+endfunction()
+
+fuzz_unit(wire stream/*.cpp control/messages.cpp control/collection.cpp server/cache/entry_format.cpp)
+fuzz_unit(text config/*.cpp io/url.cpp node/viewers/rtsp_dialogue.cpp node/viewers/rtsp_message.cpp)
+fuzz_unit(media server/ts/*.cpp
+  base/crypto.cpp base/endpoint.cpp base/files.cpp base/log.cpp base/text.cpp base/units.cpp)
+fuzz_unit(targets tests/fuzz/*.cpp)
