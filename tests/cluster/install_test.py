@@ -25,6 +25,10 @@ def output(*command):
     return result.stdout + result.stderr
 
 
+def between(text, start, end):
+    return text.partition(start)[2].partition(end)[0]
+
+
 def need(*tools):
     for tool in tools:
         if not shutil.which(tool):
@@ -45,11 +49,12 @@ class Installed(Case):
 
     def test_manual_has_every_command_and_flag(self):
         for program in PROGRAMS:
-            page = (self.prefix / f"share/man/man1/{program}.1").read_text().replace("\\-", "-").replace("\\&", "")
-            overview = output(BIN / program, "--help")
-            commands = re.findall(r"^  (\w+)", overview.partition("Subcommands:")[2].partition("\n\n")[0], re.M)
+            roff = (self.prefix / f"share/man/man1/{program}.1").read_text()
+            page = roff.replace("\\-", "-").replace("\\&", "")
+            listed = between(output(BIN / program, "--help"), "Subcommands:", "\n\n")
+            commands = re.findall(r"^  (\w+)", listed, re.M)
             for words in [[program], *([program, command] for command in commands)]:
-                section = page.partition(f"\n.B {' '.join(words)} [")[2].partition(f"\n.SH {program.upper()} ")[0]
+                section = between(page, f"\n.B {' '.join(words)} [", f"\n.SH {program.upper()} ")
                 for flag in re.findall(r"^  (-\S+)", output(BIN / program, *words[1:], "--help"), re.M):
                     self.assertIn(f"\n.TP\n.B {flag}", section, words)
             self.assertNotIn(pwd.getpwuid(os.getuid()).pw_dir + "/.cache", page)
@@ -68,10 +73,10 @@ class Packaged(Case):
     def start_unit(self, service, **settings):
         """Runs a unit's command line as systemd would, with the test's folder for the root."""
         unit = (self.folder / f"usr/lib/systemd/system/{service}.service").read_text().replace("\\\n", "")
-        defaults = dict(pair.split("=") for pair in " ".join(re.findall("^Environment=(.*)", unit, re.M)).split())
+        defaults = dict(re.findall(r"(\w+)=(\S+)", " ".join(re.findall("^Environment=(.*)", unit, re.M))))
         model = (self.folder / f"usr/share/dmcast/default/{service}").read_text()
         shown = dict(re.findall(r"^#(\w+)=(.+)", model, re.M))
-        self.assertLessEqual(shown.items(), defaults.items(), "the file for /etc/default shows the true defaults")
+        self.assertLessEqual(shown.items(), defaults.items(), "the defaults shown are the true ones")
         values = {**defaults, **settings, "CREDENTIALS_DIRECTORY": self.folder, "OPTIONS": ""}
         line = re.search("^ExecStart=(.*)", unit, re.M)[1].replace(" /", f" {self.folder}/")
         program, *flags = shlex.split(re.sub(r"\$\{?(\w+)}?", lambda match: str(values[match[1]]), line))
@@ -101,8 +106,10 @@ class Packaged(Case):
         relay = self.start_unit("dmcast-relay", NAME="edge", **node)
         url = eventually(lambda: re.search(r"http://\S+", relay.log()))[0]
         cluster = Cluster(self, self.folder / "var/lib/dmcast")
-        eventually(lambda: cluster.api("status")[1]["clips"][0]["playable"] and cluster.node("edge")["state"] == "up")
-        self.assertEnds(self.start("client", self.folder / "usr/bin/dmcast-client", url + "/film.ts", "-o", "a.ts"))
+        eventually(lambda: cluster.api("status")[1]["clips"][0]["playable"])
+        eventually(lambda: cluster.node("edge")["state"] == "up")
+        client = self.folder / "usr/bin/dmcast-client"
+        self.assertEnds(self.start("client", client, url + "/film.ts", "-o", "a.ts"))
         self.assertEqual((self.folder / "a.ts").read_bytes(), self.prepared())
 
 
