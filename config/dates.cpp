@@ -89,10 +89,12 @@ WallTime parse_date(std::string_view text) {
   if (reader.failed() || !reader.at_end() || !day.ok()) {
     throw BadInput("{} is not a date and time, such as 2030-01-31T18:00:00Z", in_quotes(text));
   }
-  if (day.year() < std::chrono::year{1970} || day.year() > std::chrono::year{2200}) {
+  // In UTC, as it is printed and stored.
+  const WallTime date = std::chrono::sys_days(day) + time - zone;
+  if (date < WallTime() || date >= std::chrono::sys_days(std::chrono::year{2201} / 1 / 1)) {
     throw BadInput("{} is not between the years 1970 and 2200", in_quotes(text));
   }
-  return std::chrono::sys_days(day) + time - zone;
+  return date;
 }
 
 }  // namespace

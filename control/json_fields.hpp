@@ -6,6 +6,20 @@
 #include "base/endpoint.hpp"
 #include "base/error.hpp"
 #include "stream/counts.hpp"
+#include "stream/json_number.hpp"
+
+namespace dmcast::control {
+
+template <typename T>
+void read_field(const nlohmann::json& in, T& value) {
+  if constexpr (std::is_integral_v<T> && !std::is_same_v<T, bool>) {
+    value = stream::whole_number<T>(in);
+  } else {
+    in.get_to(value);
+  }
+}
+
+}  // namespace dmcast::control
 
 /// JSON for the project's own types, in the form that messages and stored records share:
 /// times in microseconds, sizes in bytes, and absent values as null.
@@ -16,7 +30,7 @@ struct adl_serializer<dmcast::Duration> {
   static void to_json(json& out, dmcast::Duration value) { out = value.count(); }
   static void from_json(const json& in, dmcast::Duration& value) {
     if (!in.is_number_integer()) throw dmcast::BadInput("a time is not a whole number");
-    value = dmcast::Duration(in.get<std::int64_t>());
+    value = dmcast::Duration(dmcast::stream::whole_number<std::int64_t>(in));
     if (value > dmcast::forever || value < -dmcast::forever) throw dmcast::BadInput("a time is out of range");
   }
 };
@@ -32,13 +46,17 @@ struct adl_serializer<dmcast::ClusterTime> {
 template <>
 struct adl_serializer<dmcast::Bytes> {
   static void to_json(json& out, dmcast::Bytes value) { out = value.count; }
-  static void from_json(const json& in, dmcast::Bytes& value) { in.get_to(value.count); }
+  static void from_json(const json& in, dmcast::Bytes& value) {
+    dmcast::control::read_field(in, value.count);
+  }
 };
 
 template <>
 struct adl_serializer<dmcast::BitRate> {
   static void to_json(json& out, dmcast::BitRate value) { out = value.per_second; }
-  static void from_json(const json& in, dmcast::BitRate& value) { in.get_to(value.per_second); }
+  static void from_json(const json& in, dmcast::BitRate& value) {
+    dmcast::control::read_field(in, value.per_second);
+  }
 };
 
 template <>
@@ -61,7 +79,7 @@ struct adl_serializer<std::optional<T>> {
 
 #define DMCAST_JSON_WRITE(field) out[#field] = value.field;
 #define DMCAST_JSON_READ(field) \
-  if (const auto found = in.find(#field); found != in.end()) found->get_to(value.field);
+  if (const auto found = in.find(#field); found != in.end()) dmcast::control::read_field(*found, value.field);
 
 /// Maps a struct's fields to an object's. A field that the object lacks keeps its default.
 #define DMCAST_JSON_FIELDS(Type, ...)                                         \

@@ -4,8 +4,29 @@
 #include <nlohmann/json.hpp>
 
 #include "base/error.hpp"
+#include "stream/json_number.hpp"
 
 namespace dmcast::stream {
+namespace {
+
+/// Far more than a disk holds, and few enough that the rates and sizes made from it do not overflow.
+constexpr std::uint64_t most_packets_in_a_window = std::uint64_t{1} << 36;
+
+bool is_sound(const ClipProfile& profile) {
+  const auto& windows = profile.windows;
+  return profile.length > 0s && profile.length <= forever && profile.payload_size > 0 &&
+         profile.payload_size <= max_payload_size && !windows.empty() && windows.front().length > 0s &&
+         windows.back().length >= std::min<Duration>(profile.length, 24h) &&
+         windows.back().length <= forever && windows.back().packets <= most_packets_in_a_window &&
+         std::ranges::is_sorted(windows, {}, &ClipProfile::Window::length) &&
+         std::ranges::is_sorted(windows, {}, &ClipProfile::Window::packets);
+}
+
+bool rise_within(const std::vector<Duration>& points, Duration length) {
+  return points.empty() || (points.front() >= 0s && points.back() < length && std::ranges::is_sorted(points));
+}
+
+}  // namespace
 
 void to_json(nlohmann::json& json, const ClipInfo& info) {
   std::vector<std::pair<std::int64_t, std::uint64_t>> windows;
@@ -21,25 +42,21 @@ void to_json(nlohmann::json& json, const ClipInfo& info) {
 }
 
 void from_json(const nlohmann::json& json, ClipInfo& info) {
+  const auto time = [](const nlohmann::json& value) { return Duration(whole_number<std::int64_t>(value)); };
   info = {};
   ClipProfile& profile = info.profile;
-  profile.length = Duration(json.at("length_us").get<std::int64_t>());
-  json.at("packets").get_to(profile.packets);
-  json.at("payload_size").get_to(profile.payload_size);
+  profile.length = time(json.at("length_us"));
+  profile.packets = whole_number<std::uint64_t>(json.at("packets"));
+  profile.payload_size = whole_number<std::size_t>(json.at("payload_size"));
   for (const auto& window : json.at("windows")) {
-    profile.windows.push_back(
-        {Duration(window.at(0).get<std::int64_t>()), window.at(1).get<std::uint64_t>()});
+    profile.windows.push_back({time(window.at(0)), whole_number<std::uint64_t>(window.at(1))});
   }
   json.at("sha256").get_to(info.digest);
-  for (const auto& point : json.at("seek_points_us"))
-    info.seek_points.emplace_back(point.get<std::int64_t>());
+  for (const auto& point : json.at("seek_points_us")) info.seek_points.push_back(time(point));
 
-  const bool sound = profile.length > 0s && profile.length <= forever && profile.payload_size > 0 &&
-                     profile.payload_size <= max_payload_size && !profile.windows.empty() &&
-                     profile.windows.front().length > 0s && profile.windows.back().length <= forever &&
-                     std::ranges::is_sorted(profile.windows, {}, &ClipProfile::Window::length) &&
-                     std::ranges::is_sorted(info.seek_points);
-  if (!sound) throw BadInput("a clip's description contradicts itself");
+  if (!is_sound(profile) || !rise_within(info.seek_points, profile.length)) {
+    throw BadInput("a clip's description contradicts itself");
+  }
 }
 
 }  // namespace dmcast::stream

@@ -79,6 +79,8 @@ TEST(Values, Dates) {
   expect_refusals(parse_start, {{"2030-01-31T18:00:00", "no time zone"},
                                 {"2030-02-30T18:00:00Z", "not a date"},
                                 {"2030-01-31", "not a date"},
+                                {"1970-01-01 01:00+01:10", "years"},
+                                {"2200-12-31T23:59:60Z", "years"},
                                 {"9999-01-31T18:00:00Z", "years"}});
 }
 

@@ -60,6 +60,29 @@ TEST(ClockFollower, SlewsOverASmallStepAndJumpsOverALargeOne) {
   EXPECT_LT(node.error(ClusterTime(1h + 2min)), 20ms);
 }
 
+TEST(Messages, ANumberMustFitItsField) {
+  const auto port = [](const std::string& text) {
+    return std::get<Welcome>(decode(R"({"type": "welcome", "port": )" + text + "}")).port;
+  };
+  EXPECT_EQ(port("65535"), 65535);
+  for (const char* text : {"65536", "-1", "1e99", "80.5", "true"}) EXPECT_THROW(port(text), BadInput) << text;
+  EXPECT_THROW(decode(R"({"type": "ping", "sent": 18446744073709551615})"), BadInput);
+  EXPECT_THROW(decode(R"({"type": "status", "receive_buffer": 1e99})"), BadInput);
+}
+
+TEST(Messages, AClipMustNotContradictItself) {
+  const auto send = [](const std::vector<stream::ClipProfile::Window>& windows,
+                       const std::vector<Duration>& points) {
+    return decode(encode(ClipReport{.info = stream::ClipInfo{{30ms, 3, 188, windows}, "", points}}));
+  };
+  EXPECT_NO_THROW(send({{5ms, 1}, {30ms, 3}}, {0s, 20ms}));
+  EXPECT_THROW(send({{5ms, 1}, {30ms, 3}}, {0s, 30ms}), BadInput);
+  EXPECT_THROW(send({{5ms, 1}, {30ms, 3}}, {-1ms}), BadInput);
+  EXPECT_THROW(send({{5ms, 3}, {30ms, 1}}, {0s}), BadInput);
+  EXPECT_THROW(send({{5ms, 1}}, {0s}), BadInput);
+  EXPECT_THROW(send({{30ms, std::uint64_t{1} << 63}}, {0s}), BadInput);
+}
+
 TEST(Messages, AConfigurationComesBackAsItWent) {
   const stream::Course course{"a\n\"b@1", ClusterTime(500'000h), 1s};
   const stream::Assignment assignment{

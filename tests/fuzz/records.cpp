@@ -9,7 +9,7 @@ namespace dmcast::fuzz {
 namespace {
 
 stream::ClipInfo short_clip() {
-  return {{30ms, 3, stream::ts_packet_size, {{5ms, 1}, {20ms, 3}}}, "0123456789abcdef", {0s, 20ms}};
+  return {{30ms, 3, stream::ts_packet_size, {{5ms, 1}, {30ms, 3}}}, "0123456789abcdef", {0s, 20ms}};
 }
 
 /// Asks of a clip's description what the planner does.

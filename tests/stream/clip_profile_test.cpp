@@ -33,6 +33,7 @@ TEST(ClipProfile, BoundsEveryWindowOfAQuietOpeningThenTenTimesTheRate) {
     EXPECT_LE(profile.packets_within(span), densest(dues, span * 104 / 100 + 10ms)) << span.count();
   }
   EXPECT_EQ(profile.packets_within(forever), dues.size());
+  EXPECT_TRUE(std::ranges::is_sorted(profile.windows, {}, &ClipProfile::Window::packets));
 }
 
 TEST(ClipProfile, AConstantClipNeedsItsRatePlusHeaders) {
