@@ -341,7 +341,7 @@ components:
         role: {type: string, enum: [server, relay]}
         state: {type: string, enum: [up, down]}
         trouble: {type: string, description: Why it is down}
-        warnings: {type: array, items: {type: string}}
+        warnings: {type: array, items: {type: string}, description: Those about loss go after 15 minutes without any}
         parent: {type: string}
         fed_by: {type: string, description: Differs from the parent while that is down}
         media: {type: string}

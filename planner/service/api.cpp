@@ -138,7 +138,7 @@ Api::Api(io::Loop& loop, Planner& planner, const NodeLinks& links, const Endpoin
 }
 
 void Api::read_traffic() {
-  traffic_.read(planner_.state());
+  traffic_.read(planner_.state(), planner_.now());
   traffic_timer_.after(1s);
 }
 
@@ -238,7 +238,7 @@ HttpResponse Api::plan(const HttpRequest& /*request*/, const std::string& /*id*/
 }
 
 HttpResponse Api::status(const HttpRequest& /*request*/, const std::string& /*id*/) {
-  json status = status_json(planner_.state(), traffic_.totals(), planner_.moment());
+  json status = status_json(planner_.state(), traffic_, planner_.moment());
   status["waiting_for"] = planner_.awaited();
   return json_response(200, status);
 }

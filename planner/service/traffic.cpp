@@ -5,6 +5,13 @@
 namespace dmcast::planner {
 namespace {
 
+constexpr Duration loss_is_news_for = 15min;
+
+std::uint64_t losses_at(const Coordinator& state, NodeId id) {
+  const auto& status = state.presence()[id].status;
+  return status ? status->engine.received.lost + status->kernel_drops + status->send_failures : 0;
+}
+
 const stream::EngineStatus* latest_counts(const Coordinator& state, NodeId id) {
   const Presence& node = state.presence()[id];
   return node.joined && node.status ? &node.status->engine : nullptr;
@@ -42,13 +49,15 @@ std::int64_t upstream_streams(const Coordinator& state) {
   return streams;
 }
 
-void TrafficMeter::read(const Coordinator& state) {
-  for (NodeId id = 1; id < state.nodes().size(); ++id) {
+void TrafficMeter::read(const Coordinator& state, ClusterTime now) {
+  for (NodeId id = 0; id < state.nodes().size(); ++id) {
     const auto* counts = latest_counts(state, id);
     if (counts == nullptr) continue;
     const NodeRecord& node = state.nodes()[id];
     Reading& last = last_[node.name];
     if (last.incarnation != node.incarnation) last = {node.incarnation};
+    if (advance(last.losses, losses_at(state, id)) > 0) last.last_loss = now;
+    if (id == server_node) continue;
 
     const std::uint64_t received = advance(last.link_bytes, counts->received.bytes);
     if (source_of(state, id) == server_node) totals_.upstream_bytes += received;
@@ -60,6 +69,12 @@ void TrafficMeter::read(const Coordinator& state) {
     if (sent.packets > 0)
       totals_.unicast_bytes += packets * (sent.bytes / sent.packets + stream::hop_header_size);
   }
+}
+
+bool TrafficMeter::loss_is_past(const Coordinator& state, NodeId id, ClusterTime now) const {
+  const auto last = last_.find(state.nodes()[id].name);
+  return last != last_.end() && last->second.losses == losses_at(state, id) &&
+         now > last->second.last_loss + loss_is_news_for;
 }
 
 }  // namespace dmcast::planner

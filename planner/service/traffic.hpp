@@ -14,7 +14,7 @@ std::vector<std::int64_t> unicast_streams(const Coordinator& state);
 /// The streams that the relays are receiving from the server.
 std::int64_t upstream_streams(const Coordinator& state);
 
-/// Adds up the relays' counts, each of which begins again when its daemon does.
+/// Follows the nodes' counts, each of which begins again when its daemon does.
 class TrafficMeter {
  public:
   struct Totals {
@@ -23,14 +23,18 @@ class TrafficMeter {
   };
 
   /// Wanted about as often as the nodes report.
-  void read(const Coordinator& state);
+  void read(const Coordinator& state, ClusterTime now);
   const Totals& totals() const { return totals_; }
+  /// Whether the node's counts of lost, dropped and unsent datagrams have stood still for a good while.
+  bool loss_is_past(const Coordinator& state, NodeId id, ClusterTime now) const;
 
  private:
   struct Reading {
     std::string incarnation;
     std::uint64_t link_bytes = 0;
     std::uint64_t viewer_packets = 0;
+    std::uint64_t losses = 0;
+    ClusterTime last_loss;
   };
 
   std::map<std::string, Reading> last_;  // by name, which outlasts a reload

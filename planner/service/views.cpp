@@ -23,7 +23,7 @@ const char* origin_name(Booking::Origin origin) {
   return origin == Booking::Origin::file ? "file" : origin == Booking::Origin::api ? "api" : "viewer";
 }
 
-std::vector<std::string> warnings_of(const Coordinator& state, NodeId id) {
+std::vector<std::string> warnings_of(const Coordinator& state, NodeId id, bool loss_is_past) {
   const Presence& node = state.presence()[id];
   if (!node.joined || !node.status) return {};
   const control::Status& status = *node.status;
@@ -38,6 +38,7 @@ std::vector<std::string> warnings_of(const Coordinator& state, NodeId id) {
     warnings.push_back(fmt::format("the receive buffer is clamped to {}; raise net.core.rmem_max",
                                    to_string(status.receive_buffer)));
   }
+  if (loss_is_past) return warnings;
   if (status.kernel_drops > 0)
     warnings.push_back(fmt::format("the kernel dropped {} arrivals for lack of buffer", status.kernel_drops));
   if (status.engine.received.lost > 0)
@@ -83,7 +84,8 @@ json memory_json(const Node& node, const Presence& presence, const Load& planned
   return memory;
 }
 
-json node_json(const Coordinator& state, NodeId id, std::int64_t unicast, ClusterTime now) {
+json node_json(const Coordinator& state, const TrafficMeter& traffic, NodeId id, std::int64_t unicast,
+               ClusterTime now) {
   const Tree& tree = state.ledger().tree;
   const Node& node = tree.node(id);
   const NodeRecord& record = state.nodes()[id];
@@ -92,7 +94,7 @@ json node_json(const Coordinator& state, NodeId id, std::int64_t unicast, Cluste
   json result{{"name", node.name},
               {"role", id == server_node ? "server" : "relay"},
               {"state", presence.joined ? "up" : "down"},
-              {"warnings", warnings_of(state, id)},
+              {"warnings", warnings_of(state, id, traffic.loss_is_past(state, id, now))},
               {"viewers", presence.joined ? status.engine.viewers : 0},
               {"skipped", status.engine.sent.skipped},
               {"strays", status.engine.strays},
@@ -220,7 +222,7 @@ json plan_in_force_json(const Coordinator& state, ClusterTime now) {
   return plan;
 }
 
-json status_json(const Coordinator& state, const TrafficMeter::Totals& traffic, const Moment& now) {
+json status_json(const Coordinator& state, const TrafficMeter& traffic, const Moment& now) {
   const std::vector<std::int64_t> unicast = unicast_streams(state);
   json status{{"version", 1},
               {"time", to_string(now.wall)},
@@ -228,15 +230,15 @@ json status_json(const Coordinator& state, const TrafficMeter::Totals& traffic, 
               {"upstream",
                {{"streams", upstream_streams(state)},
                 {"unicast_streams", unicast[server_node]},
-                {"bytes", traffic.upstream_bytes},
-                {"unicast_bytes", traffic.unicast_bytes}}},
+                {"bytes", traffic.totals().upstream_bytes},
+                {"unicast_bytes", traffic.totals().unicast_bytes}}},
               {"request_counts", count_requests(state, now.cluster)},
               {"nodes", json::array()},
               {"clips", json::array()},
               {"refusals", json::array()}};
   if (const auto start = state.run().start) status["run_start"] = date_of(*start, now);
   for (NodeId id = 0; id < state.nodes().size(); ++id)
-    status["nodes"].push_back(node_json(state, id, unicast[id], now.cluster));
+    status["nodes"].push_back(node_json(state, traffic, id, unicast[id], now.cluster));
   for (ClipId id = 0; id < state.clips().size(); ++id) status["clips"].push_back(clip_json(state, id));
   for (const RefusalNote& note : state.tally().recent_refusals) {
     status["refusals"].push_back(

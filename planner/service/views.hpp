@@ -18,7 +18,7 @@ nlohmann::json plan_in_force_json(const Coordinator& state, ClusterTime now);
 /// At one node, or at all of them.
 nlohmann::json rings_json(const Coordinator& state, std::optional<NodeId> only, ClusterTime now);
 
-nlohmann::json status_json(const Coordinator& state, const TrafficMeter::Totals& traffic, const Moment& now);
+nlohmann::json status_json(const Coordinator& state, const TrafficMeter& traffic, const Moment& now);
 
 /// The nodes' HTTP ports, in the form of Prometheus's HTTP service discovery.
 nlohmann::json targets_json(const Coordinator& state);

@@ -42,6 +42,7 @@ export function showSummary({ upstream, nodes, request_counts }) {
   );
 
   const lost = total((node) => node.link?.lost ?? 0);
-  setNote(find("strong", "lost"), lost > 0 ? "warn" : undefined, format.number(lost));
+  const losing = nodes.some((node) => node.link?.lost && node.warnings.length > 0);
+  setNote(find("strong", "lost"), losing ? "warn" : undefined, format.number(lost));
   setText(find("p", "lost-note"), `${format.number(total((node) => node.link?.repaired ?? 0))} repaired`);
 }
