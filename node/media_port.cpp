@@ -20,16 +20,29 @@ bool is_ours(const IpAddress& ip) {
 
 Endpoint MediaPort::open(const control::Welcome& welcome, const IpAddress& fallback) {
   if (socket_ && asked_ == std::pair(welcome.host, welcome.port)) return reached_at_;
+  try {
+    move_to(welcome, fallback);
+  } catch (const Failure& error) {
+    if (!socket_) throw;
+    // A slip in an edited topology must not end the streams that are playing.
+    log::error("{}; media stays on {}", error.what(), to_string(reached_at_));
+  }
+  return reached_at_;
+}
+
+void MediaPort::move_to(const control::Welcome& welcome, const IpAddress& fallback) {
   Endpoint address =
       welcome.host.empty() ? Endpoint{fallback, 0} : Endpoint::resolve(welcome.host, welcome.port);
   // Debian maps a machine's own name to 127.0.1.1, which no peer on another machine could use.
   if (address.ip.is_any() || (address.ip.is_loopback() && !fallback.is_loopback())) address.ip = fallback;
-  watch_.reset();
-  socket_.reset();
   // Peers accept packets from this address alone, so send from it; behind NAT, the router does that.
   const Endpoint local{is_ours(address.ip) ? address.ip : address.ip.any(), address.port};
-  socket_.emplace(io::bound_socket(SOCK_DGRAM, local, "media"), options_);
-  watch_.emplace(loop_, socket_->fd(), [this] { on_readable_(*socket_); });
+  if (!socket_ || socket_->local() != local) {
+    Descriptor bound = io::bound_socket(SOCK_DGRAM, local, "media");
+    watch_.reset();
+    socket_.emplace(std::move(bound), options_);
+    watch_.emplace(loop_, socket_->fd(), [this] { on_readable_(*socket_); });
+  }
   asked_ = {welcome.host, welcome.port};
   reached_at_ = {address.ip, socket_->local().port};
 
@@ -40,7 +53,6 @@ Endpoint MediaPort::open(const control::Welcome& welcome, const IpAddress& fallb
         "run `sysctl -w net.core.rmem_max={}`",
         to_string(socket_->receive_buffer()), options_.buffer.count);
   }
-  return reached_at_;
 }
 
 void MediaPort::send(const Endpoint& to, std::span<const stream::Datagram> burst) {

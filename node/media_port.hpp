@@ -18,7 +18,7 @@ class MediaPort final : public stream::DatagramSender {
       : loop_(loop), options_(options), on_readable_(std::move(on_readable)) {}
 
   /// Opens the port at the welcome's address, or else on any port of `fallback`, unless it is there already.
-  /// Returns where its peers reach it. Throws Failure.
+  /// Returns where its peers reach it. Throws Failure only if it has no port at all.
   Endpoint open(const control::Welcome& welcome, const IpAddress& fallback);
 
   const io::UdpSocket* socket() const { return socket_ ? &*socket_ : nullptr; }
@@ -30,6 +30,8 @@ class MediaPort final : public stream::DatagramSender {
   void flush() override;
 
  private:
+  void move_to(const control::Welcome& welcome, const IpAddress& fallback);
+
   io::Loop& loop_;
   io::UdpSocket::Options options_;
   std::function<void(io::UdpSocket&)> on_readable_;

@@ -32,6 +32,7 @@ int main(int argc, char** argv) {
       node.run();
       return ExitStatus::done;
     };
+    app.option_defaults()->always_capture_default(false);
     server::add_prepare_command(app, chosen);
     if (const auto status = parse_command_line(app, argc, argv)) return *status;
     return chosen();

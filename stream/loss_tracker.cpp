@@ -18,13 +18,19 @@ void LossTracker::receive(const HopPacket& hop, ClusterTime now) {
     return;
   }
   const PacketNumber end = probe ? number + 1 : number;
-  // A sender that took over the stream cannot repair what came before its own first packet.
-  const PacketNumber from =
-      std::max(*next_, end - std::min<PacketNumber>({hop.predecessors + end - number, most_missing, end}));
+  const PacketNumber from = std::max(*next_, end - std::min<PacketNumber>(worth_asking_for(hop), end));
+  if (!probe) newest_due_ = hop.packet.due;
   counts_.lost += missing_between(*next_, from);
   note_missing(from, end, now);
   next_ = number + 1;
   if (!probe) ++counts_.packets;
+}
+
+std::size_t LossTracker::worth_asking_for(const HopPacket& hop) const {
+  if (hop.packet.number - *next_ >= renumbering) return std::min<std::size_t>(hop.predecessors, most_missing);
+  // After a short break even a new sender may hold what is missing. After an outage, viewers have moved on.
+  constexpr std::size_t after_an_outage = 8;
+  return newest_due_ && hop.packet.due > *newest_due_ + latency_ + 1s ? after_an_outage : most_missing;
 }
 
 void LossTracker::note_missing(PacketNumber from, PacketNumber until, ClusterTime now) {

@@ -10,7 +10,7 @@ namespace dmcast::stream {
 /// Notices which packets of one stream are missing, asks for them, and gives up after the hop's latency.
 class LossTracker {
  public:
-  /// More packets than this missing at once is an outage, of which only the end is worth asking for.
+  /// Of more packets than this, only the latest are asked for.
   static constexpr std::size_t most_missing = 2048;
 
   LossTracker(Duration latency, ReceiveCounts& counts) : latency_(latency), counts_(counts) {}
@@ -36,6 +36,8 @@ class LossTracker {
     ClusterTime ask_at;
   };
 
+  /// How many of the packets before this one, at most.
+  std::size_t worth_asking_for(const HopPacket& hop) const;
   void note_missing(PacketNumber from, PacketNumber until, ClusterTime now);
   void fill(const HopPacket& hop, ClusterTime now);
 
@@ -43,6 +45,7 @@ class LossTracker {
   ReceiveCounts& counts_;
   PacketNumber first_ = 0;
   std::optional<PacketNumber> next_;
+  std::optional<Duration> newest_due_;
   std::vector<Hole> holes_;  // by rising number, and so by the time noticed
   /// How long a packet that was merely overtaken has lately taken to turn up.
   Duration reordering_{};

@@ -22,7 +22,7 @@ constexpr int most_repair_credit = 256 * repair_price;
 }  // namespace
 
 Output::Output(const OutputSpec& spec, ClipSupply& supply, Context& context)
-    : supply_(supply), context_(context), repair_credit_(most_repair_credit / 4) {
+    : supply_(supply), context_(context), repair_credit_(most_repair_credit) {
   update(spec);
 }
 
@@ -206,8 +206,7 @@ void Output::repair(const Nack& nack) {
   for (const std::uint16_t sequence : nack.sequences) {
     const auto number = unwrap(sequence, *cursor_ - 1);
     Packet packet;
-    if (!number || *number < first_sent_ || supply_.packets().read(*number, std::span(&packet, 1)) == 0)
-      continue;
+    if (!number || supply_.packets().read(*number, std::span(&packet, 1)) == 0) continue;
     if (repair_credit_ < repair_price) {
       ++context_.counts.repairs_withheld;
       continue;

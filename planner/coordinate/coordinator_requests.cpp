@@ -229,8 +229,10 @@ std::optional<control::Declined> Coordinator::admit_viewer(NodeId node, const co
     if (!refused.refusal || !refused.refusal->earliest)
       return control::Declined{admit.request, refused.what()};
     const Duration wait = *refused.refusal->earliest - now;
-    return control::Declined{
-        admit.request, fmt::format("{}; the earliest start is in {}", refused.what(), to_string(wait)), wait};
+    return control::Declined{admit.request,
+                             fmt::format("{}; the earliest start is in {}", refused.what(),
+                                         to_string(std::chrono::ceil<std::chrono::seconds>(wait))),
+                             wait};
   } catch (const BadInput& error) {
     return control::Declined{admit.request, error.what()};
   }

@@ -27,12 +27,14 @@ ApiClient::ApiClient(const ApiArguments& arguments) : url_(arguments.api), autho
   if (url_.empty() || !arguments.cluster.empty()) {
     std::filesystem::path file =
         arguments.cluster.empty() ? latest_state_folder() : std::filesystem::path(arguments.cluster);
+    if (arguments.cluster.empty() && !std::filesystem::exists(file))
+      file = "/var/lib/dmcast";  // the service's
     if (arguments.cluster.empty() && !std::filesystem::exists(file)) {
       throw BadInput(
           "which planner? Give --cluster DIR (the --out of `up` or the --state of `serve`), or --api and "
           "--token-file");
     }
-    if (std::filesystem::is_directory(file)) file /= "cluster.json";
+    if (std::error_code ignored; std::filesystem::is_directory(file, ignored)) file /= "cluster.json";
     const auto cluster = nlohmann::json::parse(read_file(file), nullptr, false);
     if (!cluster.is_object() || !cluster.contains("api"))
       throw BadInput("{} does not describe a cluster", file.string());

@@ -22,7 +22,8 @@ struct Conflict : Failure {
 
 class ApiClient {
  public:
-  /// Without flags, DMCAST_API and DMCAST_TOKEN serve, or else this user's latest `dmcast serve`.
+  /// Without flags, DMCAST_API and DMCAST_TOKEN serve, or else this user's latest `dmcast serve`, or the
+  /// packaged service.
   explicit ApiClient(const ApiArguments& arguments);
 
   /// Returns the answer's JSON. Throws BadInput, Conflict or Failure with the planner's words.

@@ -71,10 +71,15 @@ std::optional<Shortage> link_shortage(const Ledger& ledger, const Flow& connecti
   for (const LinkId link : tree.links_of(connection.node, *connection.route)) {
     const Amount limit = link_limit(tree.link(link));
     if (limit >= unbounded) continue;
-    if (link_peak(ledger, link, period, false) > limit) return bandwidth_shortage(tree, link, false);
-    if (spare_the_reserve && tree.booked_limit(link) < limit &&
-        link_peak(ledger, link, period, true) > tree.booked_limit(link)) {
-      return bandwidth_shortage(tree, link, true);
+    for (const bool booked_only : {false, true}) {
+      const Amount most = booked_only ? tree.booked_limit(link) : limit;
+      if (booked_only && (!spare_the_reserve || most == limit)) continue;
+      if (link_peak(ledger, link, period, booked_only) <= most) continue;
+      Shortage shortage = bandwidth_shortage(tree, link, booked_only);
+      if (link_peak(ledger, link, {period.from, period.from + 1us}, booked_only) <= most) {
+        shortage.message += " once other bookings begin, before this would end";
+      }
+      return shortage;
     }
   }
   return std::nullopt;

@@ -44,7 +44,7 @@ void NodeLinks::accept(Descriptor socket, const Endpoint& address) {
       ++wrong_secrets_;
       complain(fmt::format("refused {}: it does not know the secret", to_string(peer->address.ip)));
     }
-    drop(peer, why);
+    drop(peer, fault == control::Link::Fault::none ? "its daemon has stopped or was killed" : why);
   };
   peer->link.emplace(
       loop_, std::move(socket), tls_,

@@ -30,9 +30,13 @@ std::vector<std::string> warnings_of(const Coordinator& state, NodeId id, bool l
   const NodeId source = state.ledger().tree.route_to(id).source;
   std::vector<std::string> warnings;
   if (status.engine.parent_silent && state.presence()[source].joined) {
-    warnings.push_back(fmt::format("no UDP passes between {} and {} at {}; check the firewalls",
-                                   to_string(state.nodes()[id].media), state.nodes()[source].name,
-                                   to_string(state.nodes()[source].media)));
+    const Endpoint& own = state.nodes()[id].media;
+    const Endpoint& other = state.nodes()[source].media;
+    const char* advice = own.ip.is_loopback() != other.ip.is_loopback()
+                             ? "one is on loopback, so give it an `address` that the other can reach"
+                             : "check the firewalls";
+    warnings.push_back(fmt::format("no UDP passes between {} and {} at {}; {}", to_string(own),
+                                   state.nodes()[source].name, to_string(other), advice));
   }
   if (status.buffer_clamped) {
     warnings.push_back(fmt::format("the receive buffer is clamped to {}; raise net.core.rmem_max",

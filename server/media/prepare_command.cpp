@@ -98,7 +98,7 @@ void add_prepare_command(CLI::App& app, std::function<ExitStatus()>& chosen) {
   command->add_option("FILE", flags->files, "Video or audio files")->required()->type_name("");
   command->add_flag("--json", flags->json, "Describe each clip as one line of JSON");
   command->add_option("--mtu", flags->mtu, "The smallest MTU on the way to any viewer")
-      ->check(CLI::Range(576, 65535))
+      ->check(CLI::Range(576, 9000))
       ->capture_default_str();
   command->add_option("--cache", flags->cache, "The cache's folder")->type_name("DIR")->capture_default_str();
   command->add_option("--cache-limit", flags->cache_limit, "Beyond this, the clips unused for longest go")

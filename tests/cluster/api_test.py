@@ -152,6 +152,34 @@ class Bookings(Case):
         self.assertEqual(self.ids(), ["new"])
 
 
+class Reload(Case):
+    def test_a_relay_moves_its_port_and_shrugs_off_a_taken_one_without_a_glitch(self):
+        self.make_clip(8)
+
+        def write(address):
+            self.write_topology(
+                f"""
+                nodes: {{origin: {{role: server}}, dorm: {{parent: origin, address: "{address}"}}}}
+                requests: [{{id: a, at: dorm, clip: film, start: 0}}]
+            """
+            )
+
+        write(f"127.0.0.1:{self.free_udp_port()}")
+        cluster = Deployment(self)
+        cluster.start_planner("--wait-for-clients", "--wait", "1min")
+        cluster.start_node("origin")
+        relay = cluster.start_node("dorm")
+        client = cluster.record("a")
+        cluster.wait_until_playing("a")
+        write(moved := f"127.0.0.1:{self.free_udp_port()}")
+        self.assertEqual(cluster.api("reload", "POST")[0], 204)
+        eventually(lambda: cluster.node("dorm")["media"] == moved)
+        write(f"127.0.0.1:{self.udp_socket().getsockname()[1]}")
+        self.assertEqual(cluster.api("reload", "POST")[0], 204)
+        eventually(lambda: f"the port is in use; media stays on {moved}" in relay.log())
+        self.assertEnds(client)
+
+
 class Description(Case):
     def assertDescribed(self, value, schema, where):
         """Every field that the planner sends is in the description, with its type."""

@@ -121,7 +121,8 @@ TEST(Repair, IsCappedOnALinkThatLosesMostPackets) {
               film(30s, 5ms));
   world.drop = [&](const std::string&, const stream::HopPacket&) { return world.random()() % 10 < 6; };
   world.run_for(40s);
-  EXPECT_LE(world.datagrams_into("dorm"), 6000 * 1.37);
+  EXPECT_LE(world.datagrams_into("dorm"), 6000 * 4 / 3 + 256 + 50)
+      << "a third more, what it began with, and echoes and probes";
   EXPECT_GT(world.status("origin").sent.repairs_withheld, 0U);
   EXPECT_LE(world.viewer("a").latest, 500ms);
 }

@@ -62,6 +62,14 @@ TEST(Failures, ChildrenOfADeadRelayMoveToItsParentAndBackWithoutLosingAPacket) {
   expect_nobody_noticed(world);
 }
 
+TEST(Failures, WhatASlowMoveMissesIsRepairedByTheNewParent) {
+  World world(campus(2), film(60s, 5ms));
+  world.run_for(15s);
+  world.kill("core", 600ms);
+  world.run_for(60s);
+  for (const char* id : {"a", "b", "c"}) EXPECT_THAT(world.viewer(id), WatchedItAll());
+}
+
 TEST(Failures, ARelayThatFallsSilentInterruptsThoseBelowItForUnderTwoSeconds) {
   World world(campus(2), film(60s));
   world.run_for(15s);

@@ -7,11 +7,11 @@
 #include "stream/big_endian.hpp"
 #include "tests/support/recorder.hpp"
 
+#ifndef __SANITIZE_ADDRESS__  // which brings its own operator new
 namespace {
 std::size_t allocations = 0;
 }  // namespace
 
-#ifndef __SANITIZE_ADDRESS__  // which brings its own
 void* operator new(std::size_t size) {
   ++allocations;
   if (void* memory = std::malloc(size)) return memory;

@@ -42,7 +42,8 @@ TEST(Admission, AViewerWhoComesNowMayNotTakeWhatIsBookedForLater) {
   Ledger ledger = ledger_for("\n  dorm: {parent: origin, bandwidth: 1}");
   EXPECT_TRUE(admitted(admit(ledger, {1, 0, noon + 5min, 0s, true}, noon)));
   const auto before = ledger.flows();
-  EXPECT_FALSE(admitted(admit(ledger, {1, 1, noon}, noon)));
+  EXPECT_THAT(std::get<Refusal>(admit(ledger, {1, 1, noon}, noon)).shortage.message,
+              HasSubstr("once other bookings begin"));
   EXPECT_EQ(ledger.flows(), before);
 }
 
