@@ -92,6 +92,7 @@ struct ClipReport {
   std::string source;
   std::optional<stream::ClipInfo> info;  ///< Once a file is prepared.
   std::string trouble;                   ///< Why a file cannot be prepared, or a live source is silent.
+  bool withdrawn = false;                ///< Nor is an earlier preparation of the file still open.
 };
 
 /// What an unbooked viewer wants, from now on.

@@ -64,7 +64,8 @@ void Library::open_file(const control::ClipEntry& clip, Shelf& shelf) {
     if (wanted == nullptr) return;
     if (!prepared) {
       log::error("clip {}: {}", clip.name, trouble);
-      return node_.report({clip.name, clip.source, std::nullopt, trouble});
+      return node_.report(
+          {clip.name, clip.source, std::nullopt, trouble, !wanted->provided.contains(wanted->planned_key)});
     }
     log::info("clip {} is ready, {} long", clip.name, to_string(prepared->info().profile.length));
     wanted->newest_key = control::clip_key(clip.name, prepared->info().digest);

@@ -85,7 +85,7 @@ class Coordinator {
   void touch_configuration(NodeId node) { changes_.configurations.insert(node); }
   /// The planner's clock was set by this much as it started.
   void shift_clock(Duration step);
-  void note_status(NodeId node, control::Status status);
+  void note_status(NodeId node, control::Status status, ClusterTime now);
   void note_clip(const control::ClipReport& report, ClusterTime now);
 
   // Requests.
@@ -132,6 +132,7 @@ class Coordinator {
  private:
   void take_up_bookings(std::vector<Booking> stored, const Moment& now);
   void take_up_file_requests(const Moment& now);
+  void check_clips(const Records& before, ClusterTime now);
   void check_fit(const RunRecord& before, ClusterTime now);
 
   Demand demand_of(const Booking& booking, ClusterTime now) const;

@@ -6,6 +6,7 @@
 #include "base/log.hpp"
 #include "base/text.hpp"
 #include "planner/coordinate/coordinator.hpp"
+#include "planner/schedule/openings.hpp"
 #include "planner/schedule/recovery.hpp"
 #include "planner/schedule/release.hpp"
 
@@ -123,7 +124,7 @@ void Coordinator::mend(ClusterTime now) {
   cut_off_ = {cut_off.begin(), cut_off.end()};
 }
 
-void Coordinator::note_status(NodeId id, control::Status status) {
+void Coordinator::note_status(NodeId id, control::Status status, ClusterTime now) {
   for (const stream::Delivery& delivery : std::exchange(status.deliveries, {})) {
     std::vector<std::string> requests = bookings_.on_flow(delivery.stream);
     const Booking* named = bookings_.find(delivery.request);
@@ -131,13 +132,9 @@ void Coordinator::note_status(NodeId id, control::Status status) {
     for (const std::string& request : requests)
       bookings_.edit(request, [&](Booking& booking) { booking.delivery = delivery; });
   }
-  // An opening with a hole would pass that hole on to every later viewer.
   const auto& before = presence_[id].status;
-  if (before && status.engine.received.lost > before->engine.received.lost) {
-    for (const FlowId ring : Ledger::Ids(ledger_.rings_at(id))) {
-      if (is_idle_opening(ledger_, ledger_[ring])) ledger_.remove(ring);
-    }
-  }
+  if (before && status.engine.received.lost > before->engine.received.lost)
+    spoil_unfinished_openings(ledger_, id, now);
   presence_[id].status = std::move(status);
 }
 
@@ -145,9 +142,12 @@ void Coordinator::note_clip(const control::ClipReport& report, ClusterTime now) 
   const auto id = find_clip(report.name);
   if (!id || clips_[*id].source != report.source) return;  // from before a reload
   ClipRecord& clip = clips_[*id];
-  if (clip.trouble == report.trouble && (!report.info || clip.info == report.info)) return;
+  if (clip.trouble == report.trouble && clip.withdrawn == report.withdrawn &&
+      (!report.info || clip.info == report.info))
+    return;
   if (!report.trouble.empty()) log::warn("clip {}: {}", clip.name, report.trouble);
   clip.trouble = report.trouble;
+  clip.withdrawn = report.withdrawn;
   changes_.clips.insert(*id);
 
   if (report.info && clip.info != report.info) {

@@ -27,7 +27,7 @@ ClusterTime start_in_run(const Booking& booking, ClusterTime run_start) {
 }  // namespace
 
 bool Coordinator::is_ready(ClipId clip) const {
-  return topology_.clips[clip].file.empty() || clips_[clip].info;
+  return topology_.clips[clip].file.empty() || (clips_[clip].info && !clips_[clip].withdrawn);
 }
 
 std::vector<std::string> Coordinator::awaited(bool for_nodes, bool for_clients) const {

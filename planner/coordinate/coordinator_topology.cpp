@@ -7,6 +7,7 @@
 #include "config/values.hpp"
 #include "planner/coordinate/coordinator.hpp"
 #include "planner/schedule/recovery.hpp"
+#include "planner/schedule/release.hpp"
 
 namespace dmcast::planner {
 namespace {
@@ -49,6 +50,7 @@ std::vector<ClipRecord> clip_records(const config::Topology& topology, const Rec
     if (stale) clips[id].info.reset();
     if (stale || source != clips[id].source) clips[id].trouble.clear();
     clips[id].source = source;
+    clips[id].live = !clip.live.empty();
   }
   return clips;
 }
@@ -75,6 +77,10 @@ std::string shape_of(const Tree& tree) {
         as_bytes(fmt::format("{} {} {} {} {}\n", node.name, tree.node(node.parent).name, node.latency.count(),
                              describe_link_amount(node, link_limit(node)), memory_limit(node))));
   }
+  for (const Clip& clip : tree.network().clips) {
+    if (clip.live && clip.profile)
+      digest.add(as_bytes(fmt::format("{} {}\n", clip.name, clip.profile->packets_within(1h))));
+  }
   return digest.hex();
 }
 
@@ -85,8 +91,12 @@ std::string as_written(const config::Topology& topology, const config::Request& 
                      request.to ? config::to_string(*request.to) : "");
 }
 
-FlowId id_after(const std::vector<Flow>& flows) {
-  return flows.empty() ? 1 : (std::ranges::max(flows, {}, &Flow::id).id + 1) % Ledger::id_limit;
+/// A node that joins a running cluster carries nothing until its daemon is there.
+std::vector<NodeRecord> node_records(const config::Topology& topology, const Records& stored) {
+  std::vector<NodeRecord> nodes = matched(topology.nodes, stored.nodes);
+  const auto known = ids_by_name(stored.nodes);
+  for (NodeRecord& node : nodes) node.alive = node.alive && (!stored.run.start || known.contains(node.name));
+  return nodes;
 }
 
 }  // namespace
@@ -96,10 +106,10 @@ Coordinator::Coordinator(config::Topology topology, Records records, const Momen
     : replanning_time_(replanning_time),
       topology_(std::move(topology)),
       run_(records.run),
-      nodes_(matched(topology_.nodes, records.nodes)),
+      nodes_(node_records(topology_, records)),
       clips_(clip_records(topology_, records)),
       ledger_(transplant(records.flows, names_of(records.nodes), names_of(records.clips),
-                         tree_of(topology_, nodes_, clips_), id_after(records.flows))),
+                         tree_of(topology_, nodes_, clips_), next_flow(records))),
       node_ids_(ids_by_name(nodes_)),
       clip_ids_(ids_by_name(clips_)),
       presence_(nodes_.size(), {.since = now.cluster, .trouble = "it has not joined"}) {
@@ -108,6 +118,7 @@ Coordinator::Coordinator(config::Topology topology, Records records, const Momen
   run_.shape = shape_of(ledger_.tree);
   ledger_.take_changes();  // what was stored is no change
   take_up_bookings(std::move(records.bookings), now);
+  check_clips(records, now.cluster);
   check_fit(records.run, now.cluster);
   take_up_file_requests(now);
   for (NodeId id = 0; id < nodes_.size(); ++id)
@@ -139,13 +150,29 @@ void Coordinator::take_up_bookings(std::vector<Booking> stored, const Moment& no
   }
 }
 
+void Coordinator::check_clips(const Records& before, ClusterTime now) {
+  const bool renumbered = before.run.mtu != run_.mtu;
+  std::set<std::string> replaced;
+  for (const ClipRecord& old : before.clips) {
+    const auto id = find_clip(old.name);
+    if (id && (renumbered || old.live != clips_[*id].live || (old.info && !clips_[*id].info)))
+      replaced.insert(old.name);
+  }
+  for (const Flow& old : before.flows) {
+    if (!ledger_.has(old.id) || !replaced.contains(clips_[ledger_[old.id].clip].name)) continue;
+    if (old.kind == Flow::Kind::viewer) {
+      throw BadInput("{} cannot change while \"{}\" is booked or playing",
+                     renumbered ? "`mtu`" : "the kind of a clip", before.clips[old.clip].name);
+    }
+    remove_flow(ledger_, old.id, now);
+  }
+}
+
 void Coordinator::check_fit(const RunRecord& before, ClusterTime now) {
-  if (ledger_.flows().empty()) return;
-  if (before.mtu != run_.mtu)
-    throw BadInput("`mtu` numbers every clip's packets anew, so it cannot change while requests are booked");
-  if (before.shape == run_.shape) return;
+  if (ledger_.flows().empty() || before.shape == run_.shape) return;
   plan_changed();
-  const bool all_alive = std::ranges::all_of(nodes_, &NodeRecord::alive);
+  const bool all_alive = std::ranges::all_of(
+      nodes_, [](const NodeRecord& node) { return node.alive || node.incarnation.empty(); });
   if (!recover(ledger_, now) && all_alive)
     throw BadInput("the requests that are booked or playing do not fit the new tree");
   if (const auto excess = find_excess(ledger_, now))
@@ -187,6 +214,7 @@ void Coordinator::reload(config::Topology topology, const Moment& now) {
 
 Records Coordinator::records() const {
   Records records{run_, nodes_, clips_};
+  records.run.next_flow = ledger_.next_id();
   for (const auto& [id, booking] : bookings_.all()) records.bookings.push_back(booking);
   for (const auto& [id, flow] : ledger_.flows()) records.flows.push_back(flow);
   return records;

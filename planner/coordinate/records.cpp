@@ -1,10 +1,18 @@
 #include "planner/coordinate/records.hpp"
 
 #include "config/values.hpp"
+#include "planner/schedule/ledger.hpp"
 
 namespace dmcast::planner {
 
+FlowId next_flow(const Records& records) {
+  FlowId next = records.run.next_flow;
+  for (const Flow& flow : records.flows) next = std::max(next, flow.id + 1);
+  return next % Ledger::id_limit;
+}
+
 Records for_new_run(Records records) {
+  records.run.next_flow = next_flow(records);
   records.run.start.reset();
   records.flows.clear();
   std::erase_if(records.bookings, [](const Booking& booking) {

@@ -52,8 +52,10 @@ struct NodeRecord {
 struct ClipRecord {
   std::string name;
   std::string source;
+  bool live = false;
   std::optional<stream::ClipInfo> info;
   std::string trouble;
+  bool withdrawn = false;  ///< The server no longer has the packets that `info` describes.
 };
 
 struct RunRecord {
@@ -61,6 +63,8 @@ struct RunRecord {
   std::string cluster;
   std::optional<ClusterTime> start;
   std::uint64_t reloads = 0;
+  /// No new flow gets a lower id, so that none is taken for a stream that a node still has from before.
+  FlowId next_flow = 1;
   std::size_t mtu = 0;
   /// A digest of the tree and its limits.
   std::string shape;
@@ -76,6 +80,9 @@ struct Records {
   std::vector<Booking> bookings;
   std::vector<Flow> flows;
 };
+
+/// The id for the next new flow.
+FlowId next_flow(const Records& records);
 
 /// The records for a new run: only the API's bookings that are not over remain, to be planned afresh.
 Records for_new_run(Records records);

@@ -117,6 +117,7 @@ bool is_over(const Ledger& ledger, const Flow& flow, ClusterTime now) {
     case Flow::Kind::connection: return unread;
     case Flow::Kind::opening: break;
   }
+  if (unread && flow.intact_from > 0s) return true;
   return flow.position(now) >
          flow.buffer + (unread ? 0s : flow.until + ring_tail(ledger.tree.node(flow.node)));
 }

@@ -68,6 +68,8 @@ struct Flow {
   Duration buffer{};
   /// A ring cannot grow backwards: whatever its buffer is now, it never held what lies before this.
   Duration held_from{};
+  /// A failure has left a hole in what a ring holds before this, which new readers are to be spared.
+  Duration intact_from{};
   /// How much longer than its ideal time it takes its link, because it was set up too late for its lead.
   Duration overrun{};
   /// How many viewers an opening has served.
@@ -81,6 +83,9 @@ struct Flow {
     if (kind != Kind::opening) return {std::max(held_from, position(now) - buffer), until};
     return {Duration(), position(now) < buffer ? std::min(until, position(now)) : Duration()};
   }
+
+  /// The part of that which a new reader may count on.
+  Stretch offers(ClusterTime now) const { return {std::max(holds(now).from, intact_from), holds(now).until}; }
 
   /// The most that a ring will hold at once, from now on.
   Duration height(ClusterTime now) const {

@@ -22,7 +22,7 @@ bool fits_as_it_is(const Ledger& ledger, FlowId id, ClusterTime now) {
 void keep_opening(Ledger& ledger, FlowId id, ClusterTime now) {
   const Flow& connection = ledger[id];
   if (connection.kind != Flow::Kind::connection || !connection.route || connection.start > now + notice ||
-      connection.holds(now).from > 0s) {
+      connection.offers(now).from > 0s) {
     return;
   }
   const Tree& tree = ledger.tree;
@@ -56,6 +56,16 @@ void reward_opening(Ledger& ledger, FlowId id, ClusterTime now) {
     opening.buffer = std::max(opening.buffer, opening.position(now) + life_per_use * opening.uses);
   });
   attempt.keep_if(fits_as_it_is(ledger, id, now));
+}
+
+void spoil_unfinished_openings(Ledger& ledger, NodeId node, ClusterTime now) {
+  const Duration time_to_report = ledger.tree.node(node).latency + 3s;
+  for (const FlowId id : Ledger::Ids(ledger.rings_at(node))) {
+    const Flow& ring = ledger[id];
+    if (ring.kind == Flow::Kind::opening && ring.position(now) < ring.until + time_to_report) {
+      ledger.edit(id, [](Flow& opening) { opening.intact_from = forever; });
+    }
+  }
 }
 
 void drop_least_wanted_opening(Ledger& ledger, NodeId node) {

@@ -13,6 +13,9 @@ void keep_opening(Ledger& ledger, FlowId connection, ClusterTime now);
 /// An opening that is used is kept longer, and so outlasts the others when memory runs short.
 void reward_opening(Ledger& ledger, FlowId opening, ClusterTime now);
 
+/// The relay has missed packets of late, so the openings that were being filled serve nobody new.
+void spoil_unfinished_openings(Ledger& ledger, NodeId node, ClusterTime now);
+
 /// The relay must have an idle opening.
 void drop_least_wanted_opening(Ledger& ledger, NodeId node);
 

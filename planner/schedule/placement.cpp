@@ -60,7 +60,7 @@ std::vector<FlowId> Placement::rings_ahead(const Flow& reader) const {
 std::optional<Duration> Placement::from_ring(FlowId reader, Stretch stretch, Spend spend) {
   std::size_t tried = 0;
   for (const FlowId ring : rings_ahead(ledger_[reader])) {
-    const Stretch held = ledger_[ring].holds(now_);
+    const Stretch held = ledger_[ring].offers(now_);
     if (held.from > stretch.from || held.until <= stretch.from) continue;
     const Duration until = std::min(held.until, stretch.until);
     if (read_from(reader, ring, {stretch.from, until}, spend)) return until;
@@ -71,7 +71,7 @@ std::optional<Duration> Placement::from_ring(FlowId reader, Stretch stretch, Spe
 
 std::optional<Duration> Placement::with_patch(FlowId reader, Stretch stretch, Spend spend) {
   for (const FlowId ring : rings_ahead(ledger_[reader])) {
-    const Stretch held = ledger_[ring].holds(now_);
+    const Stretch held = ledger_[ring].offers(now_);
     const Stretch rest{held.from, std::min(held.until, stretch.until)};
     // A ring that ends soon after the patch would is another patch, and not worth meeting.
     if (held.from <= stretch.from ||
@@ -168,7 +168,7 @@ void Placement::cover_what_fits(FlowId reader, Stretch gap) {
   mend();
   if (cover(reader, gap)) return;
   for (const FlowId ring : rings_ahead(ledger_[reader])) {
-    const Stretch held = ledger_[ring].holds(now_);
+    const Stretch held = ledger_[ring].offers(now_);
     const Stretch rest{std::max(held.from, gap.from), std::min(held.until, gap.until)};
     if (!rest.empty() && read_from(reader, ring, rest, Spend::freely)) return;
   }
@@ -183,6 +183,10 @@ bool Placement::route(FlowId id) {
     const Duration late = now_.time_since_epoch() - time_on_link(ledger_.tree, flow).from;
     flow.overrun = std::max<Duration>(late - (flow.until - flow.from) / 5, 0s);
   });
+  for (const LinkId link : ledger_.tree.links_of(ledger_[id].node, *ledger_[id].route)) {
+    if (limits_bit_rate(ledger_.tree.link(link)) && !has_bitrate(ledger_[id], Shortage::Kind::bandwidth))
+      return false;
+  }
   const auto shortage = link_shortage(ledger_, ledger_[id], now_, ledger_[id].booked && !mending_);
   return attempt.keep_if(!shortage || fail(*shortage));
 }
@@ -196,9 +200,18 @@ bool Placement::make_room(FlowId id) {
   const Flow& ring = ledger_[id];
   const Amount limit = memory_limit(ledger_.tree.node(ring.node));
   if (limit >= unbounded) return true;
+  if (limits_bytes(ledger_.tree.node(ring.node)) && !has_bitrate(ring, Shortage::Kind::memory)) return false;
   if (memory_peak(ledger_, ring, now_, false) > limit) return fail(memory_shortage(ledger_.tree, ring.node));
   while (memory_peak(ledger_, ring, now_, true) > limit) drop_least_wanted_opening(ledger_, ring.node);
   return true;
+}
+
+bool Placement::has_bitrate(const Flow& connection, Shortage::Kind limit) {
+  const Clip& clip = ledger_.tree.clip(connection.clip);
+  return clip.profile ||
+         fail({limit, connection.node, "",
+               "clip \"" + clip.name + "\" needs a `bitrate` in the topology to count against the " +
+                   name_of(limit) + " of " + ledger_.tree.node(connection.node).name});
 }
 
 void Placement::add_leg(FlowId reader, Leg leg) {

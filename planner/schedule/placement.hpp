@@ -50,6 +50,7 @@ class Placement {
   bool read_from(FlowId reader, FlowId ring, Stretch stretch, Spend spend);
   bool is_worth_memory(const Flow& ring, Duration growth) const;
   bool open_connection(FlowId reader, Stretch stretch);
+  bool has_bitrate(const Flow& connection, Shortage::Kind limit);
   void add_leg(FlowId reader, Leg leg);
   bool fail(Shortage shortage);
 

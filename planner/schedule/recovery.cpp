@@ -75,20 +75,12 @@ void leave_dead_sources(Ledger& ledger, ClusterTime now) {
   }
 }
 
-void return_to_routes(Ledger& ledger, ClusterTime now) {
-  const Tree& tree = ledger.tree;
-  const auto on_detour = [&](const Flow& flow) {
-    return flow.route && flow.route != tree.route_to(flow.node) && tree.alive(flow.route->source);
-  };
-  // All leave their detours before any is routed, since a detour may hold the very link that is needed.
-  const std::vector<FlowId> detoured = connections_where(ledger, now, on_detour);
-  for (const FlowId id : detoured) {
-    if (ledger.has(id)) suspend(ledger, id, now);
-  }
+/// Those that are `unbroken` have been fed all along, by another route.
+void route_the_unrouted(Ledger& ledger, const std::vector<FlowId>& unbroken, ClusterTime now) {
   for (const FlowId id : connections_where(ledger, now, [](const Flow& flow) { return !flow.route; })) {
     Placement placement(ledger, now);
     placement.mend();
-    if (placement.route(id) && std::ranges::find(detoured, id) == detoured.end()) note_outage(ledger, id);
+    if (placement.route(id) && std::ranges::find(unbroken, id) == unbroken.end()) note_outage(ledger, id);
   }
 }
 
@@ -112,6 +104,39 @@ bool fill_gaps(Ledger& ledger, ClusterTime now) {
   return filled;
 }
 
+/// A relay leaves its detour only if all its connections fit their usual route.
+void end_detours(Ledger& ledger, ClusterTime now) {
+  const Tree& tree = ledger.tree;
+  const auto on_detour = [&](const Flow& flow) {
+    return flow.route && flow.route != tree.route_to(flow.node) && tree.alive(flow.route->source);
+  };
+  std::map<NodeId, std::vector<FlowId>> detours;
+  for (const FlowId id : connections_where(ledger, now, on_detour)) detours[ledger[id].node].push_back(id);
+  for (const auto& [node, connections] : detours) {
+    Ledger::Attempt attempt(ledger);
+    // They all go before any is routed, since a detour may hold the very link that is needed.
+    for (const FlowId id : connections) {
+      if (ledger.has(id)) suspend(ledger, id, now);
+    }
+    route_the_unrouted(ledger, connections, now);
+    fill_gaps(ledger, now);
+    attempt.keep_if(std::ranges::all_of(connections, [&](FlowId id) {
+      return !ledger.has(id) || (gaps_of(ledger[id], now).empty() && !is_cut_off(ledger, id, now));
+    }));
+  }
+}
+
+void note_holes(Ledger& ledger, ClusterTime now) {
+  constexpr Duration until_surely_fed = 2s;  // after the last look that finds it cut off
+  const auto starving = [&](const Flow& flow) {
+    return flow.position(now) >= flow.from && is_cut_off(ledger, flow.id, now);
+  };
+  for (const FlowId id : connections_where(ledger, now, starving)) {
+    ledger.edit(id, [&](Flow& ring) { ring.intact_from = ring.position(now) + until_surely_fed; });
+    spoil_unfinished_openings(ledger, ledger[id].node, now);
+  }
+}
+
 }  // namespace
 
 void forget_holdings(Ledger& ledger, NodeId relay, ClusterTime now) {
@@ -133,8 +158,10 @@ void forget_holdings(Ledger& ledger, NodeId relay, ClusterTime now) {
 
 bool recover(Ledger& ledger, ClusterTime now) {
   leave_dead_sources(ledger, now);
-  return_to_routes(ledger, now);
+  end_detours(ledger, now);
+  route_the_unrouted(ledger, {}, now);
   const bool filled = fill_gaps(ledger, now);
+  note_holes(ledger, now);
   const auto misrouted = [&](const Flow& flow) { return flow.route != ledger.tree.route_to(flow.node); };
   return filled && connections_where(ledger, now, misrouted).empty();
 }

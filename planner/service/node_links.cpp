@@ -98,7 +98,7 @@ void NodeLinks::receive_news(Peer& peer, NodeId node, control::Message& message)
     peer.applying = false;
     if (peer.stale) planner_.change().touch_configuration(node);
   } else if (auto* status = std::get_if<control::Status>(&message)) {
-    planner_.change().note_status(node, std::move(*status));
+    planner_.change().note_status(node, std::move(*status), now);
   } else if (const auto* report = std::get_if<control::ClipReport>(&message);
              report != nullptr && node == server_node) {
     planner_.change().note_clip(*report, now);

@@ -78,7 +78,7 @@ Moment Planner::moment() const {
 }
 
 void Planner::offer_clock(const control::Hello& hello) {
-  if (std::exchange(clock_settled_, true) || hello.cluster != coordinator_.run().cluster) return;
+  if (hello.cluster != coordinator_.run().cluster || std::exchange(clock_settled_, true)) return;
   // The hello took a moment to come, so the wall clock is the better guess where the two nearly agree.
   const Duration difference = hello.time - now();
   if (std::chrono::abs(difference) < 50ms) return;

@@ -22,10 +22,10 @@ DMCAST_JSON_FIELDS(Booking, id, origin, at, clip, offset, start, from, exact, de
 DMCAST_JSON_FIELDS(Leg, ring, from, until)
 DMCAST_JSON_FIELDS(Route, source, backup)
 DMCAST_JSON_FIELDS(Flow, id, kind, node, clip, start, from, until, booked, route, legs, buffer, held_from,
-                   overrun, uses)
+                   intact_from, overrun, uses)
 DMCAST_JSON_FIELDS(NodeRecord, name, alive, incarnation, media, rtsp, http)
-DMCAST_JSON_FIELDS(ClipRecord, name, source, info, trouble)
-DMCAST_JSON_FIELDS(RunRecord, cluster, start, reloads, mtu, shape, optimal, lower_bound)
+DMCAST_JSON_FIELDS(ClipRecord, name, source, live, info, trouble, withdrawn)
+DMCAST_JSON_FIELDS(RunRecord, cluster, start, reloads, next_flow, mtu, shape, optimal, lower_bound)
 
 namespace {
 

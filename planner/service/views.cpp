@@ -121,7 +121,7 @@ json clip_json(const Coordinator& state, ClipId id) {
   const ClipRecord& record = state.clips()[id];
   json result{{"name", clip.name},
               {"live", clip.live},
-              {"playable", clip.live || record.info},
+              {"playable", clip.live || (record.info && !record.withdrawn)},
               {"for_planning", record.source.empty()},
               {"duration_s", seconds_json(clip.length)}};
   if (record.info) result["sha256"] = record.info->digest;

@@ -180,6 +180,40 @@ class Reload(Case):
         self.assertEnds(client)
 
 
+class Restarts(Case):
+    def setUp(self):
+        super().setUp()
+        self.make_clip(6)
+        push = f"udp://127.0.0.1:{self.udp_socket().getsockname()[1]}"
+        self.write_topology(
+            f"nodes: {{origin: {{role: server}}}}\n"
+            f"requests: [{{id: a, at: origin, clip: film, start: 1h, to: '{push}'}}]"
+        )
+        self.cluster = Deployment(self)
+        self.cluster.start_planner()
+        self.cluster.start_node("origin")
+        self.cluster.wait_until_ready()
+
+    def test_a_clip_that_the_server_has_lost_is_not_offered(self):
+        self.cluster.kill("origin")
+        (self.folder / "film.mp4").unlink()
+        self.cluster.start_node("origin")
+        eventually(lambda: not self.cluster.api("status")[1]["clips"][0]["playable"])
+        status, why, _ = fetch(self.cluster.node("origin")["http"] + "/film.ts")
+        self.assertEqual(status, 503)
+        self.assertIn("film.mp4", why.decode())
+
+    def test_a_new_run_is_not_mistaken_for_the_old(self):
+        self.cluster.kill("planner")
+        self.cluster.start_planner("--new-run")
+        self.cluster.wait_until_ready()
+        # By the time that this is reported, so is the end of the old run's stream.
+        push = {"id": "b", "at": "origin", "clip": "film", "to": self.cluster.request("a")["to"]}
+        self.cluster.api("requests", "POST", push)
+        self.cluster.wait_until_playing("b")
+        self.assertEqual(self.cluster.request("a")["state"], "booked")
+
+
 class Description(Case):
     def assertDescribed(self, value, schema, where):
         """Every field that the planner sends is in the description, with its type."""

@@ -141,6 +141,90 @@ TEST(Failures, ARestartedServerResumesWhereItsStreamsShouldBe) {
   }
 }
 
+TEST(Failures, ARelayStaysOnItsBackupWhileItsUsualLinkHasNoRoom) {
+  World world(topology(R"(
+  core: {parent: origin}
+  dorm: {parent: core, bandwidth: 1, memory: 0s, backup: {parent: origin, bandwidth: 2}})"),
+              film());
+  world.kill("core");
+  world.run_for(1s);
+  const std::array viewers{&world.book("dorm", "film", 1s), &world.book("dorm", "film", 4s)};
+  world.run_for(10s);
+  world.start("core");
+  world.run_for(30s);
+  for (const Viewer* viewer : viewers) EXPECT_THAT(*viewer, WatchedItAll());
+}
+
+TEST(Failures, AnOutageLeavesNoHoleForLaterViewers) {
+  World world(topology("\n  dorm: {parent: origin}"), film());
+  Viewer& unlucky = world.press_play("dorm", {"film"});
+  world.press_play("dorm", {"film"});
+  world.run_for(2s);
+  world.kill("origin");
+  world.run_for(5s);
+  world.leave(unlucky);
+  world.start("origin");
+  world.run_for(1s);
+  Viewer& later = world.press_play("dorm", {"film"});
+  world.run_for(40s);
+  EXPECT_THAT(later, WatchedItAll());
+}
+
+const std::string live_dorm = R"(
+clips: {film: {live: "udp://127.0.0.1:5000"BITRATE}}
+nodes:
+  origin: {role: server}
+  core: {parent: origin}
+  dorm: {parent: core, bandwidth: LINK, backup: {parent: origin, bandwidth: 20Mbit/s}}
+requests: [{id: a, at: dorm, clip: film, delay: 1s}])";
+
+std::string live_topology(const std::string& bitrate, const std::string& link) {
+  std::string text = live_dorm;
+  text.replace(text.find("BITRATE"), 7, bitrate);
+  return text.replace(text.find("LINK"), 4, link);
+}
+
+TEST(Failures, AClipOfUnknownBitrateDoesNotFitABackupInBitsASecond) {
+  World world(live_topology("", "2"), {});
+  world.run_for(5s);
+  world.kill("core");
+  world.run_for(5s);
+  EXPECT_TRUE(cut_off(world, "a"));
+}
+
+TEST(Reload, AHigherBitrateMustFitToo) {
+  World world(live_topology(", bitrate: 1Mbit/s", "2Mbit/s"), {});
+  world.run_for(5s);
+  EXPECT_THAT(error_of([&] { world.reload(live_topology(", bitrate: 8Mbit/s", "2Mbit/s")); }),
+              HasSubstr("the link into dorm needs"));
+}
+
+TEST(Reload, AStoredClipBecomesLiveOnlyWhenNobodyWatchesIt) {
+  World world(topology("\n  core: {parent: origin}\n  dorm: {parent: core}"), film());
+  Viewer& viewer = world.press_play("dorm", {"film"});
+  world.run_for(5s);
+  EXPECT_THAT(error_of([&] { world.reload(live_topology("", "2")); }),
+              HasSubstr("the kind of a clip cannot change"));
+  world.leave(viewer);
+  world.run_for(5s);
+  ASSERT_GT(world.status("dorm").buffered, Bytes()) << "its opening is kept";
+  world.reload(live_topology("", "2"));
+  world.run_for(5s);
+  EXPECT_EQ(world.status("dorm").buffered, Bytes());
+}
+
+TEST(Reload, ARelayThatIsPutInBetweenTakesOverOnlyOnceItRuns) {
+  const std::string request = "\n  - {id: a, at: dorm, clip: film, start: 0s}";
+  World world(topology("\n  dorm: {parent: origin}", request), film());
+  world.run_for(5s);
+  world.reload(topology("\n  core: {parent: origin}\n  dorm: {parent: core}", request));
+  world.run_for(10s);
+  world.start("core");
+  world.run_for(30s);
+  EXPECT_THAT(world.viewer("a"), WatchedItAll());
+  EXPECT_GT(world.status("core").received.packets, 500U);
+}
+
 TEST(Reload, ANewRelayANewRequestAndANewParentDisturbNobody) {
   World world(campus(2), film(60s));
   world.run_for(15s);

@@ -2,10 +2,11 @@
 if(DMCAST_SANITIZE)
   return()
 endif()
-set(root ${PROJECT_SOURCE_DIR})
-add_executable(thread_tests ../udp_test.cpp ${root}/io/send_batch.cpp ${root}/io/udp_socket.cpp)
-target_link_libraries(thread_tests PRIVATE dmcast_io dmcast_test_support GTest::gtest_main)
-target_compile_options(thread_tests PRIVATE -O0 -fsanitize=thread)
+set(sources listener.cpp loop.cpp send_batch.cpp udp_socket.cpp)
+list(TRANSFORM sources PREPEND ${PROJECT_SOURCE_DIR}/io/)
+add_executable(thread_tests ../udp_test.cpp ${sources})
+target_link_libraries(thread_tests PRIVATE dmcast_stream dmcast_test_support GTest::gtest_main)
+target_compile_options(thread_tests PRIVATE -O0 -fsanitize=thread -Wno-tsan)  # the warning is of a fence in Asio
 target_link_options(thread_tests PRIVATE -fsanitize=thread)
 set_target_properties(thread_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 # GCC 12's runtime cannot cope with the wide address randomisation of newer kernels.

@@ -298,10 +298,8 @@ void World::restart_planner() {
 void World::reload(const std::string& topology) {
   planner_->reload(config::parse_topology(topology, "world.yaml"), moment());
   topology_ = topology;
-  for (const auto& node : planner_->nodes()) {
-    if (!machines_.contains(node.name)) start(node.name);
-  }
   for (const auto& [id, booking] : planner_->bookings().all()) {
+    if (!machines_.contains(booking.at)) start(booking.at);
     if (!viewers_.contains(id)) add_viewer(id, booking.at);
   }
   commit();
