@@ -22,7 +22,7 @@ class Meter : public testing::Test {
   }
 
   void report(NodeId node, stream::ReceiveCounts received) {
-    state.note_status(node, {.engine = {.received = received}});
+    state.note_status(node, {.engine = {.received = received}}, ClusterTime());
     meter.read(state, now);
   }
 
@@ -53,7 +53,7 @@ TEST_F(Meter, LossIsNewsForAQuarterOfAnHour) {
   now += 2min;
   EXPECT_TRUE(meter.loss_is_past(state, dorm, now));
 
-  state.note_status(dorm, {.engine = {.received = {.lost = 4}}});
+  state.note_status(dorm, {.engine = {.received = {.lost = 4}}}, ClusterTime());
   EXPECT_FALSE(meter.loss_is_past(state, dorm, now)) << "even before the next reading";
 }
 
