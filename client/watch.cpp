@@ -102,7 +102,9 @@ ExitStatus watch(const WatchArguments& arguments) {
   if (window && !interrupted) window->finish();
 
   const Reception result = collector.result();
-  const std::string trouble = interrupted && !result.whole ? "stopped before the end" : collector.trouble();
+  const std::string trouble = result.interruptions > 0 ? "the server restarted meanwhile, which left a gap"
+                              : interrupted && !result.whole ? "stopped before the end"
+                                                             : collector.trouble();
   if (!trouble.empty()) log::warn("{}", trouble);
   if (result.start_error || trouble.empty()) log::info("{}", summary_of(result));
   if (!arguments.report.empty())

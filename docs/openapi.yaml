@@ -176,7 +176,7 @@ components:
         clip: {type: string}
         start:
           description: >
-            "now" (the default, which may use a link's reserve), an RFC 3339 date and time, or an offset from the
+            "now" (the default, which may use a link's reserve), "+5min" from now, an RFC 3339 date and time, or an offset from the
             start of the run. A start that has passed joins where the clip should be by now.
           oneOf: [{type: string}, {type: number}]
         delay: {$ref: "#/components/schemas/Time"}

@@ -18,6 +18,7 @@ struct HttpRequest {
   std::string host;   ///< The Host header.
   Endpoint peer;
   Endpoint local;
+  bool takes_chunks = false;  ///< It is HTTP/1.1.
 };
 
 struct HttpResponse {
@@ -33,7 +34,7 @@ struct HttpResponse {
   }
 };
 
-/// A response's head for a connection that was taken over. The body ends when the connection does.
+/// A response's head for a connection that was taken over. No other request follows on it.
 std::string open_ended_head(const HttpResponse& response);
 
 }  // namespace dmcast::io

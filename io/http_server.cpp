@@ -121,7 +121,8 @@ class HttpServer::Session {
                                .token = std::string(to_lower(scheme) == "bearer" ? trim(token) : ""),
                                .host = std::string(message[http::field::host]),
                                .peer = connection_.peer(),
-                               .local = connection_.local()});
+                               .local = connection_.local(),
+                               .takes_chunks = message.version() >= 11});
     } catch (const BadInput& error) {
       return HttpResponse::text(400, error.what());
     } catch (const std::exception& error) {

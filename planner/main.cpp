@@ -115,7 +115,7 @@ void add_operator_commands(Commands commands) {
       ->type_name("NODE");
   book->add_option("--clip", booking->fields["clip"], "The clip")->required()->type_name("NAME");
   book->add_option("--start", booking->fields["start"] = "now",
-                   "now, a date and time, or an offset into the run")
+                   "now, +5min, a date and time, or an offset into the run")
       ->type_name("TIME");
   book->add_option("--delay", booking->fields["delay"], "How far behind a live clip")->type_name("TIME");
   book->add_option("--from", booking->fields["from"], "How far into a stored clip to begin")

@@ -27,7 +27,7 @@ void LossTracker::receive(const HopPacket& hop, ClusterTime now) {
 }
 
 std::size_t LossTracker::worth_asking_for(const HopPacket& hop) const {
-  if (hop.packet.number - *next_ >= renumbering) return std::min<std::size_t>(hop.predecessors, most_missing);
+  if (hop.packet.number - *next_ >= renumbering) return 0;
   // After a short break even a new sender may hold what is missing. After an outage, viewers have moved on.
   const auto after_an_outage = std::min<std::size_t>(hop.predecessors, 8);
   return newest_due_ && hop.packet.due > *newest_due_ + latency_ + 1s ? after_an_outage : most_missing;

@@ -73,7 +73,7 @@ struct HttpViewer {
     const SocketAddress address(Endpoint::parse("127.0.0.1:" + port), AF_INET);
     if (::connect(socket.get(), address.data(), address.size) != 0)
       throw Failure("cannot connect: {}", errno_text());
-    write_all(socket.get(), fmt::format("GET {} HTTP/1.1\r\nHost: localhost\r\n\r\n", path), "a request");
+    write_all(socket.get(), fmt::format("GET {} HTTP/1.0\r\n\r\n", path), "a request");
   }
 
   void drain(std::size_t viewer, Audience& audience, std::span<char> buffer) {

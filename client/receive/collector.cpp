@@ -57,6 +57,8 @@ void Collector::receive_answer(std::string_view data) {
     const std::size_t end = answer_.find("\r\n\r\n");
     if (end == std::string::npos) return;
     status_ = parse_number<unsigned>(split_once(answer_, ' ').second.substr(0, 3)).value_or(0);
+    if (answer_.starts_with("RTSP/"))
+      throw BadInput("{} is an RTSP port; give the node's HTTP port", to_string(node_));
     if (status_ == 0 || (status_ == 200 && answer_.find(control::collection_type) > end)) {
       throw BadInput("{} is not a dmcast stream; a URL ends in /requests/ID or /CLIP.ts", url_text_);
     }

@@ -61,6 +61,7 @@ void Receiver::deliver() {
     const auto packet = store_.at_or_after(*cursor_);
     if (!packet || losses.repairing_between(*cursor_, packet->number)) return;
     result_.lost += stream::missing_between(*cursor_, packet->number);
+    if (packet->number - *cursor_ >= stream::renumbering) ++result_.interruptions;
     ++result_.packets;
     result_.bytes += packet->payload.size();
     digest_.add(packet->payload);
@@ -75,12 +76,12 @@ Reception Receiver::result() const {
   Reception result = result_;
   result.repaired = counts_.repaired;
   result.digest = digest_.hex();
-  if (!collection_.digest.empty()) {
+  if (done_ && !collection_.digest.empty()) {
     result.digest_matches = result.digest == collection_.digest;
     result.lost = collection_.packets - std::min(collection_.packets, result.packets);
   }
   // A live stream has no end but the one that somebody gives it.
-  const bool complete = collection_.live ? result.packets > 0 : saw_the_end_;
+  const bool complete = collection_.live ? result.packets > 0 && result.interruptions == 0 : saw_the_end_;
   result.whole = complete && result.lost == 0 && result.digest_matches.value_or(true);
   return result;
 }

@@ -14,8 +14,9 @@ struct Reception {
   std::uint64_t bytes = 0;
   std::uint64_t lost = 0;
   std::uint64_t repaired = 0;
+  std::uint64_t interruptions = 0;  ///< Restarts of a live clip's server, which lose what nobody can count.
   std::string digest;
-  std::optional<bool> digest_matches;  ///< Absent unless a whole stored clip was asked for.
+  std::optional<bool> digest_matches;  ///< Absent unless a whole stored clip was followed to its end.
   bool whole = false;
 };
 

@@ -70,26 +70,34 @@ io::HttpResponse TsSession::head() {
 }
 
 void TsSession::begin(const stream::OutputSpec& /*output*/) {
-  connection_.send(io::open_ended_head(head()));
+  io::HttpResponse response = head();
+  if (chunked_) response.headers.emplace_back("Transfer-Encoding", "chunked");
+  connection_.send(io::open_ended_head(response));
 }
 
 std::size_t TsSession::send(const stream::Burst& burst) {
-  std::array<iovec, stream::max_burst> pieces{};
-  std::size_t count = 0;
+  std::array<iovec, stream::max_burst + 2> pieces{};  // the first and the last frame a chunk
+  std::size_t last = 0;
+  std::size_t size = 0;
   for (const stream::Packet& packet : burst.packets) {
     auto* payload = const_cast<std::uint8_t*>(packet.payload.data());
     // Neighbours in a ring or a file make one piece.
-    if (count > 0 &&
-        static_cast<std::uint8_t*>(pieces[count - 1].iov_base) + pieces[count - 1].iov_len == payload) {
-      pieces[count - 1].iov_len += packet.payload.size();
-    } else {
-      pieces[count++] = {payload, packet.payload.size()};
+    if (last == 0 || static_cast<std::uint8_t*>(pieces[last].iov_base) + pieces[last].iov_len != payload) {
+      pieces[++last].iov_base = payload;
     }
+    pieces[last].iov_len += packet.payload.size();
+    size += packet.payload.size();
   }
-  return connection_.try_send(std::span(pieces.data(), count)) ? burst.packets.size() : 0;
+  std::array<char, 16> line{};
+  char* const line_end = fmt::format_to(line.data(), "{:x}\r\n", size);
+  pieces[0] = {line.data(), static_cast<std::size_t>(line_end - line.data())};
+  pieces[last + 1] = {line_end - 2, 2};
+  const auto framed = chunked_ ? std::span(pieces).first(last + 2) : std::span(pieces).subspan(1, last);
+  return connection_.try_send(framed) ? burst.packets.size() : 0;
 }
 
 void TsSession::end(stream::Ending ending) {
+  if (chunked_ && ending == stream::Ending::finished) connection_.send("0\r\n\r\n");
   connection_.finish();
   HttpSession::end(ending);
 }

@@ -40,11 +40,12 @@ class HttpSession : public Session, protected stream::Sink {
   std::optional<Visit> visit_;
 };
 
-/// TS over HTTP, written straight from the rings.
+/// TS over HTTP, written straight from the rings. In chunks, a player can tell the clip's end from a broken
+/// stream.
 class TsSession final : public HttpSession {
  public:
-  TsSession(const Services& services, SessionList& list, io::Connection connection)
-      : HttpSession(services, list, std::move(connection)) {}
+  TsSession(const Services& services, SessionList& list, io::Connection connection, bool chunked)
+      : HttpSession(services, list, std::move(connection)), chunked_(chunked) {}
 
   static io::HttpResponse head();
 
@@ -52,6 +53,8 @@ class TsSession final : public HttpSession {
   void begin(const stream::OutputSpec& output) override;
   std::size_t send(const stream::Burst& burst) override;
   void end(stream::Ending ending) override;
+
+  bool chunked_;
 };
 
 /// A dmcast-client: the answer describes a stream that goes by UDP, with repair.

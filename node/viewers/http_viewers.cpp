@@ -35,17 +35,17 @@ io::HttpResponse HttpViewers::stream(const io::HttpRequest& request, Wanted want
   if (request.method == "HEAD") {
     return {.take_over = [this](io::Connection connection) {
       connection.send(io::open_ended_head(TsSession::head()));
-      sessions_.start<TsSession>(services_, sessions_, std::move(connection)).hang_up();
+      sessions_.start<TsSession>(services_, sessions_, std::move(connection), false).hang_up();
     }};
   }
   const std::string port_text = request.url.parameter("port");
   const std::uint16_t port = parse_number<std::uint16_t>(port_text).value_or(0);
   if (!port_text.empty() && port == 0) throw BadInput("\"port\" must be a number from 1 to 65535");
-  return {.take_over = [this, port, wanted](io::Connection connection) {
+  return {.take_over = [this, port, wanted, chunked = request.takes_chunks](io::Connection connection) {
     if (port != 0) {
       sessions_.start<ClientSession>(services_, sessions_, std::move(connection), port).ask_for(wanted);
     } else {
-      sessions_.start<TsSession>(services_, sessions_, std::move(connection)).ask_for(wanted);
+      sessions_.start<TsSession>(services_, sessions_, std::move(connection), chunked).ask_for(wanted);
     }
   }};
 }

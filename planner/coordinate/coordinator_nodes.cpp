@@ -154,6 +154,9 @@ void Coordinator::note_clip(const control::ClipReport& report, ClusterTime now) 
     // These are other packets, of another length, so whatever was planned for the old ones is planned anew.
     const auto booked = bookings_.where(
         [&](const Booking& booking) { return booking.clip == clip.name && booking.flow != 0; });
+    if (clip.info)
+      log::warn("the file of clip {} has changed; its {} requests are planned anew", clip.name,
+                booked.size());
     for (const std::string& request : booked) release(request, Booking::State::pending, now);
     for (NodeId node = 0; clip.info && node < nodes_.size(); ++node) {
       for (const FlowId ring : Ledger::Ids(ledger_.rings_at(node))) {

@@ -183,6 +183,9 @@ const Booking& Coordinator::book(Booking booking, ClusterTime now) {
     throw BadInput("`delay` is for live clips, and \"{}\" is not one", booking.clip);
   if (booking.from > 0s && live && !booking.exact)
     throw BadInput("`from` is for stored clips, and \"{}\" is live", booking.clip);
+  if (const Duration length = ledger_.tree.clip(*clip).length; !live && booking.from >= length) {
+    throw BadInput("`from` is beyond the clip, which is {} long", to_string(length));
+  }
   if (booking.id.empty()) booking.id = "request-" + random_hex(6);
   if (const Booking* other = bookings_.find(booking.id);
       other != nullptr &&
@@ -198,7 +201,9 @@ const Booking& Coordinator::book(Booking booking, ClusterTime now) {
   }
   admit(booking, now);
   if (booking.state == Booking::State::failed) {
-    throw BadInput("the request would be over already: the clip is {} long",
+    throw BadInput("the request would be over already: it began {} ago{}, and the clip is {} long",
+                   to_string(std::chrono::floor<std::chrono::seconds>(now - booking.start)),
+                   booking.offset ? " (an offset counts from the start of the run, and +5min from now)" : "",
                    to_string(ledger_.tree.clip(*clip).length));
   }
   changes_.acknowledged = changes_.acknowledged || booking.origin == Booking::Origin::api;

@@ -6,6 +6,7 @@
 #include "base/files.hpp"
 #include "base/program.hpp"
 #include "base/text.hpp"
+#include "config/load.hpp"
 #include "control/json_fields.hpp"
 
 namespace dmcast::planner {
@@ -40,6 +41,19 @@ std::string file_name_for(const std::string& name) {
 }
 
 }  // namespace
+
+std::filesystem::path recording_path(const std::filesystem::path& out, const std::string& id,
+                                     const config::Topology& topology) {
+  std::filesystem::path path = out / (id + ".ts");
+  for (const config::Clip& clip : topology.clips) {
+    if (std::error_code ignored; std::filesystem::equivalent(path, topology.folder / clip.file, ignored)) {
+      throw BadInput(
+          "the recording of \"{}\" would overwrite {}, the file of clip \"{}\"; choose another --out or id",
+          id, path.string(), clip.name);
+    }
+  }
+  return path;
+}
 
 LocalCluster::LocalCluster(UpArguments arguments, std::filesystem::path out, std::filesystem::path state)
     : arguments_(std::move(arguments)), out_(std::move(out)), state_(std::move(state)) {}
@@ -103,7 +117,12 @@ void LocalCluster::start_node(const std::string& name, bool server) {
 }
 
 void LocalCluster::start_client(const std::string& id, const std::string& url) {
-  std::filesystem::remove(out_ / (id + ".ts"));  // an earlier run's, which must not pass for this one's
+  if (std::filesystem::exists(out_ / (id + ".ts"))) {
+    // An earlier run's must not pass for this one's. The topology is read anew, since it may have been
+    // reloaded.
+    std::filesystem::remove(
+        recording_path(out_, id, config::load_topology(arguments_.file, config::ClipFiles::elsewhere)));
+  }
   start({Kind::client, id},
         {sibling_program("dmcast-client"), url, "--output", out_ / (id + ".ts"), "--report",
          client_report(id), "--patience", "0s"},

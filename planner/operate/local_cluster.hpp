@@ -20,6 +20,11 @@ struct Exit {
   std::string description;  ///< How it ended, with the last line of its log.
 };
 
+/// Where a request is recorded. Throws BadInput if that would overwrite the file of one of the topology's
+/// clips.
+std::filesystem::path recording_path(const std::filesystem::path& out, const std::string& id,
+                                     const config::Topology& topology);
+
 /// The processes of `dmcast up`. None outlives this object, nor this program if it is killed.
 class LocalCluster {
  public:
@@ -32,6 +37,7 @@ class LocalCluster {
   /// Whether the planner has announced its ports.
   bool planner_listens();
   void start_node(const std::string& name, bool server);
+  /// Throws BadInput if the recording has no safe place.
   void start_client(const std::string& id, const std::string& url);
   std::filesystem::path client_report(const std::string& id) const { return state_ / (id + ".json"); }
 

@@ -132,8 +132,13 @@ void Supervisor::start_what_is_missing() {
     const bool wanted = !arguments_.no_record && request.contains("collect") &&
                         request.at("state") != "failed" &&
                         (request.at("state") != "pending" || status_.at("running") == false);
-    if (wanted && !cluster_.was_started(ProcessKind::client, request.at("id")))
-      cluster_.start_client(request.at("id"), request["collect"]);
+    const std::string id = request.at("id");
+    if (!wanted || cluster_.was_started(ProcessKind::client, id) || troubles_.contains(id)) continue;
+    try {
+      cluster_.start_client(id, request["collect"]);
+    } catch (const BadInput& error) {
+      progress_.say(troubles_[id] = error.what());
+    }
   }
 }
 

@@ -1,5 +1,8 @@
 #include "planner/operate/up.hpp"
 
+#include <fcntl.h>
+#include <sys/file.h>
+
 #include <set>
 
 #include "base/files.hpp"
@@ -51,13 +54,18 @@ bool prepare_files(const config::Topology& topology) {
   throw Failure("the clips could not be prepared");
 }
 
-fs::path make_out_folder(const std::string& wanted) {
+/// The folder is this run's for as long as the result is open.
+Descriptor claim_out_folder(const fs::path& out) {
   std::error_code error;
-  fs::create_directories(wanted, error);
-  if (error) throw BadInput("cannot make {}: {}", wanted, error.message());
+  fs::create_directories(out, error);
+  if (error) throw BadInput("cannot make {}: {}", out.string(), error.message());
+  Descriptor folder(::open(out.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  if (::flock(folder.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+    throw BadInput("another `dmcast up` is using {}", out.string());
+  }
   // An earlier run's, which a script that waits for this one's must not find.
-  for (const char* name : {"cluster.json", "report.json"}) fs::remove(fs::path(wanted) / name, error);
-  return fs::absolute(wanted);
+  for (const char* name : {"cluster.json", "report.json"}) fs::remove(out / name, error);
+  return folder;
 }
 
 }  // namespace
@@ -66,7 +74,11 @@ ExitStatus run_up(const UpArguments& arguments) {
   const config::Topology topology = config::load_topology(arguments.file);
   require_sources(topology);
   const TemporaryFolder state;
-  const fs::path out = make_out_folder(arguments.out.empty() ? state / "out" : fs::path(arguments.out));
+  const fs::path out = arguments.out.empty() ? state / "out" : fs::absolute(arguments.out);
+  for (const config::Request& request : topology.requests) {
+    if (!request.to && !arguments.no_record) recording_path(out, request.id, topology);
+  }
+  const Descriptor claim = claim_out_folder(out);
   const bool all_prepared = prepare_files(topology);
   try {
     const nlohmann::json report = Supervisor(arguments, out, state.path()).run();

@@ -39,7 +39,11 @@ void read_field(Booking& booking, const std::string& key, const std::string& val
   } else if (key == "clip") {
     booking.clip = value;
   } else if (key == "start") {
-    if (to_lower(value) != "now") set_start(booking, config::parse_start(value), now);
+    if (value.starts_with('+')) {
+      booking.start = now.cluster + config::parse_duration(value.substr(1));
+    } else if (to_lower(value) != "now") {
+      set_start(booking, config::parse_start(value), now);
+    }
   } else if (key == "delay") {
     booking.delay = config::parse_duration(value);
   } else if (key == "from") {

@@ -26,6 +26,19 @@ std::string first_few(std::vector<std::string> names) {
   return join(names, ", ");
 }
 
+/// A planner that has all the files that are in use, on the server's machine or a share, can catch a mistyped
+/// name.
+config::ClipFiles where_are_files(const config::Topology& topology) {
+  bool any = false;
+  for (const config::Clip& clip : topology.clips) {
+    if (clip.file.empty()) continue;
+    if (std::error_code ignored; !std::filesystem::exists(topology.folder / clip.file, ignored))
+      return config::ClipFiles::elsewhere;
+    any = true;
+  }
+  return any ? config::ClipFiles::must_exist : config::ClipFiles::elsewhere;
+}
+
 /// Whether two problems have the same requests, for clips of the same shape.
 bool same_demand(const FirstRequests& a, const FirstRequests& b) {
   const auto same_clip = [&](const Request& request) {
@@ -40,7 +53,7 @@ Planner::Planner(io::Loop& loop, Options options)
     : loop_(loop),
       options_(std::move(options)),
       store_(options_.store),
-      coordinator_(load_topology(), load_records(), moment(), replanning_time),
+      coordinator_(load_topology(config::ClipFiles::elsewhere), load_records(), moment(), replanning_time),
       upkeep_(loop, [this] { keep_up(); }),
       commit_timer_(loop, [this] {
         try {
@@ -59,8 +72,8 @@ Planner::Planner(io::Loop& loop, Options options)
   upkeep_.after(0s);
 }
 
-config::Topology Planner::load_topology() const {
-  config::Topology topology = config::load_topology(options_.topology, config::ClipFiles::elsewhere);
+config::Topology Planner::load_topology(config::ClipFiles files) const {
+  config::Topology topology = config::load_topology(options_.topology, files);
   topology.objective = options_.objective.value_or(topology.objective);
   return topology;
 }
@@ -110,7 +123,7 @@ void Planner::commit() {
 
 void Planner::reload() {
   if (solving_) throw BadInput("the first plan is being made; try again in a moment");
-  coordinator_.reload(load_topology(), moment());
+  coordinator_.reload(load_topology(where_are_files(coordinator_.topology())), moment());
   log::info("reloaded {}", options_.topology.string());
   if (on_reloaded) on_reloaded();
   commit();

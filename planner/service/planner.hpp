@@ -2,6 +2,7 @@
 
 #include <thread>
 
+#include "config/load.hpp"
 #include "io/loop.hpp"
 #include "planner/service/store.hpp"
 #include "planner/solve/solve.hpp"
@@ -55,7 +56,7 @@ class Planner {
   std::vector<std::string> awaited() const;
 
  private:
-  config::Topology load_topology() const;
+  config::Topology load_topology(config::ClipFiles files) const;
   Records load_records();
   void keep_up();
   void begin_when_ready();

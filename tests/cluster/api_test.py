@@ -59,6 +59,7 @@ class Bookings(Case):
             ({"start": [1]}, 400, "string or a number"),
             ({"start": "2001-01-01T00:00:00Z"}, 400, "over already"),
             ({"delay": 5}, 400, "live"),
+            ({"from": "1h"}, 400, "beyond the clip"),
             ({"to": "ftp://x:1"}, 400, '"to"'),
             ({"id": "../x"}, 400, '"id"'),
             ({"id": "taken"}, 409, "already"),
@@ -123,7 +124,7 @@ class Bookings(Case):
     def test_the_commands(self):
         where = ["--cluster", self.cluster.folder]
         book = ["book", *where, "--at", "dorm", "--clip", "film", "--start"]
-        name = self.dmcast(*book, "1h").stdout.strip()
+        name = self.dmcast(*book, "+1h").stdout.strip()
         refused = self.dmcast(*book, "90min")
         self.assertEqual(refused.returncode, 3)
         self.assertIn("the earliest start is", refused.stderr)
@@ -202,6 +203,12 @@ class Restarts(Case):
         status, why, _ = fetch(self.cluster.node("origin")["http"] + "/film.ts")
         self.assertEqual(status, 503)
         self.assertIn("film.mp4", why.decode())
+
+    def test_a_reload_catches_a_mistyped_file(self):
+        self.write_topology("nodes: {origin: {role: server}}", clips="{film: {file: flim.mp4}}")
+        status, answer = self.cluster.api("reload", "POST")
+        self.assertEqual(status, 400)
+        self.assertIn("flim.mp4", answer["error"])
 
     def test_a_new_run_is_not_mistaken_for_the_old(self):
         self.cluster.kill("planner")

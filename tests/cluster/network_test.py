@@ -38,7 +38,7 @@ THREE_HOPS = """
 
 
 class Loss(Case):
-    """DMCAST_LOSS=0.2 tries another share. DMCAST_DELAY=40+10 adds delay and jitter to the first relay's link,
+    """DMCAST_LOSS=0.2 tries another share. DMCAST_DELAY=40+10 adds delay and jitter to the first hop,
     and needs the packages vde-switch and vde-wirefilter."""
 
     def test_five_percent_on_each_of_three_hops_changes_no_byte(self):

@@ -56,7 +56,7 @@ class RealPlayers(Case):
             "tcp.ts": lambda: self.start(
                 "tcp", *FFMPEG, "-rtsp_transport", "tcp", "-i", rtsp, "-c", "copy", "tcp.ts"
             ),
-            "http.ts": lambda: self.start("http", *FFMPEG, "-i", http, "-c", "copy", "http.ts"),
+            "http.ts": lambda: self.start("http", *FFMPEG, "-xerror", "-i", http, "-c", "copy", "http.ts"),
             "gst.ts": lambda: self.start(
                 "gst",
                 "gst-launch-1.0",
@@ -178,6 +178,9 @@ class Protocols(Case):
         link = fetch(base + "/clips.m3u")[1].decode().splitlines()[-1]
         self.assertEqual(fetch(link, "HEAD")[2]["Content-Type"], "video/mp2t")
         self.assertEqual(fetch(link)[1], self.whole)
+        with connect(base) as old, old.makefile("rb") as answer:
+            old.sendall(b"GET /film.ts HTTP/1.0\r\n\r\n")
+            self.assertEqual(answer.read().partition(b"\r\n\r\n")[2], self.whole)
         for path, status, words in [
             ("/other.ts", 404, 'no clip "other"'),
             ("/..%2Ffilm.mp4.ts", 404, "no clip"),

@@ -175,6 +175,19 @@ class Refusals(Case):
         with socket.create_server(("127.0.0.1", 0)) as taken:
             self.assertRefused(1, "the port is in use", "--api", f"127.0.0.1:{taken.getsockname()[1]}")
 
+    def test_a_recording_that_would_overwrite_its_source(self):
+        source = self.make_clip(1, "a.ts").read_bytes()
+        self.write_topology(TWO_LEVELS, clips="{film: {file: a.ts}}")
+        self.assertRefused(2, "would overwrite", "--out", ".")
+        self.assertEqual((self.folder / "a.ts").read_bytes(), source)
+
+    def test_a_folder_that_another_run_is_using(self):
+        self.make_clip(1)
+        self.write_topology("nodes: {origin: {role: server}}")
+        up = Up(self, "--keep-running")
+        self.assertRefused(2, "is using", "--out", up.folder)
+        self.assertEqual(up.api("status")[0], 200)
+
     def test_no_plan(self):
         self.make_clip(5)
         self.write_topology(TWO_LEVELS.replace("core, bandwidth: 1}", "core, bandwidth: 1, memory: 1s}"))

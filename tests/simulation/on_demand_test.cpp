@@ -158,6 +158,7 @@ requests:
     EXPECT_LT(world.now() - viewer->last_arrival, 50ms);
   }
   EXPECT_EQ(world.peak_streams_into("dorm"), 1U);
+  EXPECT_EQ(world.status("dorm").received.lost, 0U) << "the link is not to blame";
 }
 
 /// People who come, skip about and go, some with a booking.

@@ -66,6 +66,16 @@ TEST_F(ReceiverTest, AStreamThatIsCutShortIsNotWhole) {
   EXPECT_EQ(receiver.result().lost, 3U);
 }
 
+TEST_F(ReceiverTest, ALiveStreamIsNotWholeAcrossARestartOfItsServer) {
+  Receiver live(feedback, [](stream::ByteView) {});
+  live.expect({.stream = 7, .latency = 200ms, .live = true}, relay, now);
+  live.receive(relay, test::hop_datagram(7, 5000, 1s), now);
+  EXPECT_TRUE(live.result().whole);
+  live.receive(relay, test::hop_datagram(7, 4 * stream::renumbering, 6s), now);
+  EXPECT_EQ(std::pair(live.result().packets, live.result().lost), std::pair(2UL, 0UL));
+  EXPECT_FALSE(live.result().whole);
+}
+
 TEST_F(ReceiverTest, HearsNobodyButItsRelay) {
   receiver.receive(test::local_port(2), test::hop_datagram(7, 0, 0s), now);
   receiver.receive(relay, test::hop_datagram(8, 0, 0s), now);
