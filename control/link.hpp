@@ -7,9 +7,6 @@ namespace dmcast::control {
 
 inline constexpr std::uint16_t default_planner_port = 7400;
 
-/// A node pings this often, which both keeps its clock and shows that it lives.
-inline constexpr Duration ping_interval = 500ms;
-
 /// Messages over a connection that is encrypted and authenticated with the cluster's secret.
 /// Each is a line of JSON.
 class Link {

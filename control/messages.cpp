@@ -24,7 +24,7 @@ namespace dmcast::control {
 DMCAST_JSON_FIELDS(Hello, protocol, name, server, cluster, time)
 DMCAST_JSON_FIELDS(Welcome, cluster, host, port)
 DMCAST_JSON_FIELDS(Rejected, why)
-DMCAST_JSON_FIELDS(Ping, sent)
+DMCAST_JSON_FIELDS(Ping, sent, interval)
 DMCAST_JSON_FIELDS(Pong, sent, time)
 DMCAST_JSON_FIELDS(Ready, incarnation, media, rtsp, http, visits)
 DMCAST_JSON_FIELDS(ClipEntry, name, key, live, length, packets, digest, source, folder)

@@ -37,8 +37,14 @@ struct Rejected {
   std::string why;
 };
 
+/// A node pings this often, which both keeps its clock and shows that it lives; less often while it has no
+/// stream.
+inline constexpr Duration ping_interval = 500ms;
+inline constexpr Duration idle_ping_interval = 2s;
+
 struct Ping {
   Duration sent{};  ///< On the node's monotonic clock.
+  Duration interval = ping_interval;
 };
 
 struct Pong {

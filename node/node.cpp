@@ -14,7 +14,7 @@ namespace dmcast::node {
 namespace {
 
 constexpr Duration status_interval = 500ms;
-constexpr Duration idle_status_interval = 2s;
+constexpr Duration idle_status_interval = 3s;
 constexpr std::size_t most_deliveries_kept = 100'000;
 
 ViewerOptions read_viewer_options(const Options& options) {
@@ -99,7 +99,7 @@ void Node::receive(control::Message& message, Duration received) {
   } else if (const auto* pong = std::get_if<control::Pong>(&message)) {
     clock_.sample(*pong, received);
     if (stage_ == Stage::settling) join_when_settled();
-    if (wakes_at_ != never) advance();  // a long wait was set by the clock as it then was
+    if (!idle_) advance();  // a long wait was set by the clock as it then was
   } else if (auto* configuration = std::get_if<control::Configuration>(&message)) {
     configure(*configuration);
   } else if (const auto* declined = std::get_if<control::Declined>(&message)) {
@@ -129,8 +129,13 @@ void Node::configure(control::Configuration& configuration) {
   viewers_.desk().configured();
   tell_planner(control::Applied{configuration_.version});
   advance();
-  if (idle_) status_timer_.after(status_interval);
-  idle_ = false;
+  set_idle(false);
+}
+
+void Node::set_idle(bool idle) {
+  if (std::exchange(idle_, idle) == idle) return;
+  planner_.ping_every(idle ? control::idle_ping_interval : control::ping_interval);
+  if (!idle) status_timer_.after(status_interval);
 }
 
 void Node::provide(const std::string& clip, std::shared_ptr<const stream::PacketSource> file) {
@@ -199,7 +204,7 @@ void Node::send_status() {
   for (auto& delivery : engine_.take_deliveries()) {
     if (deliveries_.size() < most_deliveries_kept) deliveries_.push_back(std::move(delivery));
   }
-  idle_ = configuration_.running && engine_.idle();
+  set_idle(configuration_.running && engine_.idle());
   status_timer_.after(idle_ ? idle_status_interval : status_interval);
   if (stage_ != Stage::joined) return;
   status.deliveries = std::exchange(deliveries_, {});

@@ -53,6 +53,8 @@ class Node final : Host {
   void wake();
   control::Status measure();
   void send_status();
+  /// A node without streams has less to say, and wakes less often.
+  void set_idle(bool idle);
 
   enum class Stage { away, settling, joined };
 

@@ -46,8 +46,17 @@ void PlannerLink::ping() {
   loop_.post([this] { send_ping(); });
 }
 
+void PlannerLink::ping_every(Duration interval) {
+  loop_.post([this, interval] {
+    ping_interval_ = interval;
+    if (!welcomed_) return;
+    send_ping();  // which tells the planner
+    heartbeat_.every(interval);
+  });
+}
+
 void PlannerLink::send_ping() {
-  if (link_) link_->send(control::Ping{monotonic_now()});
+  if (link_) link_->send(control::Ping{monotonic_now(), ping_interval_});
 }
 
 void PlannerLink::dial() {
@@ -71,6 +80,7 @@ void PlannerLink::receive(control::Message message) {
   if (std::holds_alternative<control::Welcome>(message)) {
     log::info("joined the planner at {}", to_string(planner_));
     welcomed_ = true;
+    heartbeat_.every(ping_interval_);
     back_off_ = {};
     last_complaint_.clear();
   }

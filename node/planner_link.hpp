@@ -27,6 +27,7 @@ class PlannerLink {
   void send(control::Message message);
   /// Sends a ping now, beside the regular ones.
   void ping();
+  void ping_every(Duration interval);
 
   /// This machine's address on the way to the planner, once a message has come.
   IpAddress local_address() const { return local_address_; }
@@ -47,6 +48,7 @@ class PlannerLink {
   std::optional<control::Link> link_;
   io::Timer redial_;
   io::Timer heartbeat_;
+  Duration ping_interval_ = control::ping_interval;
   Duration back_off_{};
   int unanswered_pings_ = 0;
   bool welcomed_ = false;

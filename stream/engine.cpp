@@ -7,6 +7,7 @@ namespace {
 
 constexpr Duration sweep_interval = 6 * ticks_per_shift * tick;
 constexpr Duration echo_interval = 1s;
+constexpr Duration idle_echo_interval = 5s;  // on a link that has no stream and answers
 constexpr int echoes_until_silent = 5;
 constexpr std::size_t most_early_packets = 1024;
 constexpr Duration longest_early_wait = 1s;
@@ -68,6 +69,7 @@ bool Engine::receive_feedback(const Endpoint& from, const Feedback& feedback, Cl
     const Duration sample = std::clamp<Duration>(now.time_since_epoch() - echo.sent, 0s, 10s);
     status_.round_trip = status_.round_trip == 0s ? sample : (3 * status_.round_trip + sample) / 4;
     unanswered_echoes_ = 0;
+    if (inputs_.empty()) echo_at_ = now + idle_echo_interval;
     return true;
   }
   if (std::ranges::find(children_, from) == children_.end()) return false;

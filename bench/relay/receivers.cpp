@@ -103,6 +103,9 @@ void receive_udp(const Pattern& pattern, const Words& words) {
     socket = io::bound_socket(SOCK_DGRAM, {IpAddress::loopback(), 0}, "a viewer");
     const int on = 1;
     ::setsockopt(socket.get(), SOL_SOCKET, SO_TIMESTAMP, &on, sizeof on);
+    // Beyond 40 Mbit/s the default would hold too few milliseconds for this program's own pauses.
+    const int large = 4 << 20;
+    if (pattern.due(16) < 4ms) ::setsockopt(socket.get(), SOL_SOCKET, SO_RCVBUF, &large, sizeof large);
     fmt::print("{} ", SocketAddress::local(socket.get()).port);
   }
   fmt::print("\n");

@@ -8,7 +8,7 @@ namespace {
 
 // Silence is counted in checks, not in time, so that a stall of the planner is not taken for the nodes'.
 constexpr Duration check_interval = control::ping_interval / 2;
-constexpr int checks_until_down = 6;
+constexpr int pings_until_down = 3;
 constexpr int checks_to_introduce = 20;
 
 }  // namespace
@@ -56,6 +56,7 @@ void NodeLinks::receive(Place peer, control::Message& message) {
   if (peer->name.empty()) {
     if (const auto* hello = std::get_if<control::Hello>(&message)) greet(peer, *hello);
   } else if (const auto* ping = std::get_if<control::Ping>(&message)) {
+    peer->ping_interval = std::clamp(ping->interval, control::ping_interval, control::idle_ping_interval);
     peer->link->send(control::Pong{ping->sent, planner_.now()});
   } else {
     receive_news(*peer, *planner_.state().find_node(peer->name), message);
@@ -131,6 +132,7 @@ void NodeLinks::drop(Place peer, const std::string& why) {
 void NodeLinks::drop_silent() {
   for (auto next = peers_.begin(); next != peers_.end();) {
     const auto peer = next++;
+    const auto checks_until_down = pings_until_down * peer->ping_interval / check_interval;
     if (++peer->silent_checks > (peer->ready ? checks_until_down : checks_to_introduce))
       drop(peer, "it has gone silent");
   }

@@ -30,6 +30,7 @@ class NodeLinks {
     control::Welcome welcome;
     bool server = false;
     bool ready = false;
+    Duration ping_interval = control::ping_interval;
     int silent_checks = 0;
     // One configuration is on its way at a time, so changes that come faster than a node reads them coalesce.
     std::uint64_t version = 0;
