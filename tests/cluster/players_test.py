@@ -82,6 +82,10 @@ class RealPlayers(Case):
         # Debian's VLC plays RTSP as if it were SAT>IP, which knows no end.
         eventually(lambda: not any(request["state"] == "playing" for request in up.api("requests")[1]), 90)
         self.stop(players.pop(list(starts).index("vlc/rtsp.ts")))
+        # As it ends, rtspsrc may cancel its own PAUSE and call that an error, so its status is no guide.
+        gstreamer = players.pop(list(starts).index("gst.ts"))
+        gstreamer.wait(90)
+        self.assertIn("Got EOS", gstreamer.log().split("ERROR")[0])
         for player in players:
             self.assertEnds(player)
         for name in starts:
@@ -191,6 +195,22 @@ class Protocols(Case):
             answer = fetch(base + path)
             self.assertEqual(answer[0], status, path)
             self.assertIn(words, answer[1].decode())
+
+
+class Handover(Case):
+    def test_a_viewer_moves_from_its_patch_to_the_ring_without_a_changed_byte(self):
+        self.make_clip(10)
+        # Without a reserve the relay keeps no opening, so the newcomer needs a patch.
+        self.write_topology(
+            THIN_LINK.replace(", reserve: 1", "") + "    requests: [{id: a, at: dorm, clip: film, start: 0}]"
+        )
+        up = Up(self, "--keep-running")
+        eventually(lambda: up.node("dorm")["link"]["bytes"] > 200_000)
+        self.assertEqual(fetch(up.url("dorm") + "/film.ts")[1], self.prepared())
+        self.stop(up.process)
+        link = up.report()["links"][0]
+        self.assertEqual(link["streams"], 2)
+        self.assertLess(link["bytes"], 1.6 * len(self.prepared()))
 
 
 class FullLink(Case):
