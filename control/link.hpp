@@ -5,8 +5,6 @@
 
 namespace dmcast::control {
 
-inline constexpr std::uint16_t default_planner_port = 7400;
-
 /// Messages over a connection that is encrypted and authenticated with the cluster's secret.
 /// Each is a line of JSON.
 class Link {

@@ -14,10 +14,7 @@ namespace {
 
 std::map<std::string, stream::ClipProfile> profiles_of_files(const std::set<std::string>& files,
                                                              std::size_t mtu) {
-  std::vector<std::string> command{sibling_program("dmcast-server"), "prepare", "--json", "--mtu",
-                                   std::to_string(mtu)};
-  command.insert(command.end(), files.begin(), files.end());
-  const Finished finished = run_command(command, Errors::show);
+  const Finished finished = run_dmcast_server_prepare(files, mtu);
   if (finished.status == static_cast<int>(ExitStatus::bad_input))
     throw BadInput("a clip could not be prepared");
   if (finished.status != 0) throw Failure("dmcast-server prepare ended with status {}", finished.status);
@@ -32,6 +29,13 @@ std::map<std::string, stream::ClipProfile> profiles_of_files(const std::set<std:
 }
 
 }  // namespace
+
+Finished run_dmcast_server_prepare(const std::set<std::string>& files, std::size_t mtu) {
+  std::vector<std::string> command{sibling_program("dmcast-server"), "prepare", "--json", "--mtu",
+                                   std::to_string(mtu)};
+  command.insert(command.end(), files.begin(), files.end());
+  return run_command(command, Errors::show);
+}
 
 Profiles prepare_profiles(const config::Topology& topology) {
   std::map<ClipId, std::string> wanted;

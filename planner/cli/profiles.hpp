@@ -1,8 +1,14 @@
 #pragma once
 
+#include <set>
+
+#include "base/process.hpp"
 #include "planner/model/problem.hpp"
 
 namespace dmcast::planner {
+
+/// The user sees its progress and warnings. Its output is a line of JSON for each file that is good.
+Finished run_dmcast_server_prepare(const std::set<std::string>& files, std::size_t mtu);
 
 /// Has dmcast-server prepare each requested clip that is a file. Throws BadInput for a file that it refuses.
 Profiles prepare_profiles(const config::Topology& topology);

@@ -7,11 +7,11 @@
 
 #include "base/files.hpp"
 #include "base/log.hpp"
-#include "base/program.hpp"
 #include "base/text.hpp"
 #include "config/load.hpp"
 #include "config/values.hpp"
 #include "control/json_fields.hpp"
+#include "planner/cli/profiles.hpp"
 #include "planner/operate/run_report.hpp"
 #include "planner/operate/supervisor.hpp"
 
@@ -40,10 +40,7 @@ bool prepare_files(const config::Topology& topology) {
     if (!clip.file.empty()) files.insert(topology.folder / clip.file);
   }
   if (files.empty()) return true;
-  std::vector<std::string> command{sibling_program("dmcast-server"), "prepare", "--json", "--mtu",
-                                   std::to_string(topology.mtu)};
-  command.insert(command.end(), files.begin(), files.end());
-  const Finished finished = run_command(command, Errors::show);
+  const Finished finished = run_dmcast_server_prepare(files, topology.mtu);
   const bool any_live =
       std::ranges::any_of(topology.clips, [](const config::Clip& clip) { return !clip.live.empty(); });
   if (finished.status == 0 || (finished.status == static_cast<int>(ExitStatus::bad_input) &&

@@ -27,6 +27,14 @@ class Limits(Case):
         self.cluster.wait_until_ready()
         return self.cluster.node("dorm")
 
+    def make_certificate(self):
+        """cert.pem and key.pem, self-signed for 127.0.0.1."""
+        command = (
+            "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=planner "
+            "-addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem"
+        )
+        subprocess.run(command.split(), cwd=self.folder, check=True, capture_output=True)
+
     def rtsp_status(self, url):
         address = urllib.parse.urlsplit(url)
         with socket.create_connection((address.hostname, address.port), timeout=30) as connection:
@@ -78,29 +86,7 @@ class Limits(Case):
         self.assertIn("sysctl -w net.core.rmem_max=536870912", relay.log())
 
     def test_the_api_over_tls(self):
-        subprocess.run(
-            [
-                "openssl",
-                "req",
-                "-x509",
-                "-newkey",
-                "ec",
-                "-pkeyopt",
-                "ec_paramgen_curve:P-256",
-                "-nodes",
-                "-subj",
-                "/CN=planner",
-                "-addext",
-                "subjectAltName=IP:127.0.0.1",
-                "-keyout",
-                "key.pem",
-                "-out",
-                "cert.pem",
-            ],
-            cwd=self.folder,
-            check=True,
-            capture_output=True,
-        )
+        self.make_certificate()
         self.write_topology(ONE_RELAY)
         cluster = Deployment(self)
         cluster.start_planner("--tls-cert", "cert.pem", "--tls-key", "key.pem")
@@ -112,25 +98,7 @@ class Limits(Case):
         self.assertIn("certificate verify failed", self.dmcast("status", "--cluster", cluster.folder).stderr)
 
     def test_a_node_takes_no_certificate_in_place_of_the_secret(self):
-        subprocess.run(
-            [
-                "openssl",
-                "req",
-                "-x509",
-                "-newkey",
-                "rsa:2048",
-                "-nodes",
-                "-subj",
-                "/CN=127.0.0.1",
-                "-keyout",
-                "key.pem",
-                "-out",
-                "cert.pem",
-            ],
-            cwd=self.folder,
-            check=True,
-            capture_output=True,
-        )
+        self.make_certificate()
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         context.load_cert_chain(self.folder / "cert.pem", self.folder / "key.pem")
         impostor = self.enterContext(socket.create_server(("127.0.0.1", 0)))
