@@ -4,6 +4,7 @@
 
 #include "base/error.hpp"
 #include "server/convert/file_layout.hpp"
+#include "server/demux/file_pads.hpp"
 
 namespace dmcast::server {
 namespace {
@@ -11,51 +12,57 @@ namespace {
 /// After a demuxer's error, encoders still have frames to give up.
 constexpr Duration drain_patience = 3s;
 
-/// qtdemux ends each track where its time before editing reaches the movie's length. That loses as much from
-/// the end of a trimmed file as was trimmed from its start.
-/// A length of zero stands for "unknown", and leaves the edit lists in charge.
-GstBuffer* hide_movie_length(GstBuffer* buffer, const FileLayout& layout) {
-  const std::uint64_t start = GST_BUFFER_OFFSET(buffer);
-  if (layout.movie_length_size == 0 || layout.movie_length_at < start ||
-      layout.movie_length_at + layout.movie_length_size > start + gst_buffer_get_size(buffer)) {
-    return buffer;
-  }
-  buffer = gst_buffer_make_writable(buffer);
-  gst_buffer_memset(buffer, layout.movie_length_at - start, 0, layout.movie_length_size);
-  return buffer;
-}
-
 class Extractor {
  public:
   Extractor(const Conversion& conversion, const Rulings& rulings)
       : conversion_(conversion),
-        file_size_(std::max<std::uintmax_t>(1, std::filesystem::file_size(conversion.source))),
+        file_(FileView::open(conversion.source)),
         demuxer_(pipeline_, {.rulings = rulings,
-                             .unedited_tracks = layout_.unedited_tracks,
-                             .on_frame = std::bind_front(&Extractor::spool, this)}) {}
+                             .orientation = layout_.orientation,
+                             .on_frame = std::bind_front(&Extractor::spool, this)}),
+        pads_(open_file_pads(file_, rulings, demuxer_.outlet_listener())) {}
   ~Extractor() { pipeline_.stop(); }
 
   Extraction run() {
+    if (pads_) {
+      read_frames();
+    } else {
+      read_bytes();
+    }
+    wait_for_end();
+    pipeline_.stop();
+
+    static_cast<SourceReport&>(result_) = demuxer_.report();
+    result_.cut_short = layout_.cut_short;
+    // GStreamer recognises video anywhere near a file's start, but a bare track begins with a start code.
+    result_.unknown_container = result_.bare_video && file_.at(0, 2) != ByteString{0, 0};
+    if (pads_) pads_->complete(result_);
+    return std::move(result_);
+  }
+
+ private:
+  void read_frames() {
+    pipeline_.play();
+    pipeline_.drive([this] {
+      const std::optional<std::uint64_t> size = pads_->push_next();
+      bytes_read_ += size.value_or(0);
+      return size.has_value();
+    });
+  }
+
+  void read_bytes() {
     const auto source =
         pipeline_.add(nullptr, {{"filesrc", {{"location", conversion_.source}, {"blocksize", "262144"}}}});
     GstPad* bytes = Pipeline::pad_of(source[0], "src");
     pipeline_.probe(bytes, GST_PAD_PROBE_TYPE_BUFFER, [this](GstPadProbeInfo* info) {
       bytes_read_ += gst_buffer_get_size(GST_PAD_PROBE_INFO_BUFFER(info));
-      info->data = hide_movie_length(GST_PAD_PROBE_INFO_BUFFER(info), layout_);
       return GST_PAD_PROBE_OK;
     });
-    if (layout_.sequential) pipeline_.forbid_pulling(bytes);  // typefind would pull 4 KiB at a time
+    if (layout_.sequential) pipeline_.forbid_pulling(bytes);
     demuxer_.read_bytes(bytes);
     pipeline_.play();
-    wait_for_end();
-    pipeline_.stop();
-
-    result_.cut_short = layout_.cut_short;
-    static_cast<SourceReport&>(result_) = demuxer_.report();
-    return std::move(result_);
   }
 
- private:
   void spool(const TrackFormat& format, const Frame& frame) {
     result_.spools.try_emplace(frame.track, format, conversion_.scratch_folder).first->second.add(frame);
     ++frames_;
@@ -75,10 +82,10 @@ class Extractor {
       }
       if (result_.error && (!result_.error->from_demuxer || demuxer_.report().tracks.empty())) return;
       conversion_.on_progress(
-          std::min(1.0, static_cast<double>(bytes_read_) / static_cast<double>(file_size_)));
+          std::min(1.0, static_cast<double>(bytes_read_) / static_cast<double>(file_.size())));
 
       // A demuxer that reads the file over and over is not making progress.
-      const std::uint64_t now_activity = frames_ + std::min<std::uint64_t>(bytes_read_, 4 * file_size_);
+      const std::uint64_t now_activity = frames_ + std::min<std::uint64_t>(bytes_read_, 4 * file_.size());
       if (std::exchange(activity, now_activity) != now_activity) active_at = monotonic_now();
       const Duration idle = monotonic_now() - active_at;
       if (result_.error && idle > drain_patience) return;
@@ -90,13 +97,14 @@ class Extractor {
   }
 
   const Conversion& conversion_;
-  std::uint64_t file_size_;
-  FileLayout layout_ = read_layout(conversion_.source);
+  FileView file_;
+  FileLayout layout_ = read_layout(file_);
   std::atomic<std::uint64_t> bytes_read_ = 0;
   std::atomic<std::uint64_t> frames_ = 0;
   Extraction result_;
   Pipeline pipeline_;
   Demuxer demuxer_;
+  std::unique_ptr<FilePads> pads_;
 };
 
 }  // namespace

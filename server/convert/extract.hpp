@@ -9,8 +9,7 @@ namespace dmcast::server {
 /// A file taken apart.
 struct Extraction : SourceReport {
   std::map<std::size_t, Spool> spools;  ///< By the track's place in the source; none is empty.
-
-  bool cut_short = false;
+  bool unknown_container = false;
   std::optional<Pipeline::Event> error;  ///< What ended the reading early.
 };
 

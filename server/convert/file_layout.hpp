@@ -1,8 +1,8 @@
 #pragma once
 
-#include <cstdint>
-#include <filesystem>
-#include <set>
+#include <string>
+
+#include "base/file_view.hpp"
 
 namespace dmcast::server {
 
@@ -10,15 +10,13 @@ namespace dmcast::server {
 struct FileLayout {
   /// The structure runs on past the file's end.
   bool cut_short = false;
-  /// It begins like a transport stream, which is read straight through.
+  /// It is best read straight through. A demuxer that may seek takes small pieces, and builds an index whose
+  /// size grows with the file.
   bool sequential = false;
-  /// Where an MP4 states the length of the whole movie.
-  std::uint64_t movie_length_at = 0;
-  std::uint64_t movie_length_size = 0;
-  /// The ids of an MP4's tracks that have no edit list.
-  std::set<unsigned long> unedited_tracks;
+  /// How to turn its video upright, as a value of GStreamer's orientation tag. May be empty.
+  std::string orientation;
 };
 
-FileLayout read_layout(const std::filesystem::path& file);
+FileLayout read_layout(FileView& file);
 
 }  // namespace dmcast::server

@@ -101,6 +101,10 @@ std::vector<Note> review(const Extraction& extraction) {
   }
   if (extraction.cover_art) notes.push_back({false, "cover art left out"});
   if (extraction.mpeg.scrambled) notes.push_back({true, "parts of it are encrypted, and left out"});
+  if (extraction.unknown_container)
+    notes.push_back(
+        {true, "its container is unknown, so its sound is missing and its picture may be broken"});
+  if (extraction.damaged) notes.push_back({true, "parts of it are damaged, and left out"});
   if (truncation) notes.push_back(*truncation);
   return notes;
 }

@@ -8,12 +8,6 @@
 namespace dmcast::server {
 namespace {
 
-/// qtdemux ends a stream's id with the track's.
-unsigned long track_id(GstPad* pad) {
-  const std::string id = take_text(gst_pad_get_stream_id(pad));
-  return std::strtoul(id.c_str() + (id.rfind('/') + 1), nullptr, 10);
-}
-
 bool is_one_of(std::string_view name, std::initializer_list<std::string_view> names) {
   return std::ranges::find(names, name) != names.end();
 }
@@ -26,6 +20,10 @@ void Demuxer::read_bytes(GstPad* pad) {
   pipeline_.on_type(typefind[0], [this, typed](GstCaps* caps) {
     if (open_container(typed, caps)) return;
     require_bare_track(caps);
+    if (const auto codec = carried_codec(caps); codec && is_video(*codec)) {
+      const std::scoped_lock lock(mutex_);
+      report_.bare_video = true;
+    }
     read(typed);
   });
   Pipeline::start(typefind);
@@ -59,7 +57,7 @@ void Demuxer::open_mpeg(GstPad* pad, const GstCaps* caps) {
     return options_.on_transport_stream(pad);
   const std::scoped_lock lock(mutex_);
   if (pes_pads_) throw BadInput("it holds more than one MPEG stream");
-  PesPads& pads = pes_pads_.emplace(caps, [this](GstPad* inner) { read(inner); });
+  PesPads& pads = pes_pads_.emplace(caps, outlet_listener());
   pipeline_.sink(
       pad, [&pads](GstBuffer* buffer) { pads.add(MappedBuffer(buffer).bytes()); },
       [this, &pads](GstEvent* event) {
@@ -75,10 +73,8 @@ void Demuxer::read(GstPad* pad) {
   const std::scoped_lock lock(mutex_);
   const Owned<GstCaps> caps(gst_pad_get_current_caps(pad));
   const std::size_t number = tracks_.size();
-  Track& track = tracks_.emplace_back(Track{Owned<GstPad>(GST_PAD(gst_object_ref(pad))),
-                                            {clock_style(pad, caps.get()), splicer_},
-                                            {number},
-                                            number});
+  Track& track = tracks_.emplace_back(
+      Track{Owned<GstPad>(GST_PAD(gst_object_ref(pad))), {clock_style(), splicer_}, {number}, number});
   if (caps) identify(track.report, caps.get());
   // A track's elements are added as its first buffer passes, too late for them to start pulling.
   pipeline_.forbid_pulling(pad);
@@ -91,15 +87,19 @@ void Demuxer::read(GstPad* pad) {
                   });
 }
 
-TrackClock::Style Demuxer::clock_style(GstPad* pad, const GstCaps* caps) const {
+Outlet::Listener Demuxer::outlet_listener() {
+  const auto on_refusal = [this](GstPad* pad) {
+    excuse({.text = "its decoder refuses it", .upstream = {pad}});
+    throw BadInput("its {} track cannot be decoded",
+                   describe(Owned<GstCaps>(gst_pad_get_current_caps(pad)).get()));
+  };
+  return {std::bind_front(&Demuxer::read, this), on_refusal};
+}
+
+TrackClock::Style Demuxer::clock_style() const {
   if (pes_pads_) return TrackClock::Style::spliced;
   // This demuxer moves its segment at each gap, and whenever a frame is earlier than the first.
   if (container_ == "matroskademux") return TrackClock::Style::plain;
-  // This one makes up an edit where there is none, which ends before the last B-frames.
-  if (container_ == "qtdemux" && options_.unedited_tracks.contains(track_id(pad)))
-    return TrackClock::Style::plain;
-  // AVI has no timestamps, and for ADPCM the byte rate that they are worked out from is often wrong.
-  if (container_ == "avidemux" && media_type(caps) == "audio/x-adpcm") return TrackClock::Style::counted;
   return TrackClock::Style::edited;
 }
 
@@ -111,7 +111,8 @@ GstPadProbeReturn Demuxer::on_event(Track& track, GstPadProbeInfo* info) {
     identify(track.report, caps);
   } else if (GST_EVENT_TYPE(event) == GST_EVENT_SEGMENT) {
     info->data = track.clock.take_segment(event);
-    if (container_ == "qtdemux") track.report.edit_end = track.clock.segment_end();
+    // Our own readers end a segment only where an edit list does.
+    if (container_.empty()) track.report.edit_end = track.clock.segment_end();
   } else if (GST_EVENT_TYPE(event) == GST_EVENT_EOS && !track.reader) {
     end(track);
   }
@@ -145,6 +146,9 @@ void Demuxer::open(Track& track) {
     report_.declared_length = track.clock.place(static_cast<GstClockTime>(length));
   }
   identify(track.report, caps.get());
+  if (track.report.kind == TrackKind::video && !options_.orientation.empty()) {
+    gst_pad_push_event(pad, orientation_event(options_.orientation));
+  }
   decide(track, caps.get(), options_.rulings, count_rivals(track));
   if (track.report.fate == Fate::kept || track.report.fate == Fate::transcoded) connect(track, caps.get());
 }

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <list>
-#include <set>
 
 #include "server/demux/pes_pads.hpp"
 #include "server/demux/track.hpp"
@@ -16,8 +15,8 @@ class Demuxer {
   struct Options {
     bool live = false;
     Rulings rulings;
-    /// The ids of an MP4's tracks that have no edit list.
-    std::set<unsigned long> unedited_tracks;
+    /// An orientation tag for the video, where its demuxer would give none.
+    std::string orientation;
     /// Called one at a time. Frame::track is the track's place in the source; its times may be negative.
     std::function<void(const TrackFormat&, Frame)> on_frame;
     /// If set, is handed a transport stream whole rather than taken apart.
@@ -31,6 +30,8 @@ class Demuxer {
   void read_bytes(GstPad* pad);
   /// Reads a pad that announces its type.
   void read(GstPad* pad);
+  /// Reads the pads of one of our own readers.
+  Outlet::Listener outlet_listener();
 
   SourceReport report() const;
   /// Throws Retry if the error is that of one audio track, which the others can do without.
@@ -41,7 +42,7 @@ class Demuxer {
  private:
   bool open_container(GstPad* pad, const GstCaps* caps);
   void open_mpeg(GstPad* pad, const GstCaps* caps);
-  TrackClock::Style clock_style(GstPad* pad, const GstCaps* caps) const;
+  TrackClock::Style clock_style() const;
   GstPadProbeReturn on_event(Track& track, GstPadProbeInfo* info);
   GstPadProbeReturn on_data(Track& track, GstPadProbeInfo* info);
   void open(Track& track);

@@ -2,6 +2,7 @@
 
 #include "base/crypto.hpp"
 #include "base/error.hpp"
+#include "server/demux/rulings.hpp"
 
 namespace dmcast::server {
 namespace {
@@ -104,7 +105,7 @@ Duration FrameReader::picture_time(GstBuffer* buffer, const Picture& picture) {
   reordered_ |= started_ && picture.bidirectional;
   times_guessed_ |= started_ && !pts;
   if (reordered_ && times_guessed_ && !transcoded_) {
-    throw MustTranscode{"the file does not say when its B-frames are shown"};
+    throw MustTranscode{unknown_picture_order};
   }
   if (!pts) pts = running_time(GST_BUFFER_DTS(buffer)).value_or(next_time_);
   next_time_ = *pts + frame_length_;

@@ -2,6 +2,8 @@
 
 #include <gst/pbutils/pbutils.h>
 
+#include <algorithm>
+
 #include "base/error.hpp"
 
 namespace dmcast::server {
@@ -32,6 +34,11 @@ std::string take_text(gchar* text) {
 std::optional<Duration> to_duration(GstClockTime time) {
   if (!GST_CLOCK_TIME_IS_VALID(time)) return std::nullopt;
   return std::chrono::round<Duration>(std::chrono::nanoseconds(static_cast<std::int64_t>(time)));
+}
+
+GstClockTime to_clock_time(Duration time) {
+  return static_cast<GstClockTime>(std::clamp<Duration>(time, 0s, std::chrono::years(140)).count()) *
+         GST_USECOND;
 }
 
 MappedBuffer::MappedBuffer(GstBuffer* buffer) : buffer_(buffer) {
@@ -87,6 +94,19 @@ std::string tag_on(GstPad* pad, const char* tag) {
 
 bool has_tag(GstPad* pad, const char* tag) {
   return find_tag(pad, tag).second != nullptr;
+}
+
+GstEvent* orientation_event(const std::string& orientation) {
+  return gst_event_new_tag(gst_tag_list_new(GST_TAG_IMAGE_ORIENTATION, orientation.c_str(), nullptr));
+}
+
+Owned<GstEvent> tags_of_stream(GstPad* pad) {
+  for (guint i = 0; Owned<GstEvent> event{gst_pad_get_sticky_event(pad, GST_EVENT_TAG, i)}; ++i) {
+    GstTagList* tags = nullptr;
+    gst_event_parse_tag(event.get(), &tags);
+    if (gst_tag_list_get_scope(tags) == GST_TAG_SCOPE_STREAM) return event;
+  }
+  return nullptr;
 }
 
 }  // namespace dmcast::server

@@ -26,6 +26,8 @@ using Owned = std::unique_ptr<T, Unref>;
 std::string take_text(gchar* text);
 
 std::optional<Duration> to_duration(GstClockTime time);
+/// Holds the time to between zero and a little over a century, so that two add up.
+GstClockTime to_clock_time(Duration time);
 
 /// The bytes of a buffer, for as long as this lives.
 class MappedBuffer {
@@ -56,5 +58,9 @@ std::string describe(const GstCaps* caps);
 /// The value of a tag that has passed this pad, as text; empty if none has.
 std::string tag_on(GstPad* pad, const char* tag);
 bool has_tag(GstPad* pad, const char* tag);
+/// A tag that says how to turn a picture upright, such as "rotate-90".
+GstEvent* orientation_event(const std::string& orientation);
+/// The event with the tags of this pad's own track, as against the whole source's. Null if none has passed.
+Owned<GstEvent> tags_of_stream(GstPad* pad);
 
 }  // namespace dmcast::server

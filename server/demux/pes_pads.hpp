@@ -1,6 +1,6 @@
 #pragma once
 
-#include "server/demux/gst.hpp"
+#include "server/demux/outlet.hpp"
 #include "server/ts/splitter.hpp"
 
 namespace dmcast::server {
@@ -9,8 +9,7 @@ namespace dmcast::server {
 /// drops or unstamps frames around the first PCR, and mpegpsdemux, which drops tracks that begin late.
 class PesPads {
  public:
-  /// `on_pad` is told of each pad before anything flows through it.
-  PesPads(const GstCaps* container, std::function<void(GstPad*)> on_pad);
+  PesPads(const GstCaps* container, Outlet::Listener listener);
 
   static bool reads(const GstCaps* container);
 
@@ -19,8 +18,8 @@ class PesPads {
   Splitter::Findings finish();
 
  private:
-  struct Outlet {
-    Owned<GstPad> pad;
+  struct Feed {
+    Outlet outlet;
     bool begun = false;
     bool opus = false;
   };
@@ -31,8 +30,8 @@ class PesPads {
   GstClockTime unwrap(std::optional<Ticks> stamp);
 
   std::unique_ptr<Splitter> splitter_;
-  std::function<void(GstPad*)> on_pad_;
-  std::map<Pid, Outlet> outlets_;
+  Outlet::Listener listener_;
+  std::map<Pid, Feed> feeds_;
   std::optional<Ticks> last_stamp_;
 };
 

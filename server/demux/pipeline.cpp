@@ -141,8 +141,13 @@ void Pipeline::probe(GstPad* pad, int types, Probe handler) {
 void Pipeline::forbid_pulling(GstPad* pad) {
   probe(pad, GST_PAD_PROBE_TYPE_QUERY_UPSTREAM | GST_PAD_PROBE_TYPE_PUSH, [](GstPadProbeInfo* info) {
     GstQuery* query = GST_PAD_PROBE_INFO_QUERY(info);
-    if (GST_QUERY_TYPE(query) != GST_QUERY_SCHEDULING) return GST_PAD_PROBE_OK;
-    gst_query_add_scheduling_mode(query, GST_PAD_MODE_PUSH);
+    if (GST_QUERY_TYPE(query) == GST_QUERY_SCHEDULING) {
+      gst_query_add_scheduling_mode(query, GST_PAD_MODE_PUSH);
+    } else if (GST_QUERY_TYPE(query) == GST_QUERY_SEEKING) {
+      gst_query_set_seeking(query, GST_FORMAT_BYTES, FALSE, -1, -1);
+    } else {
+      return GST_PAD_PROBE_OK;
+    }
     return GST_PAD_PROBE_HANDLED;
   });
 }
@@ -174,6 +179,14 @@ void Pipeline::play() {
   gst_element_set_state(pipeline_.get(), GST_STATE_PLAYING);  // a failure also arrives as a message
 }
 
+void Pipeline::drive(std::function<bool()> step) {
+  driver_ = std::thread([this, step = std::move(step)] {
+    guarded([&] {
+      while (!halted_ && step()) continue;
+    });
+  });
+}
+
 void Pipeline::finish() {
   gst_bus_post(bus_.get(), gst_message_new_application(nullptr, gst_structure_new_empty("finished")));
 }
@@ -192,6 +205,9 @@ Pipeline::Event Pipeline::wait(Duration patience) {
 void Pipeline::stop() {
   halted_ = true;
   gst_element_set_state(pipeline_.get(), GST_STATE_NULL);
+  if (!driver_.joinable()) return;
+  driver_.join();
+  gst_element_set_state(pipeline_.get(), GST_STATE_NULL);  // its last step may have added elements
 }
 
 void Pipeline::guarded(const std::function<void()>& action) noexcept {

@@ -4,6 +4,7 @@
 #include <exception>
 #include <functional>
 #include <mutex>
+#include <thread>
 #include <vector>
 
 #include "server/demux/gst.hpp"
@@ -51,12 +52,14 @@ class Pipeline {
   void on_all_pads(GstElement* element, std::function<void()> handler);
   void on_type(GstElement* typefind, std::function<void(GstCaps*)> handler);
   void probe(GstPad* pad, int types, Probe handler);
-  /// Has whatever is linked to this source pad take buffers as they are pushed.
+  /// Has whatever is linked to this source pad take buffers as they are pushed, without seeking.
   void forbid_pulling(GstPad* pad);
   /// Ends the flow at `from`: its buffers and events go to these handlers.
   void sink(GstPad* from, std::function<void(GstBuffer*)> on_buffer, std::function<void(GstEvent*)> on_event);
 
   void play();
+  /// For a source that is no element: repeats `step` on a thread of the pipeline's until it returns false.
+  void drive(std::function<bool()> step);
   /// Makes `wait` return `finished`. Any thread may call it.
   void finish();
   Event wait(Duration patience);
@@ -71,6 +74,7 @@ class Pipeline {
   std::mutex mutex_;
   std::exception_ptr thrown_;
   std::atomic<bool> halted_ = false;
+  std::thread driver_;
 };
 
 }  // namespace dmcast::server

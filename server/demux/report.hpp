@@ -26,6 +26,9 @@ struct TrackReport {
 struct SourceReport {
   std::vector<TrackReport> tracks;
   bool cover_art = false;
+  bool bare_video = false;                  ///< It was read as an MPEG video track that is in no container.
+  bool cut_short = false;                   ///< Its structure runs on past its end.
+  bool damaged = false;                     ///< Parts of it made no sense, and were passed over.
   std::optional<Duration> declared_length;  ///< where the container stores one
   Splitter::Findings mpeg;
 };

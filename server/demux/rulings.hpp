@@ -12,6 +12,8 @@ struct Ruling {
   Action action = Action::transcode;
   std::string reason;
 };
+inline constexpr const char* unknown_picture_order = "the file does not say when its B-frames are shown";
+
 /// By the track's place among those that the source announces.
 using Rulings = std::map<std::size_t, Ruling>;
 

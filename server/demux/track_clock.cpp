@@ -31,11 +31,6 @@ GstBuffer* TrackClock::take(GstBuffer* buffer) {
     shift(GST_BUFFER_PTS(buffer), offset);
     shift(GST_BUFFER_DTS(buffer), offset);
   }
-  if (style_ == Style::counted) {
-    buffer = gst_buffer_make_writable(buffer);
-    GST_BUFFER_DURATION(buffer) = GST_CLOCK_TIME_NONE;
-    if (reached_) GST_BUFFER_PTS(buffer) = GST_BUFFER_DTS(buffer) = GST_CLOCK_TIME_NONE;
-  }
   const GstClockTime stamp =
       GST_BUFFER_PTS_IS_VALID(buffer) ? GST_BUFFER_PTS(buffer) : GST_BUFFER_DTS(buffer);
   if (const auto start = running_time(stamp)) {

@@ -13,7 +13,6 @@ class TrackClock {
     edited,   ///< The demuxer's segments say which part is shown, and when.
     plain,    ///< They are the times of showing, whatever segments the demuxer makes up.
     spliced,  ///< They are readings of a clock that may jump, as in transport and program streams.
-    counted,  ///< Only the first is right; the decoder is to count samples from there.
   };
 
   /// `splicer` is shared by a source's tracks.

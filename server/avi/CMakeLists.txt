@@ -1,0 +1,1 @@
+dmcast_library(server_avi dmcast_base)

@@ -1,0 +1,24 @@
+#include "server/avi/riff.hpp"
+
+#include <array>
+#include <boost/endian/conversion.hpp>
+
+#include "base/crypto.hpp"
+
+namespace dmcast::server::avi {
+
+Chunk chunk_at(FileView& file, std::uint64_t start) {
+  std::array<std::uint8_t, 12> head{};
+  file.read(start, head);
+  Chunk chunk{std::string(as_text(head).substr(0, 4)), "", start, boost::endian::load_little_u32(&head[4])};
+  if (chunk.id == "RIFF" || chunk.id == "LIST") chunk.list_type = as_text(head).substr(8);
+  return chunk;
+}
+
+std::uint32_t field(FileView& file, const Chunk& chunk, std::uint64_t offset, std::size_t size) {
+  std::array<std::uint8_t, 4> bytes{};
+  if (offset + size <= chunk.size) file.read(chunk.body() + offset, std::span(bytes).first(size));
+  return boost::endian::load_little_u32(bytes.data());
+}
+
+}  // namespace dmcast::server::avi

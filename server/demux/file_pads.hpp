@@ -1,0 +1,30 @@
+#pragma once
+
+#include "base/file_view.hpp"
+#include "server/demux/outlet.hpp"
+#include "server/demux/report.hpp"
+#include "server/demux/rulings.hpp"
+
+namespace dmcast::server {
+
+/// Presents a file's tracks as GStreamer pads. It stands in for a demuxer that holds a table of all frames in
+/// memory, as qtdemux and avidemux do.
+class FilePads {
+ public:
+  virtual ~FilePads() = default;
+
+  /// Pushes the frame that comes next in the file, and returns its size. Nothing once every pad has ended.
+  virtual std::optional<std::uint64_t> push_next() = 0;
+  /// Adds what it has found out about the file as a whole.
+  virtual void complete(SourceReport& report) const = 0;
+};
+
+/// Null for a file that is neither MP4 nor AVI, or is of a rare form that only GStreamer reads.
+/// The file must outlive the result. Throws BadInput if it is encrypted.
+std::unique_ptr<FilePads> open_file_pads(FileView& file, const Rulings& rulings,
+                                         const Outlet::Listener& listener);
+
+/// A new buffer with that part of a file.
+GstBuffer* read_buffer(FileView& file, std::uint64_t offset, std::size_t size);
+
+}  // namespace dmcast::server

@@ -1,0 +1,36 @@
+#include "server/demux/header_probe.hpp"
+
+#include "server/demux/outlet.hpp"
+#include "server/demux/pipeline.hpp"
+
+namespace dmcast::server {
+
+AnnouncedFormat probe_header(const std::string& demuxer, std::string_view header) {
+  Owned<GstPad> track;
+  Pipeline pipeline;
+  const auto attach = [&](GstPad* pad) {
+    pipeline.on_pads(pipeline.add(pad, {{demuxer}})[0],
+                     [&](GstPad* inner) { track.reset(GST_PAD(gst_object_ref(inner))); });
+    pipeline.play();
+  };
+  const Outlet::Listener listener{attach, [](GstPad*) {}};
+  const Outlet outlet("header", listener);
+  GstSegment bytes;
+  gst_segment_init(&bytes, GST_FORMAT_BYTES);
+  outlet.push(gst_event_new_segment(&bytes));
+  // A demuxer that is fed works on the feeder's thread. avidemux takes one step for each buffer, and its
+  // first is the 12 bytes that name the file's kind.
+  for (const std::string_view piece : {header.substr(0, 12), header.substr(12)}) {
+    outlet.push(gst_buffer_new_memdup(piece.data(), piece.size()));
+  }
+  if (!track) return {};
+  return {Owned<GstCaps>(gst_pad_get_current_caps(track.get())), tags_of_stream(track.get())};
+}
+
+Owned<GstCaps> unknown_format(const std::string& family, std::string name) {
+  std::erase_if(name, [](char c) { return g_ascii_isalnum(c) == 0; });
+  return Owned<GstCaps>(
+      gst_caps_new_empty_simple((family + '/' + (name.empty() ? "unknown" : name)).c_str()));
+}
+
+}  // namespace dmcast::server

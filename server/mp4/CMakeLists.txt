@@ -1,0 +1,1 @@
+dmcast_library(server_mp4 dmcast_base)

@@ -1,0 +1,112 @@
+#include "server/mp4/movie.hpp"
+
+#include <cmath>
+#include <set>
+
+#include "base/crypto.hpp"
+
+namespace dmcast::server::mp4 {
+namespace {
+
+/// The field after a header's two dates: a track's id in `tkhd`, and the timescale in `mvhd` and `mdhd`.
+std::uint64_t after_dates(FileView& file, const Box& header) {
+  Fields fields(file, header);
+  return fields.skip(2 * fields.take_time_size()).take(4);
+}
+
+std::int64_t timescale_in(FileView& file, const Box& header) {
+  return std::max<std::int64_t>(1, static_cast<std::int64_t>(after_dates(file, header)));
+}
+
+MediaTime rescale(MediaTime time, std::int64_t from, std::int64_t to) {
+  return std::llround(
+      std::min(static_cast<double>(time) * static_cast<double>(to) / static_cast<double>(from), 0x1p58));
+}
+
+/// As players do, this takes every edit to run at normal speed.
+std::vector<Edit> read_edits(FileView& file, const Track& track, std::int64_t movie_timescale,
+                             bool fragmented) {
+  const Box list = find(file, track.box, "edts/elst");
+  const std::size_t time_size = Fields(file, list).take_time_size();
+  const MediaTime rounding = track.timescale / movie_timescale;
+  std::vector<Edit> edits;
+  MediaTime movie_time = 0;
+  const auto now = [&] { return Duration(rescale(movie_time, movie_timescale, Duration::period::den)); };
+  bool after_pause = true;
+  for (Fields rows = rows_of(file, list, 2 * time_size + 4); !rows.at_end(); rows.skip(4)) {
+    const MediaTime length = std::max<MediaTime>(0, bounded(static_cast<MediaTime>(rows.take(time_size))));
+    const MediaTime from = bounded(rows.take_signed(time_size));
+    const bool last = Fields(rows).skip(4).at_end();
+    if (from >= 0 && (length > 0 || (last && (fragmented || edits.empty())))) {
+      // An edit that merely goes on from the one before is no cut.
+      if (after_pause || std::abs(from - edits.back().to.value_or(0)) > rounding)
+        edits.push_back({now(), from});
+      edits.back().to = from + rescale(length, movie_timescale, track.timescale);
+      // The header of a fragmented file is written before the length is known.
+      if (length == 0 || (last && fragmented)) edits.back().to.reset();
+      after_pause = false;
+    } else if (length > 0) {
+      after_pause = true;
+    }
+    movie_time = bounded(movie_time + length);
+  }
+  if (edits.empty()) edits.push_back({now()});
+  return edits;
+}
+
+Track::Kind kind_of_track(FileView& file, const Box& track) {
+  const Box handler = find(file, track, "mdia/hdlr");
+  const std::string type(as_text(file.at(handler.body + 8, handler ? 4 : 0)));
+  return type == "vide" ? Track::Kind::video : type == "soun" ? Track::Kind::sound : Track::Kind::other;
+}
+
+/// Chapters are a track of titles or of still pictures, which another track points to.
+void mark_chapters(FileView& file, std::vector<Track>& tracks) {
+  std::set<std::uint64_t> ids;
+  for (const Track& track : tracks) {
+    for (Fields named(file, find(file, track.box, "tref/chap")); !named.at_end();) {
+      if (const std::uint64_t id = named.take(4); id != track.id) ids.insert(id);
+    }
+  }
+  for (Track& track : tracks) {
+    if (ids.contains(track.id) && track.kind != Track::Kind::sound) track.kind = Track::Kind::chapters;
+  }
+}
+
+bool has_cover_art(FileView& file, const Box& movie) {
+  return static_cast<bool>(find(file, find(file, movie, "udta/meta"), "ilst/covr", 4));
+}
+
+}  // namespace
+
+bool looks_like_mp4(FileView& file) {
+  constexpr std::string_view first_boxes[] = {"ftyp", "styp", "moov", "mdat", "wide", "free", "skip", "pnot"};
+  return std::ranges::count(first_boxes, box_at(file, 0, file.size()).type) > 0;
+}
+
+std::optional<Movie> read_movie(FileView& file) {
+  if (!looks_like_mp4(file)) return std::nullopt;
+  Movie movie{find(file, root(file), "moov")};
+  const Box extensions = find(file, movie.box, "mvex");
+  movie.fragmented = static_cast<bool>(extensions);
+  for (const Box& box : find_all(file, extensions, "trex")) {
+    Fields fields(file, box);
+    const std::uint64_t id = fields.skip(4).take(4);
+    movie.defaults[id] = {fields.take(4), fields.take(4), fields.take(4), fields.take(4)};
+  }
+  const std::int64_t timescale = timescale_in(file, find(file, movie.box, "mvhd"));
+  for (const Box& box : find_all(file, movie.box, "trak")) {
+    Track track{box, after_dates(file, find(file, box, "tkhd")), kind_of_track(file, box),
+                timescale_in(file, find(file, box, "mdia/mdhd"))};
+    track.entries =
+        read_entries(file, find(file, box, "mdia/minf/stbl/stsd"), track.kind == Track::Kind::sound);
+    track.edits = read_edits(file, track, timescale, movie.fragmented);
+    movie.tracks.push_back(std::move(track));
+  }
+  if (movie.tracks.empty()) return std::nullopt;
+  mark_chapters(file, movie.tracks);
+  movie.cover_art = has_cover_art(file, movie.box);
+  return movie;
+}
+
+}  // namespace dmcast::server::mp4
