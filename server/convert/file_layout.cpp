@@ -3,7 +3,7 @@
 #include <boost/endian/conversion.hpp>
 
 #include "base/crypto.hpp"
-#include "server/convert/matroska_rotation.hpp"
+#include "server/convert/matroska_orientation.hpp"
 #include "server/mp4/movie.hpp"
 #include "server/ts/bits.hpp"
 #include "server/ts/ts_packet.hpp"
@@ -48,10 +48,7 @@ FileLayout read_layout(FileView& file) {
   const ByteString head = file.at(0, 4);
   if (as_text(head) == "RIFF") return {chunk_overruns(file)};
   if (as_text(head) == "OggS") return {last_page_overruns(file)};
-  if (as_text(head) == "\x1a\x45\xdf\xa3") {
-    const int turns = matroska_quarter_turns(file);
-    return {.orientation = turns > 0 ? "rotate-" + std::to_string(90 * turns) : ""};
-  }
+  if (as_text(head) == "\x1a\x45\xdf\xa3") return {.orientation = matroska_orientation(file)};
   if (mp4::looks_like_mp4(file)) return {last_box_overruns(file)};
   return {.sequential = as_text(head).starts_with("FLV") ||
                         (head[0] == sync_byte && file.at(ts_packet_size, 1)[0] == sync_byte)};

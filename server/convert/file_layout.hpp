@@ -1,8 +1,7 @@
 #pragma once
 
-#include <string>
-
 #include "base/file_view.hpp"
+#include "server/ts/frame.hpp"
 
 namespace dmcast::server {
 
@@ -13,8 +12,7 @@ struct FileLayout {
   /// It is best read straight through. A demuxer that may seek takes small pieces, and builds an index whose
   /// size grows with the file.
   bool sequential = false;
-  /// How to turn its video upright, as a value of GStreamer's orientation tag. May be empty.
-  std::string orientation;
+  Orientation orientation;  ///< That of a Matroska file's video.
 };
 
 FileLayout read_layout(FileView& file);

@@ -72,7 +72,8 @@ void AviPads::open(std::size_t number) {
   gst_segment_init(&segment, GST_FORMAT_TIME);
   feed.outlet.push(gst_event_new_caps(caps.get()));
   feed.outlet.push(gst_event_new_segment(&segment));
-  if (track.bottom_up && type == "video/x-raw") feed.outlet.push(orientation_event("flip-rotate-180"));
+  if (track.bottom_up && type == "video/x-raw")
+    feed.outlet.push(orientation_event({.mirrored = true, .degrees = 180}));
 }
 
 void AviPads::push_frame(const avi::StoredFrame& frame) {

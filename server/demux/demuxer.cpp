@@ -146,7 +146,7 @@ void Demuxer::open(Track& track) {
     report_.declared_length = track.clock.place(static_cast<GstClockTime>(length));
   }
   identify(track.report, caps.get());
-  if (track.report.kind == TrackKind::video && !options_.orientation.empty()) {
+  if (track.report.kind == TrackKind::video && !options_.orientation.is_upright()) {
     gst_pad_push_event(pad, orientation_event(options_.orientation));
   }
   decide(track, caps.get(), options_.rulings, count_rivals(track));

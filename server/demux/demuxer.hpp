@@ -15,8 +15,7 @@ class Demuxer {
   struct Options {
     bool live = false;
     Rulings rulings;
-    /// An orientation tag for the video, where its demuxer would give none.
-    std::string orientation;
+    Orientation orientation;  ///< The video's, where its demuxer would not tell.
     /// Called one at a time. Frame::track is the track's place in the source; its times may be negative.
     std::function<void(const TrackFormat&, Frame)> on_frame;
     /// If set, is handed a transport stream whole rather than taken apart.

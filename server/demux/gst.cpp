@@ -96,8 +96,10 @@ bool has_tag(GstPad* pad, const char* tag) {
   return find_tag(pad, tag).second != nullptr;
 }
 
-GstEvent* orientation_event(const std::string& orientation) {
-  return gst_event_new_tag(gst_tag_list_new(GST_TAG_IMAGE_ORIENTATION, orientation.c_str(), nullptr));
+GstEvent* orientation_event(Orientation orientation) {
+  const std::string name =
+      fmt::format("{}rotate-{}", orientation.mirrored ? "flip-" : "", orientation.degrees);
+  return gst_event_new_tag(gst_tag_list_new(GST_TAG_IMAGE_ORIENTATION, name.c_str(), nullptr));
 }
 
 Owned<GstEvent> tags_of_stream(GstPad* pad) {

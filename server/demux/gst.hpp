@@ -58,8 +58,8 @@ std::string describe(const GstCaps* caps);
 /// The value of a tag that has passed this pad, as text; empty if none has.
 std::string tag_on(GstPad* pad, const char* tag);
 bool has_tag(GstPad* pad, const char* tag);
-/// A tag that says how to turn a picture upright, such as "rotate-90".
-GstEvent* orientation_event(const std::string& orientation);
+/// A tag that says how to turn a picture upright.
+GstEvent* orientation_event(Orientation orientation);
 /// The event with the tags of this pad's own track, as against the whole source's. Null if none has passed.
 Owned<GstEvent> tags_of_stream(GstPad* pad);
 

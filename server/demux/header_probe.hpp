@@ -7,7 +7,7 @@ namespace dmcast::server {
 /// What a demuxer says of a track before its first frame.
 struct AnnouncedFormat {
   Owned<GstCaps> caps;
-  Owned<GstEvent> tags;  ///< Such as its language and rotation; may be null.
+  Owned<GstEvent> tags;  ///< Such as its language; may be null.
 };
 
 /// Shows a demuxer the header of a file with one track. Our own readers find frames, and leave it to

@@ -75,8 +75,10 @@ AnnouncedFormat identify_format(FileView& file, const mp4::Movie& movie, const m
   format.caps = known ? Owned<GstCaps>(gst_caps_copy(format.caps.get())) : own_caps(file, track, entry);
   if (!format.caps) throw BadInput("its header is damaged");
   heed_byte_order(file, entry, format.caps.get());
-  if (track.kind == Mp4Kind::video)
+  if (track.kind == Mp4Kind::video) {
     set_frame_rate(format.caps.get(), mp4::opening_frame_rate(file, movie, track));
+    format.tags.reset(orientation_event(track.orientation));  // qtdemux does not know of mirroring
+  }
   return format;
 }
 

@@ -1,1 +1,1 @@
-dmcast_library(server_mp4 dmcast_base)
+dmcast_library(server_mp4 dmcast_server_ts)

@@ -54,6 +54,31 @@ std::vector<Edit> read_edits(FileView& file, const Track& track, std::int64_t mo
   return edits;
 }
 
+/// The part of a header's matrix that moves a point (x, y) to (ax + cy, bx + dy).
+struct Matrix {
+  double a, b, c, d;
+};
+
+/// `before` is how many bytes precede the matrix besides the header's version and its three times.
+Matrix matrix_in(FileView& file, const Box& header, std::uint64_t before) {
+  Fields fields(file, header);
+  fields.skip(3 * fields.take_time_size() + before);
+  const auto take = [&](std::uint64_t gap) { return static_cast<double>(fields.skip(gap).take_signed(4)); };
+  const Matrix matrix{take(0), take(0), take(4), take(0)};
+  return matrix.a * matrix.d != matrix.b * matrix.c ? matrix : Matrix{1, 0, 0, 1};
+}
+
+Orientation orientation_of(FileView& file, const Box& movie, const Box& track) {
+  const Matrix inner = matrix_in(file, find(file, track, "tkhd"), 24);
+  const Matrix outer = matrix_in(file, find(file, movie, "mvhd"), 20);
+  const auto mirrors = [](const Matrix& m) { return m.a * m.d < m.b * m.c; };
+  // Mirroring leaves the direction "down" as it is, so where that ends up tells the turn.
+  const double x = inner.c * outer.a + inner.d * outer.c;
+  const double y = inner.c * outer.b + inner.d * outer.d;
+  return {mirrors(inner) != mirrors(outer),
+          std::abs(y) >= std::abs(x) ? (y > 0 ? 0 : 180) : (x < 0 ? 90 : 270)};
+}
+
 Track::Kind kind_of_track(FileView& file, const Box& track) {
   const Box handler = find(file, track, "mdia/hdlr");
   const std::string type(as_text(file.at(handler.body + 8, handler ? 4 : 0)));
@@ -97,7 +122,7 @@ std::optional<Movie> read_movie(FileView& file) {
   const std::int64_t timescale = timescale_in(file, find(file, movie.box, "mvhd"));
   for (const Box& box : find_all(file, movie.box, "trak")) {
     Track track{box, after_dates(file, find(file, box, "tkhd")), kind_of_track(file, box),
-                timescale_in(file, find(file, box, "mdia/mdhd"))};
+                timescale_in(file, find(file, box, "mdia/mdhd")), orientation_of(file, movie.box, box)};
     track.entries =
         read_entries(file, find(file, box, "mdia/minf/stbl/stsd"), track.kind == Track::Kind::sound);
     track.edits = read_edits(file, track, timescale, movie.fragmented);

@@ -6,6 +6,7 @@
 #include "base/units.hpp"
 #include "server/mp4/sample.hpp"
 #include "server/mp4/sample_entry.hpp"
+#include "server/ts/frame.hpp"
 
 namespace dmcast::server::mp4 {
 
@@ -25,6 +26,7 @@ struct Track {
   std::uint64_t id = 0;
   Kind kind = Kind::other;
   std::int64_t timescale = 1;
+  Orientation orientation;
   std::vector<SampleEntry> entries;
   std::vector<Edit> edits;  ///< In the order of showing; at least one.
 };

@@ -23,6 +23,15 @@ struct TrackFormat {
   std::string language;  ///< ISO 639-2, or empty.
 };
 
+/// How a picture is turned to show it: first mirrored left to right if so, then turned clockwise.
+struct Orientation {
+  bool mirrored = false;
+  int degrees = 0;
+
+  bool is_upright() const { return !mirrored && degrees == 0; }
+  bool operator==(const Orientation&) const = default;
+};
+
 /// One picture or a stretch of sound, in the form that a transport stream carries.
 struct Frame {
   std::size_t track = 0;

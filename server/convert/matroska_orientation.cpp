@@ -1,4 +1,4 @@
-#include "server/convert/matroska_rotation.hpp"
+#include "server/convert/matroska_orientation.hpp"
 
 #include <bit>
 #include <cmath>
@@ -17,6 +17,7 @@ enum class EbmlId : std::uint64_t {
   video = 0x60,
   projection = 0x3670,
   projection_type = 0x3671,
+  yaw = 0x3673,
   roll = 0x3675,
 };
 
@@ -64,7 +65,7 @@ double float_in(FileView& file, Extent content) {
 
 }  // namespace
 
-int matroska_quarter_turns(FileView& file) {
+Orientation matroska_orientation(FileView& file) {
   Extent tracks = child_of(file, child_of(file, {0, file.size()}, EbmlId::segment), EbmlId::tracks);
   Extent video;
   while (tracks.size() > 0 && video.size() == 0) {
@@ -74,8 +75,9 @@ int matroska_quarter_turns(FileView& file) {
   const Extent type = child_of(file, projection, EbmlId::projection_type);
   const bool flat = type.size() == 0 || file.at(type.to - 1, 1)[0] == 0;
   const double counterclockwise = float_in(file, child_of(file, projection, EbmlId::roll));
-  if (!flat || !(std::abs(counterclockwise) <= 360)) return 0;
-  return static_cast<int>(std::lround(4 - counterclockwise / 90) % 4);
+  if (!flat || !(std::abs(counterclockwise) <= 360)) return {};
+  const bool mirrored = std::abs(float_in(file, child_of(file, projection, EbmlId::yaw))) == 180;
+  return {mirrored, 90 * static_cast<int>(std::lround(4 - counterclockwise / 90) % 4)};
 }
 
 }  // namespace dmcast::server

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "base/file_view.hpp"
+#include "server/ts/frame.hpp"
+
+namespace dmcast::server {
+
+/// That of the first video track, which GStreamer 1.22 does not read.
+Orientation matroska_orientation(FileView& file);
+
+}  // namespace dmcast::server
