@@ -1,7 +1,5 @@
 #pragma once
 
-#include <future>
-
 #include "base/crypto.hpp"
 #include "server/cache/entry_format.hpp"
 #include "server/convert/scratch_file.hpp"
@@ -18,23 +16,16 @@ class EntryWriter {
   /// Measures `description.info` itself.
   void finish(EntryDescription description);
 
-  Bytes size() const { return {size_}; }
+  Bytes size() const { return {static_cast<std::int64_t>(payloads_.size() + ending_.size())}; }
 
  private:
-  void hand_over();
-  void wait();
-
-  BufferedWriter file_;
+  Digest digest_;
+  BlockWriter payloads_;
+  BlockWriter ending_;  ///< Goes on in the same file.
   ScratchFile index_;
   std::size_t payload_size_;
-  Digest digest_;
   stream::ProfileBuilder profile_;
   std::vector<Duration> seek_points_;
-  std::int64_t size_ = 0;
-  /// While one block fills, another thread hashes and writes the one before.
-  ByteString filling_;
-  ByteString handed_over_;
-  std::future<void> writing_;
 };
 
 }  // namespace dmcast::server

@@ -42,6 +42,15 @@ bool last_page_overruns(FileView& file) {
   return reader.overran();
 }
 
+/// A program stream, or a transport stream with or without the four bytes that M2TS puts before each packet.
+bool looks_like_mpeg(FileView& file) {
+  const ByteString head = file.at(0, 2 * ts_packet_size);
+  const auto has_packets = [&](std::size_t prefix) {
+    return head[prefix] == sync_byte && head[2 * prefix + ts_packet_size] == sync_byte;
+  };
+  return as_text(head).starts_with(std::string_view("\0\0\1\xba", 4)) || has_packets(0) || has_packets(4);
+}
+
 }  // namespace
 
 FileLayout read_layout(FileView& file) {
@@ -50,8 +59,7 @@ FileLayout read_layout(FileView& file) {
   if (as_text(head) == "OggS") return {last_page_overruns(file)};
   if (as_text(head) == "\x1a\x45\xdf\xa3") return {.orientation = matroska_orientation(file)};
   if (mp4::looks_like_mp4(file)) return {last_box_overruns(file)};
-  return {.sequential = as_text(head).starts_with("FLV") ||
-                        (head[0] == sync_byte && file.at(ts_packet_size, 1)[0] == sync_byte)};
+  return {.sequential = as_text(head).starts_with("FLV") || looks_like_mpeg(file)};
 }
 
 }  // namespace dmcast::server

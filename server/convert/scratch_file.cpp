@@ -10,7 +10,7 @@
 namespace dmcast::server {
 namespace {
 
-constexpr std::size_t block_size = 256 << 10;
+constexpr std::size_t read_size = 256 << 10;
 constexpr off_t release_step = 4 << 20;
 
 Descriptor open_nameless(const std::filesystem::path& folder) {
@@ -23,34 +23,8 @@ Descriptor open_nameless(const std::filesystem::path& folder) {
 
 }  // namespace
 
-void BufferedWriter::write(ByteView bytes) {
-  size_ += bytes.size();
-  if (buffer_.empty() && bytes.size() >= block_size) return write_through(bytes);
-  append(buffer_, bytes);
-  if (buffer_.size() >= block_size) flush();
-}
-
-void BufferedWriter::flush() {
-  write_through(buffer_);
-  buffer_.clear();
-}
-
-void BufferedWriter::write_through(ByteView bytes) const {
-  while (!bytes.empty()) {
-    const ssize_t count = ::write(fd_, bytes.data(), bytes.size());
-    if (count >= 0) {
-      bytes = bytes.subspan(static_cast<std::size_t>(count));
-    } else if (errno == ENOSPC || errno == EDQUOT) {
-      throw Failure("the disk that holds {} is full; free some space, or choose another folder with --cache",
-                    folder_.string());
-    } else if (errno != EINTR) {
-      throw Failure("cannot write in {}: {}", folder_.string(), errno_text());
-    }
-  }
-}
-
-ScratchFile::ScratchFile(const std::filesystem::path& folder)
-    : file_(open_nameless(folder)), writer_(file_.get(), folder) {}
+ScratchFile::ScratchFile(const std::filesystem::path& folder, std::size_t block_size)
+    : file_(open_nameless(folder)), writer_(file_.get(), folder, block_size) {}
 
 std::size_t ScratchFile::read(std::span<std::uint8_t> out) {
   std::size_t done = 0;
@@ -70,7 +44,7 @@ bool ScratchFile::refill() {
     ::fallocate(file_.get(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, released_, read_ - released_);
     released_ = read_;
   }
-  block_.resize(block_size);
+  block_.resize(read_size);
   const ssize_t count = ::pread(file_.get(), block_.data(), block_.size(), read_);
   if (count < 0) throw Failure("cannot read a scratch file: {}", errno_text());
   block_.resize(static_cast<std::size_t>(count));

@@ -24,7 +24,8 @@ bool can_join(const Frame& joined, const Frame& next) {
 }  // namespace
 
 Spool::Spool(TrackFormat format, const std::filesystem::path& folder)
-    : format_(std::move(format)), file_(folder) {}
+    : format_(std::move(format)),
+      file_(folder, is_video(format_.codec) ? BlockWriter::large_blocks : BlockWriter::small_blocks) {}
 
 void Spool::add(const Frame& frame) {
   if (is_video(format_.codec)) reorder_.add(frame.pts);
