@@ -14,8 +14,12 @@ stream::PacketNumber first_live_number(ClusterTime now) {
 }  // namespace
 
 Library::Library(node::Node& node, ClipCache cache, std::filesystem::path media_folder)
-    : node_(node), media_folder_(std::move(media_folder)), preparer_(node.loop(), std::move(cache)) {
+    : node_(node),
+      media_folder_(std::move(media_folder)),
+      inspection_(node.loop(), [this] { reopen_broken_clips(); }),
+      preparer_(node.loop(), std::move(cache)) {
   node_.on_configuration = [this](const control::Configuration& configuration) { configure(configuration); };
+  inspection_.every(250ms);
 }
 
 void Library::configure(const control::Configuration& configuration) {
@@ -24,19 +28,19 @@ void Library::configure(const control::Configuration& configuration) {
     if (clip.source.empty()) continue;
     if (auto kept = former.extract(clip.name)) shelves_.insert(std::move(kept));
     Shelf& shelf = shelves_[clip.name];
-    shelf.planned_key = clip.key;
+    const bool same = shelf.entry.source == clip.source && shelf.payload_size == configuration.payload_size;
+    shelf.entry = clip;
     withdraw_unused(shelf);
-    const bool same = shelf.source == clip.source && shelf.payload_size == configuration.payload_size;
     if (same && (clip.live || shelf.reloads == configuration.reloads)) continue;
-    shelf.source = clip.source;
     shelf.payload_size = configuration.payload_size;
     shelf.reloads = configuration.reloads;
     shelf.order = ++orders_;
+    shelf.newest.reset();
     shelf.live.reset();
     if (clip.live) {
-      open_live(clip, shelf);
+      open_live(shelf);
     } else {
-      open_file(clip, shelf);
+      open_file(shelf);
     }
   }
   for (auto& [name, shelf] : former) {
@@ -51,13 +55,25 @@ Library::Shelf* Library::current(const std::string& name, std::uint64_t order) {
 
 void Library::withdraw_unused(Shelf& shelf) {
   std::erase_if(shelf.provided, [&](const std::string& key) {
-    const bool unused = key != shelf.planned_key && key != shelf.newest_key;
+    const bool unused = key != shelf.entry.key && key != shelf.newest_key;
     if (unused) node_.provide(key, nullptr);
     return unused;
   });
 }
 
-void Library::open_file(const control::ClipEntry& clip, Shelf& shelf) {
+void Library::reopen_broken_clips() {
+  for (auto& [name, shelf] : shelves_) {
+    if (!shelf.newest || !shelf.newest->is_broken()) continue;
+    log::error(
+        "clip {}: its cache entry can no longer be read, so its streams wait while it is prepared again",
+        name);
+    shelf.newest.reset();
+    open_file(shelf);
+  }
+}
+
+void Library::open_file(Shelf& shelf) {
+  const control::ClipEntry& clip = shelf.entry;
   const auto on_done = [this, clip, order = shelf.order](const std::shared_ptr<const PreparedClip>& prepared,
                                                          const std::string& trouble) {
     Shelf* wanted = current(clip.name, order);
@@ -65,9 +81,10 @@ void Library::open_file(const control::ClipEntry& clip, Shelf& shelf) {
     if (!prepared) {
       log::error("clip {}: {}", clip.name, trouble);
       return node_.report(
-          {clip.name, clip.source, std::nullopt, trouble, !wanted->provided.contains(wanted->planned_key)});
+          {clip.name, clip.source, std::nullopt, trouble, !wanted->provided.contains(wanted->entry.key)});
     }
     log::info("clip {} is ready, {} long", clip.name, to_string(prepared->info().profile.length));
+    wanted->newest = prepared;
     wanted->newest_key = control::clip_key(clip.name, prepared->info().digest);
     wanted->provided.insert(wanted->newest_key);
     node_.provide(wanted->newest_key, prepared);
@@ -78,7 +95,8 @@ void Library::open_file(const control::ClipEntry& clip, Shelf& shelf) {
   preparer_.prepare(folder / clip.source, shelf.payload_size, on_done);
 }
 
-void Library::open_live(const control::ClipEntry& clip, Shelf& shelf) {
+void Library::open_live(Shelf& shelf) {
+  const control::ClipEntry& clip = shelf.entry;
   shelf.last_live_packet = {.number = first_live_number(node_.now()), .due = node_.now().time_since_epoch()};
   const auto on_payload = [this, name = clip.name, order = shelf.order](stream::ByteView payload,
                                                                         bool random_access) {
@@ -89,7 +107,7 @@ void Library::open_live(const control::ClipEntry& clip, Shelf& shelf) {
       stream::Packet& packet = wanted->last_live_packet;
       const Duration due = std::max(packet.due, node_.cluster_time(arrival).time_since_epoch());
       packet = {.number = packet.number + 1, .due = due, .random_access = random_access, .payload = copy};
-      node_.ingest(wanted->planned_key, packet);
+      node_.ingest(wanted->entry.key, packet);
     });
   };
   const auto on_state = [this, clip, order = shelf.order](const std::string& trouble) {

@@ -16,21 +16,22 @@ class Library {
 
  private:
   struct Shelf {
-    std::string source;
+    control::ClipEntry entry;
     std::size_t payload_size = 0;
     std::uint64_t reloads = 0;
-    std::uint64_t order =
-        0;  // tells what comes from the latest source from what an earlier one left on the loop
-    std::string planned_key;
+    /// Tells what comes from the latest source from what an earlier one left on the loop.
+    std::uint64_t order = 0;
     std::string newest_key;
     std::set<std::string> provided;
+    std::shared_ptr<const PreparedClip> newest;
     std::unique_ptr<LiveSource> live;
     stream::Packet last_live_packet;
   };
 
   void configure(const control::Configuration& configuration);
-  void open_file(const control::ClipEntry& clip, Shelf& shelf);
-  void open_live(const control::ClipEntry& clip, Shelf& shelf);
+  void open_file(Shelf& shelf);
+  void open_live(Shelf& shelf);
+  void reopen_broken_clips();
   Shelf* current(const std::string& name, std::uint64_t order);
   void withdraw_unused(Shelf& shelf);
 
@@ -38,6 +39,7 @@ class Library {
   std::filesystem::path media_folder_;
   std::map<std::string, Shelf> shelves_;
   std::uint64_t orders_ = 0;
+  io::Timer inspection_;
   Preparer preparer_;
 };
 

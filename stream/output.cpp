@@ -86,7 +86,8 @@ ClusterTime Output::find_beginning(ClusterTime now) {
   const auto found = packets.at_or_after(position_);
   if (!found) return wait_for_packets(now);
   // Unless its predecessor is here to prove it, this may not be the first packet of the course.
-  const bool certain = found->number == 0 || packets.at_or_after(found->number - 1)->number < found->number;
+  const bool certain =
+      found->number == 0 || packets.at_or_after(found->number - 1).value_or(*found).number < found->number;
   if (!certain && worth_waiting(found->number - 1, *found, now)) return wait_for_packets(now);
   cursor_ = first_sent_ = found->number;
   return now;

@@ -40,9 +40,14 @@ std::optional<Mapping> Mapping::open(const std::filesystem::path& path) {
   return Mapping({static_cast<const std::uint8_t*>(start), size});
 }
 
-Mapping::Mapping(Mapping&& other) noexcept : bytes_(std::exchange(other.bytes_, {})) {}
+Mapping::Mapping(ByteView bytes)
+    : bytes_(bytes), guard_(bytes.empty() ? nullptr : std::make_unique<FaultGuard>(bytes)) {}
+
+Mapping::Mapping(Mapping&& other) noexcept
+    : bytes_(std::exchange(other.bytes_, {})), guard_(std::move(other.guard_)) {}
 
 Mapping::~Mapping() {
+  guard_.reset();
   if (!bytes_.empty()) ::munmap(const_cast<std::uint8_t*>(bytes_.data()), bytes_.size());
 }
 

@@ -2,9 +2,10 @@
 
 #include <atomic>
 #include <filesystem>
+#include <memory>
 #include <optional>
 
-#include "server/ts/frame.hpp"
+#include "server/cache/fault_guard.hpp"
 
 namespace dmcast::server {
 
@@ -19,11 +20,14 @@ class Mapping {
   ~Mapping();
 
   ByteView bytes() const { return bytes_; }
+  /// Whether the file has failed a read, by being shortened or through its disk. Such a read gives zeros.
+  bool is_broken() const { return guard_ && guard_->tripped(); }
 
  private:
-  explicit Mapping(ByteView bytes) : bytes_(bytes) {}
+  explicit Mapping(ByteView bytes);
 
   ByteView bytes_;
+  std::unique_ptr<FaultGuard> guard_;
 };
 
 /// Takes a part of a mapping out of resident memory. Reading it again brings it back.

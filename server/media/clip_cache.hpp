@@ -17,6 +17,8 @@ class PreparedClip : public stream::PacketSource {
   virtual const stream::ClipInfo& info() const = 0;
   /// What was transcoded, left out or found damaged.
   virtual const std::vector<Note>& notes() const = 0;
+  /// Whether its entry has become unreadable. It then holds no packets, and is to be opened anew.
+  virtual bool is_broken() const = 0;
 };
 
 struct PrepareOptions {

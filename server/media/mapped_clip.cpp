@@ -35,8 +35,11 @@ std::size_t MappedClip::read(stream::PacketNumber first, std::span<stream::Packe
     const ByteView rest = entry_.payloads.subspan(number * profile.payload_size);
     out[i] = {number, record.due, record.random_access, number + 1 == profile.packets,
               rest.first(std::min(rest.size(), profile.payload_size))};
+    // A page that cannot be read is to show now. Met by the kernel, it would only fail one send after
+    // another.
+    static_cast<void>(*static_cast<const volatile std::uint8_t*>(&out[i].payload.back()));
   }
-  return count;
+  return is_broken() ? 0 : count;
 }
 
 std::optional<stream::Packet> MappedClip::at_or_after(stream::PacketNumber number) const {
@@ -49,7 +52,8 @@ std::optional<stream::Packet> MappedClip::at_or_after(Duration position) const {
   const auto passed =
       static_cast<std::size_t>(std::ranges::lower_bound(signposts_, position) - signposts_.begin());
   stream::PacketNumber number = passed == 0 ? 0 : (passed - 1) * signpost_spacing;
-  while (number < info().profile.packets && record_at(entry_.index, number).due < position) ++number;
+  while (number < info().profile.packets && !is_broken() && record_at(entry_.index, number).due < position)
+    ++number;
   return at_or_after(number);
 }
 

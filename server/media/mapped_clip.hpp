@@ -14,6 +14,7 @@ class MappedClip final : public PreparedClip {
 
   const stream::ClipInfo& info() const override { return entry_.description.info; }
   const std::vector<Note>& notes() const override { return entry_.description.notes; }
+  bool is_broken() const override { return mapping_.is_broken(); }
 
   std::size_t read(stream::PacketNumber first, std::span<stream::Packet> out) const override;
   std::optional<stream::Packet> at_or_after(stream::PacketNumber number) const override;

@@ -157,6 +157,15 @@ class Mishaps(Case):
         self.assertTrue(up.report()["whole"])
         self.assertIn("the planner has died", up.process.log())
 
+    def test_a_cache_entry_that_is_emptied_while_it_plays_is_made_again(self):
+        up = Up(self)
+        up.wait_until_playing("a")
+        (entry,) = self.folder.glob("cache/dmcast/*.clip")
+        os.truncate(entry, 0)
+        report = up.report()
+        self.assertTrue(all(request["digest_matches"] for request in report["requests"]))
+        self.assertIn("its cache entry can no longer be read", (up.folder / "origin.log").read_text())
+
     def test_no_daemon_outlives_a_killed_up(self):
         up = Up(self)
         up.process.kill()

@@ -47,9 +47,9 @@ TEST(Entry, DueTimesOutOfOrderAreRefusedEvenWithTheRightDigest) {
   EXPECT_THAT(test::error_of([&] { parse_entry(bytes); }), HasSubstr("out of order"));
 }
 
-TEST(BufferedWriter, AFullDiskIsNamed) {
+TEST(BlockWriter, AFullDiskIsNamed) {
   const Descriptor full(::open("/dev/full", O_WRONLY));
-  BufferedWriter writer(full.get(), "/the/cache");
+  BlockWriter writer(full.get(), "/the/cache", BlockWriter::small_blocks);
   writer.write(ByteString(10));
   EXPECT_THAT(test::error_of<Failure>([&] { writer.flush(); }),
               HasSubstr("the disk that holds /the/cache is full"));

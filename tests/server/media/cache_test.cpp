@@ -1,5 +1,6 @@
 #include <sys/stat.h>
 
+#include <csignal>
 #include <future>
 
 #include "base/crypto.hpp"
@@ -68,6 +69,20 @@ TEST_F(Cache, ADamagedEntryIsRebuilt) {
     write_atomically(entry, damaged);
     EXPECT_EQ(digest_of(*open("film.mp4")), digest);
   }
+}
+
+TEST_F(Cache, AnEntryThatIsShortenedWhileOpenBreaksThatClipAlone) {
+  fs::copy("film.mp4", "other.mp4");
+  const auto clip = open("film.mp4");
+  const fs::path entry = entries().at(0);
+  const auto other = open("other.mp4");
+  fs::resize_file(entry, 5000);
+  EXPECT_FALSE(clip->at_or_after(stream::PacketNumber{0}));
+  EXPECT_FALSE(clip->at_or_after(Duration(1s)));
+  EXPECT_TRUE(clip->is_broken());
+  EXPECT_EQ(digest_of(*other), other->info().digest);
+  EXPECT_EQ(digest_of(*open("film.mp4")), clip->info().digest);
+  EXPECT_EXIT(::raise(SIGBUS), testing::KilledBySignal(SIGBUS), "");
 }
 
 TEST_F(Cache, StaysWithinItsLimit) {
