@@ -13,7 +13,8 @@ Box box_at(FileView& file, std::uint64_t start, std::uint64_t end) {
   Fields head(file, {.body = start, .end = end});
   std::uint64_t size = head.take(4);
   const std::uint64_t head_size = size == 1 ? 16 : 8;
-  if (size == 1) size = head.skip(4).take(8);
+  if (head.take(4) == 0) return {};  // zeros, where a recorder had set space aside
+  if (size == 1) size = head.take(8);
   if (size == 0) size = room;
   if (std::min(size, room) < head_size) return {};
   return {std::string(as_text(file.at(start + 4, 4))), start, start + head_size, start + std::min(size, room),

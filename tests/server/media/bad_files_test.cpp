@@ -71,6 +71,17 @@ TEST_F(BadFiles, ATruncatedFilePlaysAsFarAsItGoesWithAWarning) {
   EXPECT_THAT(refusal("whole.mp4"), HasSubstr("it is truncated, and the index"));
 }
 
+TEST_F(BadFiles, WhatIsLostWithinAFileIsWarnedOf) {
+  make("holed.avi", "-c:v mjpeg -c:a mp3");
+  std::string bytes = read_file("holed.avi");
+  write_atomically("holed.avi", bytes.replace(bytes.find("00dc", bytes.size() / 2), 8, 8, '\0'));
+  EXPECT_THAT(notes_of_sound_clip("holed.avi"), HasSubstr("warning: parts of it are damaged"));
+  EXPECT_EQ(picture_hashes(record(*open("holed.avi"))).size(), 74U);
+
+  make("recorded.wtv", "-c:v mpeg2video -c:a mp2");
+  EXPECT_THAT(notes_of_sound_clip("recorded.wtv"), HasSubstr("warning: its container is unknown"));
+}
+
 TEST_F(BadFiles, AMissingPluginIsNamedWithItsPackage) {
   make("film.webm", "-an -c:v libvpx", 1);
   const Finished decoder =

@@ -1,6 +1,7 @@
 #include "base/crypto.hpp"
 #include "server/ts/bits.hpp"
 #include "tests/server/media/fixture.hpp"
+#include "tests/server/support/containers.hpp"
 
 namespace dmcast::test {
 namespace {
@@ -13,11 +14,7 @@ class Pitfalls : public MediaTest {
   /// Gives a video-only MP4, whose index is at its end, these edits: from and length, in milliseconds.
   static void set_edits(const std::string& file, const std::vector<std::pair<unsigned, unsigned>>& edits) {
     std::string bytes = read_file(file);
-    const auto word = [](std::size_t value) {
-      ByteString out;
-      server::put(out, value >> 24, value >> 16, value >> 8, value);
-      return std::string(as_text(out));
-    };
+    const auto word = [](std::size_t value) { return big_endian(static_cast<std::int64_t>(value)); };
     const std::size_t growth = 12 * (edits.size() - 1);
     for (const char* box : {"moov", "trak", "edts", "elst"}) {
       const std::size_t at = bytes.rfind(box) - 4;
@@ -54,6 +51,41 @@ TEST_F(Pitfalls, RotatedVideoIsTurnedUpright) {
   make("level.mp4");
   ffmpeg("-i level.mp4 -c copy -metadata:s:v rotate=90 phone.mp4");
   EXPECT_THAT(judge("phone.mp4"), HasSubstr("turned upright"));
+}
+
+TEST_F(Pitfalls, MirroredVideoIsTurnedUpright) {
+  make("front.mp4", "-an -c:v libx264", 1);
+  std::string bytes = read_file("front.mp4");
+  constexpr std::int64_t one = 1 << 16;
+  for (const std::string& matrix :
+       {words({-one, 0, 0, 0, one}), words({0, one, 0, one, 0}), words({0, -one, 0, -one, 0})}) {
+    write_atomically("front.mp4", bytes.replace(bytes.rfind("tkhd") + 44, matrix.size(), matrix));
+    EXPECT_THAT(judge("front.mp4"), HasSubstr("turned upright"));
+  }
+}
+
+TEST_F(Pitfalls, RotatedMatroskaIsTurnedUpright) {
+  // A projection with a roll of 90 degrees takes the place of an element of the same size, for the colours.
+  make("phone.mkv", "-an -c:v libx264 -write_crc32 0 -color_range tv -color_primaries bt709 -color_trc bt709",
+       1);
+  std::string bytes = read_file("phone.mkv");
+  const std::size_t colours = bytes.find("\x55\xb0");
+  const auto size = static_cast<std::size_t>(bytes.at(colours + 2) & 0x7f);
+  ASSERT_GE(size, 12U);
+  const std::string roll = "\x76\x75\x84" + words({0x42b40000}) + '\xec' + static_cast<char>(0x80 + size - 9);
+  write_atomically("phone.mkv",
+                   bytes.replace(colours, 2, "\x76\x70").replace(colours + 3, roll.size(), roll));
+  EXPECT_THAT(judge("phone.mkv"), HasSubstr("turned upright"));
+}
+
+TEST_F(Pitfalls, PcmAsIsoStoresItIsTranscoded) {
+  make("old.mov", "-c:v libx264 -c:a pcm_s16le -ac 2");
+  std::string bytes = read_file("old.mov");
+  // The box for the channels becomes the one that gives byte order and sample size.
+  bytes.replace(bytes.rfind("sowt"), 4, "ipcm")
+      .replace(bytes.rfind("chan"), 10, "pcmC" + words({0}) + "\x01\x10");
+  write_atomically("new.mp4", bytes);
+  EXPECT_EQ(open("new.mp4")->info().digest, open("old.mov")->info().digest);
 }
 
 TEST_F(Pitfalls, EnhancedAc3ThatIsAnnouncedAsAc3IsTranscoded) {

@@ -1,0 +1,1 @@
+dmcast_tests(server_avi unit dmcast_server_avi)

@@ -1,0 +1,63 @@
+#include "server/avi/frame_walker.hpp"
+
+#include "base/crypto.hpp"
+#include "tests/server/support/containers.hpp"
+#include "tests/support/checks.hpp"
+
+namespace dmcast::test {
+namespace {
+
+/// Each frame as its content, an @ and its time in milliseconds, and then what was found wrong.
+std::string walk(const std::string& bytes) {
+  FileView file = FileView::of(as_bytes(bytes));
+  const auto header = server::avi::read_header(file);
+  if (!header) return "no header";
+  server::avi::FrameWalker walker(file, *header);
+  std::string text;
+  while (const auto frame = walker.next()) {
+    text += fmt::format("{}@{} ", bytes.substr(frame->offset, frame->size), frame->time / 1ms);
+  }
+  return text + (walker.damaged() ? "damaged" : "") + (walker.cut_short() ? "cut short" : "");
+}
+
+std::string film(const std::string& frames) {
+  return avi_file(avi_track("vids", 1, 25), frames);
+}
+
+std::string picture(const std::string& content) {
+  return chunk("00dc", content);
+}
+
+TEST(AviFrames, AreFoundInEveryListAndEmptyOnesLetTimePass) {
+  const std::string first =
+      picture("a") + chunk("JUNK", picture("x")) +
+      chunk("LIST", "rec " + picture("") + chunk("00pc", "x") + chunk("07wb", "x") + picture("bb")) +
+      chunk("ix00", "x");
+  EXPECT_EQ(walk(film(first) + chunk("RIFF", "AVIX" + chunk("LIST", "movi" + picture("c")))),
+            "a@0 bb@80 c@120 ");
+}
+
+TEST(AviFrames, OfSoundAreTimedByBytesBlocksOrChunks) {
+  const auto sound = [](const std::string& track) {
+    return walk(avi_file(track, chunk("00wb", "aaaaaaaa") + chunk("00wb", "bb") + chunk("00wb", "c")));
+  };
+  EXPECT_EQ(sound(avi_track("auds", 1, 100, 2, 2)), "aaaaaaaa@0 bb@40 c@50 ");
+  EXPECT_EQ(sound(avi_track("auds", 1, 100, 0, 5)), "aaaaaaaa@0 bb@20 c@30 ");
+  EXPECT_EQ(sound(avi_track("auds", 1, 100, 0, 4, 50)), "aaaaaaaa@500 bb@510 c@520 ");
+}
+
+TEST(AviFrames, OfARecordingThatWasNeverClosedAreAllThere) {
+  EXPECT_EQ(walk(film("").replace(4, 4, 4, '\0') + picture("a") + picture("b") + std::string(300, '\0')),
+            "a@0 b@40 ");
+}
+
+TEST(AviFrames, AreFoundAgainAfterDamage) {
+  EXPECT_EQ(walk(film(picture("a").substr(0, 9) + picture("bb") + picture("cc"))), "a@0 bb@40 cc@80 ");
+  EXPECT_EQ(walk(film(picture("a") + std::string(33, '\xff') + picture("b") + picture("c"))),
+            "a@0 b@40 c@80 damaged");
+  const std::string whole = film(picture("a") + picture("long"));
+  EXPECT_EQ(walk(whole.substr(0, whole.size() - 1)), "a@0 cut short");
+}
+
+}  // namespace
+}  // namespace dmcast::test

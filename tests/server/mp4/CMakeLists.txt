@@ -1,0 +1,1 @@
+dmcast_tests(server_mp4 unit dmcast_server_mp4)
