@@ -1,5 +1,7 @@
 #include "server/avi/header.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
 #include "base/crypto.hpp"
@@ -86,6 +88,7 @@ std::optional<Track> read_track(FileView& file, const Chunk& overview, const Chu
     // GStreamer does not know that a negative height stands for rows in their usual order.
     if (height < 0) format_bytes.replace(height_at, 4, word(-static_cast<std::uint64_t>(height)));
   }
+  if (type == "auds") track.compression = fmt::format("{:#06x}", field(file, format, 0, 2));
   std::string description = wrap("strh", content_of(file, about)) + wrap("strf", format_bytes);
   for (const char* id : {"strd", "vprp"}) {
     if (const Chunk part = first_of(parts, id); part.size > 0)

@@ -18,7 +18,7 @@ struct Track {
   double unit_seconds = 0;
   Duration start{};
 
-  std::string compression;  ///< The four letters that name a video's codec.
+  std::string compression;  ///< The codec: four letters for video, and a number for sound.
   std::string extra;        ///< What follows the fixed part of a video's format.
   bool bottom_up = false;   ///< Uncompressed pictures with their last row first.
   /// The beginning of an AVI file that has just this track, for a demuxer to tell its format from.

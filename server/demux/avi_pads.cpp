@@ -17,6 +17,7 @@ bool has_start_codes(const avi::Track& track) {
 
 Owned<GstCaps> caps_of_avi_track(const avi::Track& track) {
   if (track.kind == AviKind::subtitles) return Owned<GstCaps>(gst_caps_new_empty_simple("text/x-raw"));
+  if (track.kind == AviKind::other) return unknown_format("data", "");
   // GStreamer 1.22 does not know of H.265 in AVI.
   constexpr std::string_view h265_names[] = {"HEVC", "hevc", "H265", "h265", "X265", "x265"};
   if (std::ranges::count(h265_names, track.compression) > 0 &&
@@ -24,11 +25,10 @@ Owned<GstCaps> caps_of_avi_track(const avi::Track& track) {
     return Owned<GstCaps>(gst_caps_from_string("video/x-h265,stream-format=byte-stream,alignment=au"));
   }
   Owned<GstCaps> caps = probe_header("avidemux", track.header).caps;
-  if (caps && !media_type(caps.get()).ends_with("unknown")) return caps;
-  return unknown_format(track.kind == AviKind::video   ? "video"
-                        : track.kind == AviKind::sound ? "audio"
-                                                       : "data",
-                        track.compression);
+  const char* family = track.kind == AviKind::video ? "video" : "audio";
+  if (!caps) return damaged_format(family);
+  if (media_type(caps.get()).ends_with("unknown")) return unknown_format(family, track.compression);
+  return caps;
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include "server/demux/outlet.hpp"
 #include "server/demux/pipeline.hpp"
+#include "server/demux/plugins.hpp"
 
 namespace dmcast::server {
 
@@ -31,6 +32,10 @@ Owned<GstCaps> unknown_format(const std::string& family, std::string name) {
   std::erase_if(name, [](char c) { return g_ascii_isalnum(c) == 0; });
   return Owned<GstCaps>(
       gst_caps_new_empty_simple((family + '/' + (name.empty() ? "unknown" : name)).c_str()));
+}
+
+Owned<GstCaps> damaged_format(const std::string& family) {
+  return unknown_format(family, damaged_subtype);
 }
 
 }  // namespace dmcast::server

@@ -17,5 +17,7 @@ AnnouncedFormat probe_header(const std::string& demuxer, std::string_view header
 
 /// Caps that nothing decodes, and that name a track for people, such as "video/XYZ1".
 Owned<GstCaps> unknown_format(const std::string& family, std::string name);
+/// The same for a track whose header the demuxer could make nothing of.
+Owned<GstCaps> damaged_format(const std::string& family);
 
 }  // namespace dmcast::server

@@ -31,7 +31,8 @@ std::string iso_pcm_caps(FileView& file, const mp4::Track& track, const mp4::Sam
                      track.timescale, mp4::Fields(file, entry.box).skip(16).take(2));
 }
 
-Owned<GstCaps> own_caps(FileView& file, const mp4::Track& track, const mp4::SampleEntry& entry) {
+Owned<GstCaps> own_caps(FileView& file, const mp4::Track& track, const mp4::SampleEntry& entry,
+                        bool readable) {
   const std::string& type = entry.box.type;
   if (track.kind == Mp4Kind::chapters) return unknown_format("data", "chapters");
   if (type == "ipcm" || type == "fpcm") {
@@ -40,10 +41,9 @@ Owned<GstCaps> own_caps(FileView& file, const mp4::Track& track, const mp4::Samp
   for (const auto& [name, caps] : overlooked_formats) {
     if (name == type) return Owned<GstCaps>(gst_caps_from_string(caps));
   }
-  return unknown_format(track.kind == Mp4Kind::video   ? "video"
-                        : track.kind == Mp4Kind::sound ? "audio"
-                                                       : "data",
-                        type);
+  if (track.kind == Mp4Kind::other) return unknown_format("data", type);
+  const char* family = track.kind == Mp4Kind::video ? "video" : "audio";
+  return readable ? unknown_format(family, type) : damaged_format(family);
 }
 
 /// qtdemux heeds this box for 24-bit sound only, and so gives noise for 32 and 64 bits.
@@ -72,7 +72,8 @@ AnnouncedFormat identify_format(FileView& file, const mp4::Movie& movie, const m
   if (entry.box && track.kind != Mp4Kind::chapters)
     format = probe_header("qtdemux", mp4::init_segment(file, movie, track, entry));
   const bool known = format.caps && media_type(format.caps.get()).find("x-gst-fourcc") == std::string::npos;
-  format.caps = known ? Owned<GstCaps>(gst_caps_copy(format.caps.get())) : own_caps(file, track, entry);
+  format.caps = known ? Owned<GstCaps>(gst_caps_copy(format.caps.get()))
+                      : own_caps(file, track, entry, format.caps != nullptr);
   if (!format.caps) throw BadInput("its header is damaged");
   heed_byte_order(file, entry, format.caps.get());
   if (track.kind == Mp4Kind::video) {

@@ -72,7 +72,10 @@ std::string package_for(const std::string& element_or_type) {
 }
 
 BadInput missing_plugin(const GstCaps* caps) {
-  const std::string package = package_for(media_type(caps));
+  const std::string type = media_type(caps);
+  if (type.ends_with(damaged_subtype))
+    return BadInput("its {} track's header is damaged", type.substr(0, type.find('/')));
+  const std::string package = package_for(type);
   if (package.empty()) return BadInput("no installed GStreamer plugin reads its format, {}", describe(caps));
   return BadInput("{} needs a GStreamer plugin that is not installed; install the package {}", describe(caps),
                   package);

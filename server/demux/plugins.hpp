@@ -15,6 +15,9 @@ std::string find_element(GstElementFactoryListType kind, const GstCaps* caps);
 /// The Debian package that holds an element, or the one that reads a media type. Empty if none is known.
 std::string package_for(const std::string& element_or_type);
 
+/// Stands in a media type for the format of a track whose header is damaged.
+inline constexpr const char* damaged_subtype = "damaged";
+
 /// The error for a format that no installed plugin reads.
 BadInput missing_plugin(const GstCaps* caps);
 

@@ -71,6 +71,16 @@ TEST_F(BadFiles, ATruncatedFilePlaysAsFarAsItGoesWithAWarning) {
   EXPECT_THAT(refusal("whole.mp4"), HasSubstr("it is truncated, and the index"));
 }
 
+TEST_F(BadFiles, ADamagedHeaderIsToldFromAnUnknownFormat) {
+  make("film.mp4", "-an -c:v libx264", 1);
+  const std::string bytes = read_file("film.mp4");
+  write_atomically("unknown.mp4", std::string(bytes).replace(bytes.rfind("avc1"), 4, "zzz1"));
+  write_atomically("damaged.mp4", std::string(bytes).replace(bytes.rfind("mdhd"), 4, "oops"));
+  EXPECT_EQ(refusal("unknown.mp4"),
+            "unknown.mp4: no installed GStreamer plugin reads its format, video/zzz1");
+  EXPECT_EQ(refusal("damaged.mp4"), "damaged.mp4: its video track's header is damaged");
+}
+
 TEST_F(BadFiles, WhatIsLostWithinAFileIsWarnedOf) {
   make("holed.avi", "-c:v mjpeg -c:a mp3");
   std::string bytes = read_file("holed.avi");
