@@ -36,13 +36,15 @@ FileView::FileView(std::uint64_t size, Source source)
       numbers_(std::min(most_view_slots, size / view_block_size + 1), no_block),
       slots_(numbers_.size() * view_block_size) {}
 
-FileView FileView::open(const std::filesystem::path& path) {
+FileView FileView::open(const std::filesystem::path& path, std::function<void(std::size_t)> on_read) {
   const auto file = std::make_shared<Descriptor>(::open(path.c_str(), O_RDONLY | O_CLOEXEC));
   struct stat status {};
   if (!*file || ::fstat(file->get(), &status) != 0) throw BadInput("it cannot be read: {}", errno_text());
-  return {
-      static_cast<std::uint64_t>(status.st_size),
-      [file](std::uint64_t offset, std::span<std::uint8_t> out) { read_exactly(file->get(), offset, out); }};
+  return {static_cast<std::uint64_t>(status.st_size),
+          [file, on_read = std::move(on_read)](std::uint64_t offset, std::span<std::uint8_t> out) {
+            read_exactly(file->get(), offset, out);
+            if (on_read) on_read(out.size());
+          }};
 }
 
 FileView FileView::of(std::span<const std::uint8_t> bytes) {
@@ -57,7 +59,7 @@ void FileView::read(std::uint64_t offset, std::span<std::uint8_t> out) {
   out = out.first(present);
   if (out.size() >= view_block_size / 2) return source_(offset, out);
   while (!out.empty()) {
-    const auto rest = block(offset / view_block_size).subspan(offset % view_block_size);
+    const auto rest = cached_from(offset);
     const std::size_t count = std::min(out.size(), rest.size());
     std::copy_n(rest.begin(), count, out.begin());
     offset += count;
@@ -71,7 +73,8 @@ std::vector<std::uint8_t> FileView::at(std::uint64_t offset, std::size_t count) 
   return bytes;
 }
 
-std::span<const std::uint8_t> FileView::block(std::uint64_t number) {
+std::span<const std::uint8_t> FileView::cached_from(std::uint64_t offset) {
+  const std::uint64_t number = offset / view_block_size;
   const std::size_t slot = number % most_view_slots;
   const std::uint64_t start = number * view_block_size;
   const std::span bytes(&slots_[slot * view_block_size], std::min(view_block_size, size_ - start));
@@ -80,7 +83,7 @@ std::span<const std::uint8_t> FileView::block(std::uint64_t number) {
     source_(start, bytes);
     numbers_[slot] = number;
   }
-  return bytes;
+  return bytes.subspan(offset - start);
 }
 
 }  // namespace dmcast

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <filesystem>
 #include <functional>
@@ -17,7 +18,8 @@ class FileView {
 
   FileView(std::uint64_t size, Source source);
   /// This and the reads throw BadInput if the file cannot be read, or shrinks.
-  static FileView open(const std::filesystem::path& path);
+  /// `on_read` is told how many bytes each read takes from the file itself.
+  static FileView open(const std::filesystem::path& path, std::function<void(std::size_t)> on_read = {});
   /// The bytes must outlive the view.
   static FileView of(std::span<const std::uint8_t> bytes);
 
@@ -27,8 +29,21 @@ class FileView {
   void read(std::uint64_t offset, std::span<std::uint8_t> out);
   std::vector<std::uint8_t> at(std::uint64_t offset, std::size_t count);
 
+  /// The offset of the first byte from `offset` on that is wanted, or the file's size.
+  template <typename Predicate>
+  std::uint64_t find(std::uint64_t offset, Predicate is_wanted) {
+    while (offset < size_) {
+      const auto rest = cached_from(offset);
+      const auto found = std::ranges::find_if(rest, is_wanted);
+      offset += static_cast<std::uint64_t>(found - rest.begin());
+      if (found != rest.end()) return offset;
+    }
+    return size_;
+  }
+
  private:
-  std::span<const std::uint8_t> block(std::uint64_t number);
+  /// From an offset within the file to the end of its block.
+  std::span<const std::uint8_t> cached_from(std::uint64_t offset);
 
   std::uint64_t size_;
   Source source_;

@@ -30,12 +30,13 @@ void Library::configure(const control::Configuration& configuration) {
     Shelf& shelf = shelves_[clip.name];
     const bool same = shelf.entry.source == clip.source && shelf.payload_size == configuration.payload_size;
     shelf.entry = clip;
-    withdraw_unused(shelf);
+    withdraw(shelf, [&](const auto& version) {
+      return version.first != clip.key && version.first != shelf.newest_key;
+    });
     if (same && (clip.live || shelf.reloads == configuration.reloads)) continue;
     shelf.payload_size = configuration.payload_size;
     shelf.reloads = configuration.reloads;
     shelf.order = ++orders_;
-    shelf.newest.reset();
     shelf.live.reset();
     if (clip.live) {
       open_live(shelf);
@@ -43,9 +44,7 @@ void Library::configure(const control::Configuration& configuration) {
       open_file(shelf);
     }
   }
-  for (auto& [name, shelf] : former) {
-    for (const std::string& key : shelf.provided) node_.provide(key, nullptr);
-  }
+  for (auto& [name, shelf] : former) withdraw(shelf, [](const auto&) { return true; });
 }
 
 Library::Shelf* Library::current(const std::string& name, std::uint64_t order) {
@@ -53,21 +52,22 @@ Library::Shelf* Library::current(const std::string& name, std::uint64_t order) {
   return shelf != shelves_.end() && shelf->second.order == order ? &shelf->second : nullptr;
 }
 
-void Library::withdraw_unused(Shelf& shelf) {
-  std::erase_if(shelf.provided, [&](const std::string& key) {
-    const bool unused = key != shelf.entry.key && key != shelf.newest_key;
-    if (unused) node_.provide(key, nullptr);
-    return unused;
+std::size_t Library::withdraw(Shelf& shelf,
+                              const std::function<bool(const Provided::value_type&)>& is_unwanted) {
+  return std::erase_if(shelf.provided, [&](const Provided::value_type& version) {
+    const bool unwanted = is_unwanted(version);
+    if (unwanted) node_.provide(version.first, nullptr);
+    return unwanted;
   });
 }
 
 void Library::reopen_broken_clips() {
   for (auto& [name, shelf] : shelves_) {
-    if (!shelf.newest || !shelf.newest->is_broken()) continue;
+    if (withdraw(shelf, [](const auto& version) { return version.second->is_broken(); }) == 0) continue;
     log::error(
         "clip {}: its cache entry can no longer be read, so its streams wait while it is prepared again",
         name);
-    shelf.newest.reset();
+    shelf.order = ++orders_;
     open_file(shelf);
   }
 }
@@ -84,9 +84,8 @@ void Library::open_file(Shelf& shelf) {
           {clip.name, clip.source, std::nullopt, trouble, !wanted->provided.contains(wanted->entry.key)});
     }
     log::info("clip {} is ready, {} long", clip.name, to_string(prepared->info().profile.length));
-    wanted->newest = prepared;
     wanted->newest_key = control::clip_key(clip.name, prepared->info().digest);
-    wanted->provided.insert(wanted->newest_key);
+    wanted->provided[wanted->newest_key] = prepared;
     node_.provide(wanted->newest_key, prepared);
     node_.report({clip.name, clip.source, prepared->info()});
   };

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <set>
+#include <map>
 
 #include "node/node.hpp"
 #include "server/media/live_source.hpp"
@@ -15,6 +15,9 @@ class Library {
   Library(node::Node& node, ClipCache cache, std::filesystem::path media_folder);
 
  private:
+  /// The versions of a clip that the node holds, by key.
+  using Provided = std::map<std::string, std::shared_ptr<const PreparedClip>>;
+
   struct Shelf {
     control::ClipEntry entry;
     std::size_t payload_size = 0;
@@ -22,8 +25,7 @@ class Library {
     /// Tells what comes from the latest source from what an earlier one left on the loop.
     std::uint64_t order = 0;
     std::string newest_key;
-    std::set<std::string> provided;
-    std::shared_ptr<const PreparedClip> newest;
+    Provided provided;
     std::unique_ptr<LiveSource> live;
     stream::Packet last_live_packet;
   };
@@ -33,7 +35,8 @@ class Library {
   void open_live(Shelf& shelf);
   void reopen_broken_clips();
   Shelf* current(const std::string& name, std::uint64_t order);
-  void withdraw_unused(Shelf& shelf);
+  /// Returns how many it took from the node.
+  std::size_t withdraw(Shelf& shelf, const std::function<bool(const Provided::value_type&)>& is_unwanted);
 
   node::Node& node_;
   std::filesystem::path media_folder_;

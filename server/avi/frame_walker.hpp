@@ -1,6 +1,8 @@
 #pragma once
 
-#include "server/avi/header.hpp"
+#include <memory>
+
+#include "server/avi/chunk_source.hpp"
 
 namespace dmcast::server::avi {
 
@@ -13,7 +15,7 @@ struct StoredFrame {
   Duration length{};
 };
 
-/// Gives the frames of all tracks in the file's order. The file and the header must outlive it.
+/// Gives the frames of all tracks, with their times. The file and the header must outlive it.
 class FrameWalker {
  public:
   FrameWalker(FileView& file, const Header& header);
@@ -21,22 +23,12 @@ class FrameWalker {
   /// The next frame, which lies within the file and is not empty.
   std::optional<StoredFrame> next();
 
-  /// Whether the file ended within a frame.
-  bool cut_short() const { return cut_short_; }
-  /// Whether bytes between frames made no sense, and were passed over.
-  bool damaged() const { return damaged_; }
+  const ChunkSource& chunks() const { return *chunks_; }
 
  private:
-  std::optional<std::size_t> track_of(const Chunk& chunk) const;
-  bool is_plausible(const Chunk& chunk) const;
-  void recover();
-
-  FileView& file_;
   const Header& header_;
-  std::uint64_t at_;
+  std::unique_ptr<ChunkSource> chunks_;
   std::vector<std::uint64_t> units_;  ///< How many have passed, by track.
-  bool cut_short_ = false;
-  bool damaged_ = false;
 };
 
 }  // namespace dmcast::server::avi

@@ -13,10 +13,19 @@ constexpr std::uint64_t largest_header_chunk = 1 << 20;
 /// A chunk's id gives its track in two decimal digits.
 constexpr std::size_t most_tracks = 100;
 
+/// Integers, floats, A-law, µ-law, and the extensible format that mostly holds one of these.
+constexpr std::uint32_t pcm_codecs[] = {1, 3, 6, 7, 0xfffe};
+
 /// Places in an `strh` chunk, and in the `strf` of video and of sound.
 enum : std::uint64_t { scale_at = 20, rate_at = 24, start_at = 28, sample_size_at = 44 };
 enum : std::uint64_t { height_at = 8, depth_at = 14, compression_at = 16, extra_at = 40 };
-enum : std::uint64_t { block_align_at = 12 };
+enum : std::uint64_t {
+  channels_at = 2,
+  sample_rate_at = 4,
+  byte_rate_at = 8,
+  block_align_at = 12,
+  bits_at = 14
+};
 
 std::string word(std::uint64_t value) {
   std::string bytes;
@@ -47,20 +56,43 @@ Chunk first_of(const std::vector<Chunk>& chunks, std::string_view id) {
   return found != chunks.end() ? *found : Chunk{};
 }
 
-void read_timing(FileView& file, const Chunk& about, const Chunk& format, Track& track) {
+void read_timing(FileView& file, const Chunk& overview, const Chunk& about, Track& track) {
   const double scale = field(file, about, scale_at);
   const double rate = field(file, about, rate_at);
-  track.unit_seconds = scale > 0 && rate > 0 ? scale / rate : 1.0 / 25;
+  const Duration usual_frame(field(file, overview, 0));
+  track.unit_seconds =
+      scale > 0 && rate > 0 ? scale / rate : to_seconds(usual_frame > 0s ? usual_frame : 40ms);
   // Some writers leave rubbish here.
   if (const double start = field(file, about, start_at) * track.unit_seconds; start < 3600) {
     track.start = from_seconds(start);
   }
-  if (track.kind != Track::Kind::sound) return;
+}
 
+/// Writers disagree about what a unit of sound is, so the track's header is held against its format.
+void read_sound_unit(FileView& file, const Chunk& about, const Chunk& format, Track& track) {
+  enum { mp3 = 0x55, aac = 0xff };
+  const std::uint32_t codec = field(file, format, 0, 2);
   const std::uint32_t block = field(file, format, block_align_at, 2);
-  if (const std::uint32_t sample_size = field(file, about, sample_size_at); sample_size > 0) {
+  const std::uint32_t sample_size = field(file, about, sample_size_at);
+  const double sample_rate = field(file, format, sample_rate_at);
+  const double byte_rate = field(file, format, byte_rate_at);
+  const auto count_bytes = [&](double per_second) {
     track.counts_bytes = true;
-    track.unit_seconds /= block > 0 ? block : sample_size;
+    track.unit_seconds = 1 / per_second;
+  };
+  // Such a size is the number of samples in a frame, and stands for "variable".
+  const bool variable =
+      sample_size == 0 || (sample_size == block && ((codec == mp3 && block == 1152) ||
+                                                    (codec == aac && (block == 1024 || block == 4096))));
+  const bool pcm = std::ranges::count(pcm_codecs, codec) > 0 &&
+                   8 * block == field(file, format, channels_at, 2) * field(file, format, bits_at, 2);
+  const bool shorter_than_any_frame = track.unit_seconds < 0.001;
+  if (pcm && block * sample_rate > 0) {
+    count_bytes(block * sample_rate);
+  } else if (!variable) {
+    count_bytes((block > 0 ? block : sample_size) / track.unit_seconds);
+  } else if (shorter_than_any_frame && byte_rate > 0) {
+    count_bytes(byte_rate);
   } else if (block > 4) {  // less is the size of a decoded sample, which is no block
     track.block_size = block;
   }
@@ -75,7 +107,8 @@ std::optional<Track> read_track(FileView& file, const Chunk& overview, const Chu
               : type == "auds"                 ? Track::Kind::sound
               : type == "txts"                 ? Track::Kind::subtitles
                                                : Track::Kind::other};
-  read_timing(file, about, format, track);
+  read_timing(file, overview, about, track);
+  if (type == "auds") read_sound_unit(file, about, format, track);
 
   std::string format_bytes = content_of(file, format);
   if (type == "vids" && format_bytes.size() >= extra_at) {
@@ -89,7 +122,10 @@ std::optional<Track> read_track(FileView& file, const Chunk& overview, const Chu
     if (height < 0) format_bytes.replace(height_at, 4, word(-static_cast<std::uint64_t>(height)));
   }
   if (type == "auds") track.compression = fmt::format("{:#06x}", field(file, format, 0, 2));
-  std::string description = wrap("strh", content_of(file, about)) + wrap("strf", format_bytes);
+  // avidemux gives up on a track whose sample size it doubts.
+  std::string description =
+      wrap("strh", content_of(file, about).substr(0, sample_size_at) + word(0) + std::string(8, '\0')) +
+      wrap("strf", format_bytes);
   for (const char* id : {"strd", "vprp"}) {
     if (const Chunk part = first_of(parts, id); part.size > 0)
       description += wrap(id, content_of(file, part));
@@ -111,6 +147,15 @@ std::uint64_t Track::units_in(std::uint64_t chunk_size) const {
 Duration Track::time_at(std::uint64_t units) const {
   constexpr double century = 3.2e9;
   return start + from_seconds(std::min(static_cast<double>(units) * unit_seconds, century));
+}
+
+/// A frame's id is its track's number and two letters. Those that end in "pc" or "ix" are no frames.
+std::optional<std::size_t> Header::track_of(const Chunk& chunk) const {
+  const std::string& id = chunk.id;
+  const auto is_digit = [](char c) { return c >= '0' && c <= '9'; };
+  if (!is_digit(id[0]) || !is_digit(id[1]) || id.ends_with("pc") || id.ends_with("ix")) return std::nullopt;
+  const auto number = static_cast<std::size_t>((id[0] - '0') * 10 + id[1] - '0');
+  return number < tracks.size() ? std::optional(number) : std::nullopt;
 }
 
 std::optional<Header> read_header(FileView& file) {

@@ -31,6 +31,9 @@ struct Track {
 struct Header {
   std::vector<Track> tracks;
   std::uint64_t end = 0;
+
+  /// The track that a chunk is a frame of, if any.
+  std::optional<std::size_t> track_of(const Chunk& chunk) const;
 };
 
 /// Nothing if the file is no AVI, has no tracks, or has uncompressed pictures that need a palette.

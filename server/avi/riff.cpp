@@ -15,6 +15,18 @@ Chunk chunk_at(FileView& file, std::uint64_t start) {
   return chunk;
 }
 
+std::uint64_t after_zeros(FileView& file, std::uint64_t start) {
+  return file.find(start, [](std::uint8_t byte) { return byte != 0; });
+}
+
+bool is_continued(FileView& file, std::uint64_t start) {
+  // Padding, or a chunk or two of tags, may come between.
+  constexpr std::size_t reach = 256 << 10;
+  const auto bytes =
+      file.at(start, std::min<std::uint64_t>(reach, file.size() - std::min(start, file.size())));
+  return as_text(bytes).find("AVIXLIST") != std::string_view::npos;
+}
+
 std::uint32_t field(FileView& file, const Chunk& chunk, std::uint64_t offset, std::size_t size) {
   std::array<std::uint8_t, 4> bytes{};
   if (offset + size <= chunk.size) file.read(chunk.body() + offset, std::span(bytes).first(size));

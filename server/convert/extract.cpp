@@ -16,7 +16,7 @@ class Extractor {
  public:
   Extractor(const Conversion& conversion, const Rulings& rulings)
       : conversion_(conversion),
-        file_(FileView::open(conversion.source)),
+        file_(FileView::open(conversion.source, [this](std::size_t count) { bytes_read_ += count; })),
         demuxer_(pipeline_, {.rulings = rulings,
                              .orientation = layout_.orientation,
                              .on_frame = std::bind_front(&Extractor::spool, this)}),
@@ -43,11 +43,7 @@ class Extractor {
  private:
   void read_frames() {
     pipeline_.play();
-    pipeline_.drive([this] {
-      const std::optional<std::uint64_t> size = pads_->push_next();
-      bytes_read_ += size.value_or(0);
-      return size.has_value();
-    });
+    pipeline_.drive([this] { return pads_->push_next(); });
   }
 
   void read_bytes() {
@@ -97,9 +93,9 @@ class Extractor {
   }
 
   const Conversion& conversion_;
+  std::atomic<std::uint64_t> bytes_read_ = 0;
   FileView file_;
   FileLayout layout_ = read_layout(file_);
-  std::atomic<std::uint64_t> bytes_read_ = 0;
   std::atomic<std::uint64_t> frames_ = 0;
   Extraction result_;
   Pipeline pipeline_;

@@ -40,19 +40,19 @@ AviPads::AviPads(FileView& file, avi::Header header, Rulings rulings, Outlet::Li
       rulings_(std::move(rulings)),
       listener_(std::move(listener)) {}
 
-std::optional<std::uint64_t> AviPads::push_next() {
+bool AviPads::push_next() {
   while (feeds_.size() < header_.tracks.size()) open(feeds_.size());
   if (const std::optional<avi::StoredFrame> frame = walker_.next()) {
     push_frame(*frame);
-    return frame->size;
+    return true;
   }
   for (const Feed& feed : feeds_) feed.outlet.push(gst_event_new_eos());
-  return std::nullopt;
+  return false;
 }
 
 void AviPads::complete(SourceReport& report) const {
-  report.cut_short |= walker_.cut_short();
-  report.damaged |= walker_.damaged();
+  report.cut_short |= walker_.chunks().cut_short();
+  report.damaged |= walker_.chunks().damaged();
 }
 
 void AviPads::open(std::size_t number) {

@@ -10,7 +10,7 @@ class AviPads : public FilePads {
  public:
   AviPads(FileView& file, avi::Header header, Rulings rulings, Outlet::Listener listener);
 
-  std::optional<std::uint64_t> push_next() override;
+  bool push_next() override;
   void complete(SourceReport& report) const override;
 
  private:

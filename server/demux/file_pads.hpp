@@ -13,8 +13,8 @@ class FilePads {
  public:
   virtual ~FilePads() = default;
 
-  /// Pushes the frame that comes next in the file, and returns its size. Nothing once every pad has ended.
-  virtual std::optional<std::uint64_t> push_next() = 0;
+  /// Pushes the frame that comes next in the file. Returns false once every pad has ended.
+  virtual bool push_next() = 0;
   /// Adds what it has found out about the file as a whole.
   virtual void complete(SourceReport& report) const = 0;
 };

@@ -33,21 +33,24 @@ GstEvent* segment_of(const mp4::Track& track, const mp4::Edit& edit) {
 Mp4Pads::Mp4Pads(FileView& file, mp4::Movie movie, Outlet::Listener listener)
     : file_(file), movie_(std::move(movie)), listener_(std::move(listener)) {}
 
-std::optional<std::uint64_t> Mp4Pads::push_next() {
+bool Mp4Pads::push_next() {
   if (feeds_.empty()) open();
   Feed& feed = *std::ranges::min_element(feeds_, {}, [](const Feed& other) {
     return other.next ? other.next->offset : std::numeric_limits<std::uint64_t>::max();
   });
-  if (!feed.next) return std::nullopt;
-  const mp4::Sample sample = *feed.next;
-  push_sample(feed, sample);
+  if (!feed.next) return false;
+  push_sample(feed, *feed.next);
   advance(feed);
-  return sample.size;
+  return true;
 }
 
 void Mp4Pads::complete(SourceReport& report) const {
   report.cover_art |= movie_.cover_art;
-  for (const Feed& feed : feeds_) report.cut_short |= feed.playback.cut_short();
+  for (const Feed& feed : feeds_) {
+    const bool wanted =
+        feed.track.kind == mp4::Track::Kind::video || feed.track.kind == mp4::Track::Kind::sound;
+    report.cut_short |= wanted && feed.playback.cut_short();
+  }
 }
 
 void Mp4Pads::open() {

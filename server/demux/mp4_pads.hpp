@@ -13,7 +13,7 @@ class Mp4Pads : public FilePads {
  public:
   Mp4Pads(FileView& file, mp4::Movie movie, Outlet::Listener listener);
 
-  std::optional<std::uint64_t> push_next() override;
+  bool push_next() override;
   void complete(SourceReport& report) const override;
 
  private:

@@ -3,6 +3,8 @@
 #include <bit>
 #include <utility>
 
+#include "base/crypto.hpp"
+
 namespace dmcast::server::mp4 {
 namespace {
 
@@ -32,6 +34,22 @@ constexpr std::uint64_t depends_on_others = 0x1000000;
 /// Takes a 32-bit field if the box has it.
 std::uint64_t take_or(Fields& fields, std::uint64_t present, std::uint64_t otherwise) {
   return present != 0 ? fields.take(4) : otherwise;
+}
+
+bool has_fragment_beyond(FileView& file, std::uint64_t at) {
+  for (; (at = file.find(at, [](std::uint8_t byte) { return byte == 'm'; })) < file.size(); ++at) {
+    if (as_text(file.at(at, 4)) == "moof" && as_text(file.at(at + 8, 4)) == "mfhd") return true;
+  }
+  return false;
+}
+
+/// What a decoder is set up from, without the boxes that tell of the bitrate and so differ for every
+/// recording.
+std::string setup_of(FileView& file, const Box& track) {
+  constexpr std::uint64_t most = 64 << 10;
+  const Box formats = find(file, track, "mdia/minf/stbl/stsd");
+  const std::string bytes(as_text(file.at(formats.body, std::min(most, formats.end - formats.body))));
+  return bytes.substr(0, std::min(bytes.find("esds"), bytes.find("btrt")));
 }
 
 }  // namespace
@@ -67,16 +85,28 @@ std::optional<Sample> Fragments::next() {
 
 bool Fragments::enter_fragment() {
   Box box;
-  do {
+  while (box.type != "moof") {
     box = box_at(*file_, next_box_, file_->size());
-    if (!box || track_->entries.empty()) return false;
+    if (!box || (box.cut_short && box.type != "moof" && box.type != "mdat")) {
+      damaged_ |= has_fragment_beyond(*file_, next_box_);  // otherwise the rest is a trailer
+      return false;
+    }
+    // A recording in another format may have been joined on.
+    const bool changes = box.type == "moov" && !has_same_format(box);
+    damaged_ |= box.cut_short || changes;
+    if (changes || track_->entries.empty()) return false;
     next_box_ = box.end;
-    damaged_ |= box.cut_short;
-  } while (box.type != "moof");
+  }
   std::uint64_t data_so_far = box.start;
   for (const Box& part : find_all(*file_, box, "traf")) data_so_far = read_part(part, box, data_so_far);
   std::ranges::reverse(runs_);
   return true;
+}
+
+bool Fragments::has_same_format(const Box& later_movie) const {
+  const std::string setup = setup_of(*file_, track_->box);
+  return std::ranges::any_of(find_all(*file_, later_movie, "trak"),
+                             [&](const Box& track) { return setup_of(*file_, track) == setup; });
 }
 
 std::uint64_t Fragments::read_part(const Box& part, const Box& fragment, std::uint64_t data_so_far) {

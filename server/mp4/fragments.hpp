@@ -12,8 +12,8 @@ class Fragments {
 
   std::optional<Sample> next();
 
-  /// Whether the boxes have been followed to the very end of the file.
-  bool finished() const { return next_box_ == file_->size() && !damaged_; }
+  /// Whether samples were missing so far, or lie beyond what could be followed.
+  bool damaged() const { return damaged_; }
 
  private:
   /// A `trun` box: samples that lie one after another.
@@ -32,6 +32,7 @@ class Fragments {
   };
 
   bool enter_fragment();
+  bool has_same_format(const Box& later_movie) const;
   /// Notes the runs of a `traf` box if they are this track's. Returns where their data ends.
   std::uint64_t read_part(const Box& part, const Box& fragment, std::uint64_t data_so_far);
 

@@ -23,32 +23,45 @@ MediaTime rescale(MediaTime time, std::int64_t from, std::int64_t to) {
       std::min(static_cast<double>(time) * static_cast<double>(to) / static_cast<double>(from), 0x1p58));
 }
 
+/// A row of an edit list: for this long in the movie's units, show the track from there, or nothing.
+struct EditRow {
+  MediaTime length = 0;
+  MediaTime from = 0;
+
+  bool is_pause() const { return from < 0; }
+};
+
 /// As players do, this takes every edit to run at normal speed.
-std::vector<Edit> read_edits(FileView& file, const Track& track, std::int64_t movie_timescale,
-                             bool fragmented) {
-  const Box list = find(file, track.box, "edts/elst");
+std::vector<EditRow> read_edit_rows(FileView& file, const Box& track) {
+  const Box list = find(file, track, "edts/elst");
   const std::size_t time_size = Fields(file, list).take_time_size();
-  const MediaTime rounding = track.timescale / movie_timescale;
+  std::vector<EditRow> rows;
+  for (Fields fields = rows_of(file, list, 2 * time_size + 4); !fields.at_end(); fields.skip(4)) {
+    const MediaTime length = bounded(static_cast<MediaTime>(fields.take(time_size)));
+    rows.push_back({std::max<MediaTime>(0, length), bounded(fields.take_signed(time_size))});
+  }
+  return rows;
+}
+
+std::vector<Edit> edits_of(const std::vector<EditRow>& rows, std::int64_t movie_timescale,
+                           std::int64_t timescale, bool fragmented) {
   std::vector<Edit> edits;
   MediaTime movie_time = 0;
   const auto now = [&] { return Duration(rescale(movie_time, movie_timescale, Duration::period::den)); };
-  bool after_pause = true;
-  for (Fields rows = rows_of(file, list, 2 * time_size + 4); !rows.at_end(); rows.skip(4)) {
-    const MediaTime length = std::max<MediaTime>(0, bounded(static_cast<MediaTime>(rows.take(time_size))));
-    const MediaTime from = bounded(rows.take_signed(time_size));
-    const bool last = Fields(rows).skip(4).at_end();
-    if (from >= 0 && (length > 0 || (last && (fragmented || edits.empty())))) {
-      // An edit that merely goes on from the one before is no cut.
-      if (after_pause || std::abs(from - edits.back().to.value_or(0)) > rounding)
-        edits.push_back({now(), from});
-      edits.back().to = from + rescale(length, movie_timescale, track.timescale);
-      // The header of a fragmented file is written before the length is known.
-      if (length == 0 || (last && fragmented)) edits.back().to.reset();
-      after_pause = false;
-    } else if (length > 0) {
-      after_pause = true;
+  std::optional<MediaTime> shown_until;  // absent after a pause
+  for (const EditRow& row : rows) {
+    // A header that is written before the length is known has none, or that of the first fragment.
+    const bool open_ended = &row == &rows.back() && (fragmented || (row.length == 0 && edits.empty()));
+    if (row.length == 0 && !open_ended) continue;
+    if (row.is_pause()) {
+      shown_until.reset();
+    } else {
+      const bool is_cut = !shown_until || std::abs(row.from - *shown_until) > timescale / movie_timescale;
+      if (is_cut) edits.push_back({now(), row.from});
+      shown_until = row.from + rescale(row.length, movie_timescale, timescale);
+      edits.back().to = open_ended ? std::nullopt : shown_until;
     }
-    movie_time = bounded(movie_time + length);
+    movie_time = bounded(movie_time + row.length);
   }
   if (edits.empty()) edits.push_back({now()});
   return edits;
@@ -59,18 +72,18 @@ struct Matrix {
   double a, b, c, d;
 };
 
-/// `before` is how many bytes precede the matrix besides the header's version and its three times.
-Matrix matrix_in(FileView& file, const Box& header, std::uint64_t before) {
+Matrix matrix_in(FileView& file, const Box& header) {
+  const std::uint64_t other_fields = header.type == "tkhd" ? 24 : 20;  // besides the version and three times
   Fields fields(file, header);
-  fields.skip(3 * fields.take_time_size() + before);
+  fields.skip(3 * fields.take_time_size() + other_fields);
   const auto take = [&](std::uint64_t gap) { return static_cast<double>(fields.skip(gap).take_signed(4)); };
   const Matrix matrix{take(0), take(0), take(4), take(0)};
   return matrix.a * matrix.d != matrix.b * matrix.c ? matrix : Matrix{1, 0, 0, 1};
 }
 
 Orientation orientation_of(FileView& file, const Box& movie, const Box& track) {
-  const Matrix inner = matrix_in(file, find(file, track, "tkhd"), 24);
-  const Matrix outer = matrix_in(file, find(file, movie, "mvhd"), 20);
+  const Matrix inner = matrix_in(file, find(file, track, "tkhd"));
+  const Matrix outer = matrix_in(file, find(file, movie, "mvhd"));
   const auto mirrors = [](const Matrix& m) { return m.a * m.d < m.b * m.c; };
   // Mirroring leaves the direction "down" as it is, so where that ends up tells the turn.
   const double x = inner.c * outer.a + inner.d * outer.c;
@@ -125,7 +138,7 @@ std::optional<Movie> read_movie(FileView& file) {
                 timescale_in(file, find(file, box, "mdia/mdhd")), orientation_of(file, movie.box, box)};
     track.entries =
         read_entries(file, find(file, box, "mdia/minf/stbl/stsd"), track.kind == Track::Kind::sound);
-    track.edits = read_edits(file, track, timescale, movie.fragmented);
+    track.edits = edits_of(read_edit_rows(file, box), timescale, track.timescale, movie.fragmented);
     movie.tracks.push_back(std::move(track));
   }
   if (movie.tracks.empty()) return std::nullopt;

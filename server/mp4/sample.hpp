@@ -14,6 +14,9 @@ constexpr MediaTime bounded(MediaTime time) {
   return std::clamp(time, -most, most);
 }
 
+/// PCM is handed on about this many bytes at a time.
+inline constexpr std::uint64_t pcm_stretch = 16 << 10;
+
 /// A picture or a stretch of sound.
 struct Sample {
   std::uint64_t offset = 0;

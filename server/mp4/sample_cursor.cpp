@@ -7,7 +7,6 @@ namespace {
 
 /// An uncompressed 8K picture is smaller.
 constexpr std::uint64_t largest_sample = 256 << 20;
-constexpr std::uint64_t joined_pcm_size = 16 << 10;
 
 bool follows_on(const Sample& sample, const Sample& next) {
   return next.entry == sample.entry && next.offset == sample.offset + sample.size &&
@@ -23,7 +22,7 @@ std::optional<Sample> SampleCursor::next() {
   std::optional<Sample> sample = ahead_ ? std::exchange(ahead_, std::nullopt) : next_stored();
   if (!sample) return sample;
   sample->sync |= track_->kind != Track::Kind::video;
-  while (track_->entries[sample->entry].pcm && sample->size < joined_pcm_size) {
+  while (track_->entries[sample->entry].pcm && sample->size < pcm_stretch / 2) {
     ahead_ = next_stored();
     if (!ahead_ || !follows_on(*sample, *ahead_)) break;
     sample->size += ahead_->size;
@@ -52,7 +51,7 @@ std::optional<Sample> SampleCursor::next_listed() {
     fragments_.emplace(*file_, *movie_, *track_, table_.clock());
   }
   std::optional<Sample> sample = fragments_->next();
-  whole_ = !sample && table_.finished() && fragments_->finished();
+  whole_ = !sample && table_.finished() && !fragments_->damaged();
   return sample;
 }
 

@@ -31,14 +31,17 @@ std::optional<Sample> SampleTable::next() {
   MediaTime step = lengths_.current();
   std::uint64_t size = common_size_ > 0 ? common_size_ : sizes_.take(size_width_);
   std::uint64_t samples = 1;
-  if (const SampleEntry& entry = track_->entries[entry_]; common_size_ > 0 && entry.packet_size > 0) {
-    if (entry.packet_samples > 1 && step == 1) {
-      samples = std::min(entry.packet_samples, left_in_chunk_);
-      step = static_cast<MediaTime>(samples);
-      size = entry.packet_size;
-    } else if (entry.pcm && common_size_ == 1) {
-      size = entry.packet_size;
-    }
+  if (const SampleEntry& entry = track_->entries[entry_]; common_size_ > 0 && entry.pcm) {
+    size = std::max(size, entry.packet_size);
+    samples = std::clamp<std::uint64_t>(
+        pcm_stretch / size, 1,
+        std::min({left_in_chunk_, count_ - passed_, std::max<std::uint64_t>(1, lengths_.left)}));
+    size *= samples;
+    step *= static_cast<MediaTime>(samples);
+  } else if (common_size_ > 0 && entry.packet_size > 0 && step == 1) {
+    samples = std::min(entry.packet_samples, left_in_chunk_);
+    size = entry.packet_size;
+    step = static_cast<MediaTime>(samples);
   }
   const Sample sample{offset_,   size,  clock_, clock_ + delays_.current(), std::max<MediaTime>(0, step),
                       is_sync(), entry_};

@@ -62,9 +62,8 @@ void fuzz_avi(std::string_view input) {
   const auto header = server::avi::read_header(file);
   if (!header) return;
   server::avi::FrameWalker walker(file, *header);
-  for (std::uint64_t end = 0; const auto frame = walker.next(); end = frame->offset + frame->size) {
+  while (const auto frame = walker.next()) {
     expect_within(file, frame->offset, frame->size);
-    expect(frame->offset >= end, "frames do not overlap");
     expect(frame->track < header->tracks.size() && frame->time >= 0s && frame->length >= 0s,
            "a frame has a track and a time");
   }
@@ -73,7 +72,9 @@ void fuzz_avi(std::string_view input) {
 Seeds avi_seeds() {
   using namespace test;
   return {avi_file(avi_track("vids", 1, 25) + avi_track("auds", 1, 8000, 2, 2),
-                   chunk("00dc", "picture") + chunk("LIST", "rec " + chunk("01wb", "sound")))};
+                   chunk("00dc", "picture") + chunk("LIST", "rec " + chunk("01wb", "sound"))),
+          avi_file(avi_track("vids", 1, 25), chunk("00dc", "picture")) +
+              chunk("idx1", "00dc" + little_words({0, 4, 7}))};
 }
 
 void fuzz_layout(std::string_view input) {

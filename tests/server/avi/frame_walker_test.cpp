@@ -17,7 +17,8 @@ std::string walk(const std::string& bytes) {
   while (const auto frame = walker.next()) {
     text += fmt::format("{}@{} ", bytes.substr(frame->offset, frame->size), frame->time / 1ms);
   }
-  return text + (walker.damaged() ? "damaged" : "") + (walker.cut_short() ? "cut short" : "");
+  return text + (walker.chunks().damaged() ? "damaged" : "") +
+         (walker.chunks().cut_short() ? "cut short" : "");
 }
 
 std::string film(const std::string& frames) {
@@ -44,6 +45,50 @@ TEST(AviFrames, OfSoundAreTimedByBytesBlocksOrChunks) {
   EXPECT_EQ(sound(avi_track("auds", 1, 100, 2, 2)), "aaaaaaaa@0 bb@40 c@50 ");
   EXPECT_EQ(sound(avi_track("auds", 1, 100, 0, 5)), "aaaaaaaa@0 bb@20 c@30 ");
   EXPECT_EQ(sound(avi_track("auds", 1, 100, 0, 4, 50)), "aaaaaaaa@500 bb@510 c@520 ");
+}
+
+TEST(AviFrames, OfSoundAreTimedByTheFormatWhereTheHeaderIsWrong) {
+  const auto second_chunk = [](std::int64_t rate, std::int64_t sample_size,
+                               const std::vector<std::int64_t>& format) {
+    std::string track = avi_track("auds", 1, rate, sample_size);
+    return walk(avi_file(track.replace(track.size() - 16, 16, little_words(format)),
+                         chunk("00wb", "aaaaaaaa") + chunk("00wb", "b")))
+        .substr(11);
+  };
+  const std::vector<std::int64_t> stereo_pcm{2 << 16 | 1, 100, 400, 16 << 16 | 4};
+  EXPECT_EQ(second_chunk(100, 0, stereo_pcm), "b@20 ");
+  EXPECT_EQ(second_chunk(400, 1, stereo_pcm), "b@20 ");
+  EXPECT_EQ(second_chunk(50, 1024, {0xff, 48000, 0, 1024}), "b@20 ");
+  EXPECT_EQ(second_chunk(48000, 0, {0x55, 48000, 400, 1}), "b@20 ");
+}
+
+TEST(AviFrames, KeepTheTimesThatTheIndexGivesThem) {
+  std::string file = film(picture("aa") + picture("bb") + picture("cc"));
+  const auto index = [](std::int64_t base, const Rows& rows) {
+    std::string content;
+    for (const auto& row : rows) content += "00dc" + little_words({0, base + row[0], row[1]});
+    return chunk("idx1", content);
+  };
+  const Rows rows{{0, 2}, {0, 0}, {10, 2}, {20, 2}};
+  const auto first = static_cast<std::int64_t>(file.find("00dc"));
+  EXPECT_EQ(walk(file + index(4, rows) + picture("stale")), "aa@0 bb@80 cc@120 ");
+  EXPECT_EQ(walk(file + index(first, rows)), "aa@0 bb@80 cc@120 ");
+  EXPECT_EQ(walk(std::string(file).replace(file.find("bb") - 8, 4, "oops") + index(4, rows)),
+            "aa@0 cc@120 damaged");
+
+  // An index that is wrong, cut short, or not the whole story is done without.
+  EXPECT_EQ(walk(file + index(7, rows) + picture("stale")), "aa@0 bb@40 cc@80 ");
+  EXPECT_EQ(walk(file + index(4, rows).substr(0, 45)), "aa@0 bb@40 cc@80 ");
+  EXPECT_EQ(
+      walk(file + index(4, rows) + words({0}) + chunk("RIFF", "AVIX" + chunk("LIST", "movi" + picture("d")))),
+      "aa@0 bb@40 cc@80 d@120 ");
+}
+
+TEST(AviFrames, MayBePaddedWithZeros) {
+  EXPECT_EQ(
+      walk(film(picture("a") + std::string(502, '\0') + picture("b") + std::string(2, '\0') + picture("c"))),
+      "a@0 b@40 c@80 ");
+  EXPECT_EQ(walk(film(picture("a") + std::string(9000, '\0') + picture("b"))), "a@0 b@40 damaged");
 }
 
 TEST(AviFrames, OfARecordingThatWasNeverClosedAreAllThere) {

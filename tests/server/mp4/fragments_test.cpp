@@ -24,7 +24,7 @@ std::string trun(const std::vector<std::int64_t>& fields) {
 }
 
 std::string fragment(const std::string& parts) {
-  return box("moof", parts) + box("mdat", std::string(400, '.'));
+  return box("moof", box("mfhd", words({0, 1})) + parts) + box("mdat", std::string(400, '.'));
 }
 
 std::string two_samples_at(std::int64_t time) {
@@ -63,10 +63,20 @@ TEST(Mp4Fragments, KeepTheirGapsAndAreJoinedWhereTheirClockStartsOver) {
                                                      late + 1120, late + 1160, late + 1200));
 }
 
-TEST(Mp4Fragments, ThatEndInZerosOrInTheMiddleAreCutShort) {
+TEST(Mp4Fragments, MayBeFollowedByATrailerOrMoreOfTheSame) {
+  const std::string whole = fragmented_head() + two_samples_at(0);
+  for (const std::string& rest : {std::string(500, '\0'), std::string("a camera's own data"), whole}) {
+    const Played played(whole + rest);
+    EXPECT_EQ(played.samples.size(), rest == whole ? 4U : 2U);
+    EXPECT_FALSE(played.cut_short);
+  }
+}
+
+TEST(Mp4Fragments, ThatCannotAllBeFollowedAreCutShort) {
   const std::string start = fragmented_head() + two_samples_at(0);
   for (const std::string& rest :
        {two_samples_at(80).substr(0, 90), std::string(500, '\0') + two_samples_at(80),
+        mp4_file(8, {{.entries = {box("hvc1", "")}}}) + two_samples_at(80),
         fragment(traf({0, 1}, trun({0x200, 9})))}) {
     const Played played(start + rest);
     EXPECT_EQ(played.samples.size(), 2U);

@@ -122,6 +122,10 @@ TEST(Mp4Tables, OfQuickTimeSoundCountSamplesThatAreStoredInPackets) {
       played(sound_entry("lpcm", 2, 3, 16, words({72, 0, 0, 6, 0, 24, 0, 18, 1})), 10).each(&Sample::size),
       ElementsAre(180));
 
+  const Trak wrong_size{
+      .tables = even_tables(10, 2, 1), .handler = "soun", .entries = {sound_entry("sowt", 0, 2, 16)}};
+  EXPECT_THAT(Played(mp4_file(100, {wrong_size})).each(&Sample::size), ElementsAre(40));
+
   const Played adpcm = played(sound_entry("ima4", 0, 2, 16), 128);
   EXPECT_THAT(adpcm.each(&Sample::offset), ElementsAre(8, 76));
   EXPECT_THAT(adpcm.each(&Sample::pts), ElementsAre(0, 64));
