@@ -17,7 +17,7 @@ constexpr std::size_t most_tracks = 100;
 constexpr std::uint32_t pcm_codecs[] = {1, 3, 6, 7, 0xfffe};
 
 /// Places in an `strh` chunk, and in the `strf` of video and of sound.
-enum : std::uint64_t { scale_at = 20, rate_at = 24, start_at = 28, sample_size_at = 44 };
+enum : std::uint64_t { scale_at = 20, rate_at = 24, start_at = 28, sample_size_at = 44, about_size = 56 };
 enum : std::uint64_t { height_at = 8, depth_at = 14, compression_at = 16, extra_at = 40 };
 enum : std::uint64_t {
   channels_at = 2,
@@ -122,10 +122,14 @@ std::optional<Track> read_track(FileView& file, const Chunk& overview, const Chu
     if (height < 0) format_bytes.replace(height_at, 4, word(-static_cast<std::uint64_t>(height)));
   }
   if (type == "auds") track.compression = fmt::format("{:#06x}", field(file, format, 0, 2));
-  // avidemux gives up on a track whose sample size it doubts.
-  std::string description =
-      wrap("strh", content_of(file, about).substr(0, sample_size_at) + word(0) + std::string(8, '\0')) +
-      wrap("strf", format_bytes);
+  // avidemux gives up on a track whose sample size it doubts, and takes a rate of 0 for one frame a second.
+  std::string about_bytes = content_of(file, about);
+  about_bytes.resize(about_size);
+  about_bytes.replace(sample_size_at, 4, word(0));
+  if (field(file, about, scale_at) == 0 || field(file, about, rate_at) == 0) {
+    about_bytes.replace(scale_at, 8, word(field(file, overview, 0)) + word(Duration::period::den));
+  }
+  std::string description = wrap("strh", about_bytes) + wrap("strf", format_bytes);
   for (const char* id : {"strd", "vprp"}) {
     if (const Chunk part = first_of(parts, id); part.size > 0)
       description += wrap(id, content_of(file, part));
