@@ -119,6 +119,8 @@ std::optional<std::int64_t> as_byte_count(std::string_view text) {
 
 std::optional<std::int64_t> as_bits_per_second(std::string_view text) {
   static const Units units = with_prefixes({"bit/s", "bits/s", "bit/sec", "bit", "bits", "bps", "b/s"});
+  if (trimmed(text).ends_with("B/S"))
+    throw BadInput("{} may be bits or bytes; write Mbit/s or MB/s", in_quotes(text));
   const bool in_bytes = trimmed(text).ends_with("B/s") || trimmed(text).ends_with("Bps");
   return as_count(text, units, in_bytes ? 8 : 1);
 }

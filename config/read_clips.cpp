@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "config/live_url.hpp"
 #include "config/sections.hpp"
 #include "config/text.hpp"
 #include "config/values.hpp"
@@ -7,20 +8,18 @@
 namespace dmcast::config {
 namespace {
 
-std::string parse_live_url(std::string_view text) {
-  const std::size_t colon = text.find("://");
-  if (colon == 0 || colon == std::string_view::npos || colon + 3 == text.size()) {
-    throw BadInput("{} is not a URL, such as udp://127.0.0.1:5000", in_quotes(text));
-  }
-  return to_lower(text.substr(0, colon)).append(text.substr(colon));
-}
-
 std::filesystem::path parse_clip_path(std::string_view text) {
   if (text.empty() || text.find('\0') != std::string_view::npos) throw BadInput("this is not a file's name");
   if (text.find("://") != std::string_view::npos) {
     throw BadInput("{} is a URL; give a path, or use the key \"live\"", in_quotes(text));
   }
   return text;
+}
+
+/// A clip whose URL is at fault stays a live one, so that its requests are not blamed too.
+std::string read_live_url(const Fields& fields) {
+  if (const auto url = fields.get("live", parse_live_url)) return url->text;
+  return fields.has("live") ? "?" : "";
 }
 
 void require_clip_file(const Fields& fields, const std::filesystem::path& path) {
@@ -48,7 +47,7 @@ std::vector<Clip> read_clips(const Source& source, const std::vector<Entry>& ent
     const Fields fields(source, entry.value, "a clip", clip_keys);
     Clip clip{.name = std::string(entry.key),
               .file = fields.get("file", parse_clip_path).value_or(""),
-              .live = fields.get("live", parse_live_url).value_or(""),
+              .live = read_live_url(fields),
               .duration = fields.get("duration", parse_duration),
               .bitrate = fields.get("bitrate", parse_bit_rate)};
     if (fields.has("live") && fields.has("file")) fields.fault("live", "a clip is a file or live, not both");

@@ -35,8 +35,9 @@ DMCAST_JSON_FIELDS(Wish, clip, position, exact, delay)
 DMCAST_JSON_FIELDS(Admit, request, wish)
 DMCAST_JSON_FIELDS(Declined, request, why, retry_after)
 DMCAST_JSON_FIELDS(Leave, request)
+DMCAST_JSON_FIELDS(FailedPush, to, datagrams, why)
 DMCAST_JSON_FIELDS(Status, engine, kernel_drops, send_failures, receive_buffer, buffer_clamped, clock_offset,
-                   deliveries, collectors)
+                   deliveries, collectors, failed_pushes)
 inline void to_json(nlohmann::json& /*out*/, const Unknown& /*value*/) {}
 
 namespace {

@@ -125,6 +125,13 @@ struct Leave {
   std::string request;
 };
 
+/// An address that a node pushes to, and to which its kernel has refused datagrams.
+struct FailedPush {
+  Endpoint to;
+  std::uint64_t datagrams = 0;
+  std::string why;
+};
+
 struct Status {
   stream::EngineStatus engine;
   std::uint64_t kernel_drops = 0;
@@ -136,6 +143,7 @@ struct Status {
   std::vector<stream::Delivery> deliveries;
   /// The requests whose clients are waiting for the run to begin.
   std::vector<std::string> collectors;
+  std::vector<FailedPush> failed_pushes;
 };
 
 /// Of a type that a later release has added.

@@ -200,12 +200,14 @@ components:
         trouble: {type: string}
         sent:
           type: object
-          description: As its node measured it, once it has begun. All but the start error come at its end.
+          description: As its node measured it, once it has begun. Packets, skipped and whole come at its end.
           properties:
             start_error_s: {type: number}
             packets: {type: integer}
             skipped: {type: integer}
             whole: {type: boolean}
+            unsent: {type: integer, description: "Datagrams to its `to` address that the kernel refused, if any"}
+            unsent_because: {type: string}
     Error:
       type: object
       required: [error]

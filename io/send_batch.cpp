@@ -98,8 +98,12 @@ void SendBatch::recover(std::size_t index, int error) {
     }
     if (failed == 0) segment_ = false;
   }
+  if (failed == 0) return;
   failures_ += failed;
-  if (failed > 0) last_error_ = error;
+  last_error_ = error;
+  const Endpoint to = message.to.endpoint();
+  if (unsent_.size() < most_unsent_addresses || unsent_.contains(to))
+    unsent_[to] = {unsent_[to].datagrams + failed, error};
 }
 
 }  // namespace dmcast::io

@@ -4,8 +4,9 @@
 
 #include <array>
 #include <cstdint>
+#include <map>
 
-#include "stream/datagram.hpp"
+#include "io/udp_socket.hpp"
 
 namespace dmcast::io {
 
@@ -27,9 +28,12 @@ class SendBatch {
   bool segments() const { return segment_; }
   std::uint64_t failures() const { return failures_; }
   int last_error() const { return last_error_; }
+  /// For the first few dozen addresses that have had failures.
+  const std::map<Endpoint, Unsent>& unsent() const { return unsent_; }
 
  private:
   static constexpr std::size_t capacity = 128;
+  static constexpr std::size_t most_unsent_addresses = 64;
 
   struct Message {
     SocketAddress to;
@@ -49,6 +53,7 @@ class SendBatch {
   std::size_t size_ = 0;
   std::uint64_t failures_ = 0;
   int last_error_ = 0;
+  std::map<Endpoint, Unsent> unsent_;
   std::array<mmsghdr, capacity> headers_;
   std::array<Message, capacity> messages_;
 };

@@ -146,6 +146,15 @@ std::uint64_t UdpSocket::send_failures() const {
   return total;
 }
 
+std::map<Endpoint, Unsent> UdpSocket::unsent() const {
+  std::map<Endpoint, Unsent> all;
+  for (const auto& lane : lanes_) {
+    for (const auto& [to, some] : lane->batch.unsent())
+      all[to] = {all[to].datagrams + some.datagrams, some.error};
+  }
+  return all;
+}
+
 int UdpSocket::last_send_error() const {
   const auto failed =
       std::ranges::find_if(lanes_, [](const auto& lane) { return lane->batch.last_error() != 0; });

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <memory>
 #include <vector>
 
@@ -10,6 +11,12 @@
 namespace dmcast::io {
 
 class SendLane;
+
+/// How many datagrams the kernel would not send to one address, and its last reason.
+struct Unsent {
+  std::uint64_t datagrams = 0;
+  int error = 0;
+};
 
 /// A UDP socket that sends and receives in bulk, with the kernel's offloads where they work.
 class UdpSocket final : public stream::DatagramSender {
@@ -43,6 +50,7 @@ class UdpSocket final : public stream::DatagramSender {
   /// Arrivals that the kernel dropped because that buffer was full.
   std::uint64_t kernel_drops() const;
   std::uint64_t send_failures() const;
+  std::map<Endpoint, Unsent> unsent() const;
   /// The cause of the latest failure to send, as an errno value.
   int last_send_error() const;
   bool segments() const;

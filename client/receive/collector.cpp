@@ -76,9 +76,14 @@ void Collector::take_line(std::string_view line) {
     if (collection.starts_in > 2s)
       log::info("{} starts in {}", collection.clip, to_string(collection.starts_in));
     admitted_ = true;
+    withdrawn_ = false;
     receiver_.expect(collection, {node_.ip, collection.port}, local_time());
     // Packets that came first have waited in the socket.
     if (!watch_) watch_.emplace(loop_, socket_.fd(), [this] { receive_datagrams(); });
+  } else if (collection.end != "finished" && is_booked() && !receiver_.begun()) {
+    withdrawn_ = true;
+    give_up_at_ = monotonic_now() + patience_;
+    redial_.after(0s);
   } else {
     ended_ = true;
     if (collection.end != "finished") trouble_ = "the request was cancelled";
@@ -89,6 +94,10 @@ void Collector::take_line(std::string_view line) {
 
 void Collector::hung_up(const std::string& why) {
   if (ended_) return;
+  if (withdrawn_ && status_ == 404) {
+    trouble_ = "the request was cancelled";
+    return loop_.stop();
+  }
   const std::string cause = status_ > 200 ? log::printable(trim(answer_)) : why.empty() ? "it hung up" : why;
   if (status_ > 200 && !admitted_) {
     if (status_ < 500) throw BadInput("{}", cause);
@@ -96,7 +105,7 @@ void Collector::hung_up(const std::string& why) {
   }
   if (status_ == 200) give_up_at_ = monotonic_now() + patience_;
   // Asking again for an unbooked clip would start it over.
-  const bool can_resume = !admitted_ || url_.path.starts_with("/requests/");
+  const bool can_resume = !admitted_ || is_booked();
   if (can_resume && monotonic_now() < give_up_at_) {
     if (status_ == 200) log::warn("lost the relay ({}); trying again for {}", cause, to_string(patience_));
     return redial_.after(250ms);

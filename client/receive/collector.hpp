@@ -21,6 +21,7 @@ class Collector {
   const std::string& trouble() const { return trouble_; }
 
  private:
+  bool is_booked() const { return url_.path.starts_with("/requests/"); }
   void dial();
   void receive_answer(std::string_view data);
   void take_line(std::string_view line);
@@ -44,6 +45,8 @@ class Collector {
   std::string answer_;
   unsigned status_ = 0;
   bool admitted_ = false;
+  /// The stream was taken back before it began. The request may have been planned anew, as for a new file.
+  bool withdrawn_ = false;
   bool ended_ = false;
   Duration give_up_at_;
   std::optional<WallTime> first_arrival_;

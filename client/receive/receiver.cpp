@@ -9,7 +9,7 @@ constexpr std::uint64_t most_blocks = 1024;
 }  // namespace
 
 void Receiver::expect(const control::Collection& collection, const Endpoint& sender, ClusterTime now) {
-  if (!input_) {
+  if (!input_ || (!begun() && collection.stream != collection_.stream)) {
     collection_ = collection;
     booked_start_ = now + collection.starts_in;
     if (!collection.digest.empty()) cursor_ = 0;

@@ -41,6 +41,20 @@ void add_sent(json& entry, const json& request, const json& status) {
         std::ranges::find_if(nodes, [&](const json& one) { return one.at("name") == request.at("at"); });
     entry["whole"] = node != nodes.end() && node->at("state") == "up" && node->at("skipped") == 0;
   }
+  if (sent.contains("unsent")) {
+    entry.update({{"whole", false},
+                  {"trouble", fmt::format("{} datagrams could not be sent: {}", sent["unsent"].dump(),
+                                          sent.value("unsent_because", ""))}});
+  }
+}
+
+/// Why the request's clip cannot be played at all. Empty if it can.
+std::string clip_trouble(const json& request, const json& status) {
+  for (const json& clip : status.at("clips")) {
+    if (clip.at("name") == request.at("clip") && clip.at("playable") == false)
+      return clip.value("trouble", "");
+  }
+  return "";
 }
 
 std::string outcome_text(const json& request) {
@@ -66,6 +80,8 @@ json request_report(const json& request, const std::filesystem::path& client_rep
     add_sent(entry, request, status);
   }
   if (request.contains("trouble") && entry["whole"] == false) entry["trouble"] = request["trouble"];
+  if (const std::string cause = clip_trouble(request, status); !cause.empty() && entry["whole"] == false)
+    entry["trouble"] = cause;
   return entry;
 }
 

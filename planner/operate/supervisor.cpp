@@ -66,17 +66,25 @@ void Supervisor::look() {
     return;
   }
 
-  for (const json& clip : status_.at("clips")) {
-    const std::string trouble = clip.value("trouble", "");
-    if (std::exchange(clip_troubles_[clip.at("name")], trouble) != trouble && !progress_.on_terminal()) {
-      progress_.say(
-          fmt::format("clip {}: {}", clip.value("name", ""), trouble.empty() ? "flowing" : trouble));
-    }
-  }
+  if (!progress_.on_terminal()) tell_news();
   bool all_settled = true;
   for (const json& request : requests_) all_settled = is_settled(request) && all_settled;
   progress_.show("\n" + nodes_text(status_) + "\n" + requests_text(requests_, 12));
   if (all_settled && !arguments_.keep_running) loop_.stop();
+}
+
+void Supervisor::tell_news() {
+  for (const json& clip : status_.at("clips")) {
+    const std::string trouble = clip.value("trouble", "");
+    if (std::exchange(clip_troubles_[clip.at("name")], trouble) == trouble) continue;
+    progress_.say(fmt::format("clip {}: {}", clip.value("name", ""), trouble.empty() ? "flowing" : trouble));
+  }
+  for (const json& request : requests_) {
+    const std::string why = request.value("sent", json::object()).value("unsent_because", "");
+    if (why.empty() || !failing_pushes_.insert(request.at("id")).second) continue;
+    progress_.say(
+        fmt::format("{}: cannot push to {}: {}", request.value("id", ""), request.value("to", ""), why));
+  }
 }
 
 bool Supervisor::ask_planner() {

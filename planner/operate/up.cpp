@@ -5,9 +5,11 @@
 
 #include <set>
 
+#include "base/endpoint.hpp"
 #include "base/files.hpp"
 #include "base/log.hpp"
 #include "base/text.hpp"
+#include "config/live_url.hpp"
 #include "config/load.hpp"
 #include "config/values.hpp"
 #include "control/json_fields.hpp"
@@ -65,9 +67,21 @@ Descriptor claim_out_folder(const fs::path& out) {
   return folder;
 }
 
-}  // namespace
+void refuse_loop(const config::LiveUrl& source, const config::Push& to) {
+  const auto ip_of = [](const std::string& host) {
+    return IpAddress::parse(host == "localhost" ? "127.0.0.1" : host.empty() ? "0.0.0.0" : host);
+  };
+  const auto own = ip_of(source.host);
+  const auto other = ip_of(to.address.host);
+  const bool same_host =
+      own && other ? own == other || (own->is_any() && other->is_loopback()) : source.host == to.address.host;
+  if (source.listens() && source.port == to.address.port && same_host) {
+    throw BadInput("--to is the source's own address, so the stream would go round for ever");
+  }
+}
 
-ExitStatus run_up(const UpArguments& arguments) {
+/// `advice` follows the news that a request was not served whole.
+ExitStatus run_cluster(const UpArguments& arguments, const std::string& advice) {
   const config::Topology topology = config::load_topology(arguments.file);
   require_sources(topology);
   const TemporaryFolder state;
@@ -82,8 +96,7 @@ ExitStatus run_up(const UpArguments& arguments) {
     write_atomically(out / "report.json", control::json_text(report, 2) + "\n");
     fmt::print("{}", report_text(report));
     if (report.at("whole") == true) return ExitStatus::done;
-    fmt::print(stderr, "dmcast: not every request was served whole; {}\n",
-               arguments.out.empty() ? "--out DIR would keep the logs" : "the logs are in " + arguments.out);
+    fmt::print(stderr, "dmcast: not every request was served whole{}\n", advice);
     return all_prepared ? ExitStatus::failed : ExitStatus::bad_input;
   } catch (const Supervisor::EarlyExit& exit) {
     fmt::print(stderr, "dmcast: {}\n", exit.what());
@@ -91,9 +104,16 @@ ExitStatus run_up(const UpArguments& arguments) {
   }
 }
 
+}  // namespace
+
+ExitStatus run_up(const UpArguments& arguments) {
+  return run_cluster(arguments, arguments.out.empty() ? "; --out DIR would keep the logs"
+                                                      : "; the logs are in " + arguments.out);
+}
+
 ExitStatus run_delay(const std::string& source, const std::string& by, const std::string& to) {
   config::parse_duration(by);
-  config::parse_push(to);
+  refuse_loop(config::parse_live_url(source), config::parse_push(to));
   const nlohmann::json topology{
       {"version", 1},
       {"clips", {{"live", {{"live", source}}}}},
@@ -104,11 +124,10 @@ ExitStatus run_delay(const std::string& source, const std::string& by, const std
   try {
     config::load_topology(folder / "delay.yaml");
   } catch (const BadInput& error) {
-    throw BadInput(
-        "{}",
-        trim(split_once(error.what(), ' ').second));  // without a place in a file that the user never saw
+    // Without a place in a file that the user never saw.
+    throw BadInput("{}", trim(split_once(error.what(), ' ').second));
   }
-  return run_up({.file = folder / "delay.yaml"});
+  return run_cluster({.file = folder / "delay.yaml"}, "");
 }
 
 }  // namespace dmcast::planner

@@ -49,7 +49,17 @@ std::vector<std::string> warnings_of(const Coordinator& state, NodeId id, bool l
     warnings.push_back(fmt::format("{} packets were lost on the link", status.engine.received.lost));
   if (status.send_failures > 0)
     warnings.push_back(fmt::format("{} datagrams could not be sent", status.send_failures));
+  for (const control::FailedPush& push : status.failed_pushes)
+    warnings.push_back(fmt::format("cannot push to {}: {}", to_string(push.to), push.why));
   return warnings;
+}
+
+const control::FailedPush* failed_push(const Presence& node, const Booking& booking) {
+  if (!node.status) return nullptr;
+  const auto& pushes = node.status->failed_pushes;
+  const auto push =
+      std::ranges::find_if(pushes, [&](const auto& other) { return other.to == booking.target; });
+  return push != pushes.end() ? &*push : nullptr;
 }
 
 json link_json(const Node& node, const Presence& presence, const Load& planned,
@@ -188,6 +198,10 @@ json request_json(const Coordinator& state, const Booking& booking, const Moment
     result["sent"] = {{"start_error_s", to_seconds(sent->start_error)}};
     if (sent->ended)
       result["sent"].update({{"packets", sent->packets}, {"skipped", sent->skipped}, {"whole", sent->whole}});
+    if (const control::FailedPush* push = node ? failed_push(state.presence()[*node], booking) : nullptr) {
+      result["sent"].update({{"unsent", push->datagrams}, {"unsent_because", push->why}});
+      if (sent->ended) result["sent"]["whole"] = false;
+    }
   }
   return result;
 }

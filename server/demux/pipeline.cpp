@@ -50,6 +50,9 @@ Pipeline::Event complaint_in(GstMessage* message) {
                                                           error->code == GST_STREAM_ERROR_DECRYPT_NOKEY);
   event.unknown_type =
       g_error_matches(error.get(), GST_STREAM_ERROR, GST_STREAM_ERROR_TYPE_NOT_FOUND) != FALSE;
+  event.cannot_read =
+      error->domain == GST_RESOURCE_ERROR &&
+      (error->code == GST_RESOURCE_ERROR_READ || error->code == GST_RESOURCE_ERROR_OPEN_READ_WRITE);
   if (GST_IS_ELEMENT(message->src)) {
     event.upstream = pads_upstream_of(message->src);
     const char* kind = gst_element_get_metadata(GST_ELEMENT(message->src), GST_ELEMENT_METADATA_KLASS);

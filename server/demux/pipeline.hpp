@@ -31,6 +31,7 @@ class Pipeline {
     bool from_demuxer = false;
     bool encrypted = false;
     bool unknown_type = false;
+    bool cannot_read = false;  ///< A source failed to open or read, for no reason more particular than that.
   };
   using Probe = std::function<GstPadProbeReturn(GstPadProbeInfo*)>;
 

@@ -1,2 +1,2 @@
-pkg_check_modules(Gio REQUIRED IMPORTED_TARGET gio-2.0)
-dmcast_library(server_live dmcast_server_demux PkgConfig::Gio)
+pkg_check_modules(Srt REQUIRED IMPORTED_TARGET srt)
+dmcast_library(server_live dmcast_server_demux dmcast_config PkgConfig::Srt)

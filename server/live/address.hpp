@@ -1,5 +1,6 @@
 #pragma once
 
+#include "config/live_url.hpp"
 #include "server/demux/pipeline.hpp"
 
 namespace dmcast::server {
@@ -8,10 +9,9 @@ namespace dmcast::server {
 struct LiveAddress {
   enum class Gives { transport_stream, unknown_bytes, rtp_streams };
 
-  std::vector<Element> elements;
+  config::LiveUrl url;
+  std::vector<Element> elements;  ///< None for an SRT listener.
   Gives gives = Gives::transport_stream;
-  /// It waits for senders to come to it, so until one has, silence is no reason to start over.
-  bool listens = false;
   /// A connection that is silent for this long is given up.
   Duration patience = 8s;
 };

@@ -22,25 +22,18 @@ Connection::Connection(const LiveAddress& address, const Rulings& rulings, LiveC
     : address_(address),
       cutter_(cutter),
       mutex_(cutter_mutex),
-      muxer_([this](ByteView packet) { feed(packet); },
-             [this] {
-               const std::scoped_lock lock(mutex_);
-               cutter_.restart();
-             }),
+      muxer_([this](ByteView packet) { feed(packet); }, [this] { restart(); }),
       demuxer_(pipeline_,
                {.live = true,
                 .rulings = rulings,
                 .on_frame = [this](const TrackFormat& format,
                                    Frame frame) { muxer_.add(format, std::move(frame), monotonic_now()); },
                 .on_transport_stream = [this](GstPad* pad) { take_transport_stream(pad); }}) {
-  GstElement* source = pipeline_.add(nullptr, address.elements).back();
-  switch (address.gives) {
-    case LiveAddress::Gives::transport_stream: take_transport_stream(Pipeline::pad_of(source, "src")); break;
-    case LiveAddress::Gives::unknown_bytes: demuxer_.read_bytes(Pipeline::pad_of(source, "src")); break;
-    case LiveAddress::Gives::rtp_streams:
-      pipeline_.on_pads(source, [this](GstPad* pad) { demuxer_.read(pad); });
+  if (address.elements.empty()) {
+    listen_for_srt();
+  } else {
+    open_source();
   }
-  pipeline_.play();
 }
 
 Connection::~Connection() {
@@ -50,6 +43,45 @@ Connection::~Connection() {
   }
   closed_.notify_all();
   pipeline_.stop();
+}
+
+void Connection::open_source() {
+  const std::vector<GstElement*> elements = pipeline_.add(nullptr, address_.elements);
+  GstElement* source = elements.back();
+  switch (address_.gives) {
+    case LiveAddress::Gives::transport_stream: take_transport_stream(Pipeline::pad_of(source, "src")); break;
+    case LiveAddress::Gives::unknown_bytes: demuxer_.read_bytes(Pipeline::pad_of(source, "src")); break;
+    case LiveAddress::Gives::rtp_streams:
+      pipeline_.on_pads(source, [this](GstPad* pad) { demuxer_.read(pad); });
+  }
+  if (address_.url.protocol == config::LiveUrl::Protocol::rtp)
+    accept_bare_datagrams(Pipeline::pad_of(elements.front(), "src"));
+  pipeline_.play();
+}
+
+void Connection::listen_for_srt() {
+  SrtListener& listener = srt_listener_.emplace(
+      address_.url, SrtListener::Listener{[this] { restart(); }, [this](ByteView bytes) { feed(bytes); }});
+  pipeline_.drive([&listener] {
+    listener.receive(50ms);
+    return true;
+  });
+}
+
+/// Channel lists often say rtp:// for a stream that has no RTP header. No such header begins with a sync
+/// byte.
+void Connection::accept_bare_datagrams(GstPad* pad) {
+  pipeline_.probe(pad, GST_PAD_PROBE_TYPE_BUFFER, [this](GstPadProbeInfo* info) {
+    const MappedBuffer datagram(GST_PAD_PROBE_INFO_BUFFER(info));
+    if (datagram.bytes().empty() || datagram.bytes()[0] != sync_byte) return GST_PAD_PROBE_OK;
+    feed(datagram.bytes());
+    return GST_PAD_PROBE_DROP;
+  });
+}
+
+void Connection::restart() {
+  const std::scoped_lock lock(mutex_);
+  cutter_.restart();
 }
 
 void Connection::take_transport_stream(GstPad* pad) {
@@ -89,12 +121,31 @@ void Connection::throttle(std::unique_lock<std::mutex>& lock) {
 }
 
 std::string Connection::explain(const Pipeline::Event& error) {
-  // GStreamer's own words for these two say nothing.
+  // GStreamer's own words for these say nothing, or hide the cause among its details.
   const std::size_t cause = error.detail.rfind(": ");
-  if (address_.listens && cause != std::string::npos) return "cannot listen" + error.detail.substr(cause);
-  if (!error.text.starts_with("Internal data stream error")) return error.text;
+  if (address_.url.listens() && cause != std::string::npos)
+    return "cannot listen" + error.detail.substr(cause);
+  const auto mentions = [&](std::string_view words) {
+    return (error.text + error.detail).find(words) != std::string::npos;
+  };
+  if (mentions("Incorrect passphrase") || mentions("Password required or unexpected"))
+    return "the sender has another passphrase, or only one side has one";
+  if (!mentions("Internal data stream error") && !error.cannot_read) return error.text;
   const std::scoped_lock lock(mutex_);
   return last_data_ ? "the connection broke" : "cannot connect";
+}
+
+Connection::Status Connection::judge_silence(Duration silence) {
+  if (srt_listener_ && srt_listener_->turned_one_away())
+    return {"a caller was turned away; its passphrase may differ"};
+  bool over = silence >= address_.patience;
+  if (demuxer_.is_segmented()) {
+    using enum PlaylistWatch::Verdict;
+    if (!playlist_watch_) playlist_watch_.emplace(address_.url.text);
+    const auto verdict = playlist_watch_->look();
+    over = verdict == left_behind || (verdict == unknown && silence >= segments_dead_after);
+  }
+  return {.trouble = "nothing is arriving", .over = over};
 }
 
 Connection::Status Connection::poll(Duration patience) {
@@ -108,15 +159,14 @@ Connection::Status Connection::poll(Duration patience) {
         "the kernel gave a live source less receive buffer than asked; raise net.core.rmem_max to 8388608");
   }
 
-  const std::scoped_lock lock(mutex_);
+  std::unique_lock lock(mutex_);
   const Duration now = monotonic_now();
   cutter_.tick(now);
-  const Duration silence = now - last_data_.value_or(began_);
-  if (silence >= quiet_after) {
-    return {.trouble = "nothing is arriving",
-            .over = (last_data_ || !address_.listens) &&
-                    silence >= (demuxer_.is_segmented() ? segments_dead_after : address_.patience)};
+  if (const Duration silence = now - last_data_.value_or(began_); silence >= quiet_after) {
+    lock.unlock();
+    return judge_silence(silence);
   }
+  playlist_watch_.reset();
   if (cutter_.flowing()) return {.flowing = true};
   if (now - first_data_.value_or(now) < keyframe_patience) return {};
   return {.trouble =

@@ -4,6 +4,8 @@
 
 #include "server/demux/demuxer.hpp"
 #include "server/live/address.hpp"
+#include "server/live/playlist_watch.hpp"
+#include "server/live/srt_listener.hpp"
 #include "server/ts/live_cutter.hpp"
 #include "server/ts/live_muxer.hpp"
 
@@ -29,6 +31,11 @@ class Connection {
   SourceReport report() const { return demuxer_.report(); }
 
  private:
+  void open_source();
+  void listen_for_srt();
+  void accept_bare_datagrams(GstPad* pad);
+  void restart();
+  Status judge_silence(Duration silence);
   void take_transport_stream(GstPad* pad);
   std::string explain(const Pipeline::Event& error);
   void feed(ByteView bytes);
@@ -45,6 +52,8 @@ class Connection {
   bool closing_ = false;
   std::condition_variable closed_;
 
+  std::optional<PlaylistWatch> playlist_watch_;  ///< Only during a silence.
+  std::optional<SrtListener> srt_listener_;
   LiveMuxer muxer_;
   Pipeline pipeline_;
   Demuxer demuxer_;

@@ -66,9 +66,12 @@ class Live(Case):
         self.assertIn(frames(self.folder / "delayed.ts")[0], frames(self.folder / "film.mp4"))
         delay.send_signal(signal.SIGINT)
         self.assertEnds(delay)
-        self.assertIn(
-            "nonsense", self.dmcast("delay", "nonsense", "--by", "1s", "--to", "udp://127.0.0.1:9").stderr
-        )
+
+    def test_a_delay_that_can_never_work_is_refused(self):
+        for source, cause in ("upd://127.0.0.1:5000", "cannot be upd://"), ("udp://@:9", "go round for ever"):
+            run = self.dmcast("delay", source, "--by", "1s", "--to", "udp://127.0.0.1:9")
+            self.assertEqual(run.returncode, 2)
+            self.assertIn(cause, run.stderr)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import os
 import socket
 
 from access_test import assert_strangers_are_refused_and_counted
-from harness import Case, eventually, main
+from harness import BIN, Case, eventually, main
 from hosts import Hosts
 
 
@@ -224,6 +224,24 @@ class Multicast(Case):
         while len(received) < len(whole):
             received += member.recv(2000)
         self.assertTrue(received == whole)
+
+    def test_a_group_without_a_route_fails_that_push_alone(self):
+        self.make_clip(1)
+        self.write_topology(
+            """
+            nodes: {origin: {role: server}}
+            requests:
+              - {id: group, at: origin, clip: film, start: 0, to: "udp://239.1.1.1:5000"}
+              - {id: near, at: origin, clip: film, start: 0, to: "udp://127.0.0.1:5000"}
+        """
+        )
+        hosts = Hosts(self, "origin")
+        hosts.run("origin", "ip route flush table main")
+        up = self.start("up", *hosts.prefix("origin"), BIN / "dmcast", "up", "topology.yaml")
+        self.assertEnds(up, 1)
+        self.assertIn("group: cannot push to udp://239.1.1.1:5000: Network is unreachable", up.log())
+        self.assertRegex(up.log(), r"group .* NOT WHOLE: \d+ datagrams could not be sent")
+        self.assertRegex(up.log(), r"near .* whole\n")
 
 
 if __name__ == "__main__":

@@ -172,6 +172,44 @@ class Mishaps(Case):
         eventually(lambda: not any(is_alive(node["pid"]) for node in up.info["nodes"].values()))
 
 
+class ClipMishaps(Case):
+    def test_a_booking_that_has_not_begun_gets_the_file_that_replaces_its_own(self):
+        self.make_clip(6)
+        self.make_clip(2, "new.mp4")
+        self.write_topology(
+            "nodes: {origin: {role: server}}\nrequests: [{id: a, at: origin, clip: film, start: 6s}]"
+        )
+        up = Up(self)
+        eventually(lambda: "starts in" in (up.folder / "a.client.log").read_text())
+        os.replace(self.folder / "new.mp4", self.folder / "film.mp4")
+        self.assertEqual(self.dmcast("reload", "--cluster", up.folder).returncode, 0)
+        self.assertTrue(up.report()["whole"])
+        self.assertEqual((up.folder / "a.ts").read_bytes(), self.prepared())
+
+    def test_a_booking_that_is_cancelled_before_it_begins_says_so(self):
+        self.make_clip(1)
+        self.write_topology(
+            "nodes: {origin: {role: server}}\nrequests: [{id: a, at: origin, clip: film, start: 1h}]"
+        )
+        up = Up(self, "--keep-running")
+        log = up.folder / "a.client.log"
+        eventually(lambda: "starts in" in log.read_text())
+        self.assertEqual(up.api("requests/a", "DELETE")[0], 204)
+        eventually(lambda: "the request was cancelled" in log.read_text())
+
+    def test_a_bad_clip_is_given_as_the_cause_and_the_others_play(self):
+        self.make_clip(1)
+        (self.folder / "empty.mp4").touch()
+        self.write_topology(
+            "nodes: {origin: {role: server}}\n"
+            "requests: [{id: a, at: origin, clip: film, start: 0}, {id: b, at: origin, clip: bad, start: 1}]",
+            clips="{film: {file: film.mp4}, bad: {file: empty.mp4}}",
+        )
+        requests = {request["id"]: request for request in Up(self).report(status=2)["requests"]}
+        self.assertTrue(requests["a"]["whole"])
+        self.assertIn("it is empty", requests["b"]["trouble"])
+
+
 class Refusals(Case):
     def assertRefused(self, status, words, *flags):
         run = self.dmcast("up", "topology.yaml", *flags)

@@ -77,6 +77,10 @@ TEST(Faults, ClipsAndTheServer) {
   EXPECT_THAT(faults_of(server + "clips: {a: {file: a.mp4, live: 'udp://h:1'}}"), HasSubstr("not both"));
   EXPECT_THAT(faults_of(server + "clips: {a: {duration: 0}}"), HasSubstr("above zero"));
   EXPECT_THAT(faults_of(server + "clips: {a: {live: camera}}"), HasSubstr("not a URL"));
+  EXPECT_THAT(faults_of("nodes: {o: {role: server}}\nclips: {a: {live: 'upd://h:1'}}\nrequests: [{at: o, "
+                        "clip: a, delay: 1s}]"),
+              testing::EndsWith("rtsps, http or https"));
+  EXPECT_THAT(faults_of(server + "clips: {a: {bitrate: 4MB/S}}"), HasSubstr("may be bits or bytes"));
   EXPECT_THAT(faults_of(server + "clips: {a: {file: \"C:\\my\\a.mp4\"}}"), HasSubstr("single quotes"));
   EXPECT_THAT(faults_of("nodes: {s: {role: server, memory: 1GB}}"),
               HasSubstr("the server takes no \"memory\""));

@@ -8,6 +8,7 @@
 #include "base/crypto.hpp"
 #include "base/files.hpp"
 #include "base/process.hpp"
+#include "server/live/playlist_watch.hpp"
 #include "tests/server/support/ffmpeg.hpp"
 #include "tests/server/support/streams.hpp"
 #include "tests/support/checks.hpp"
@@ -122,6 +123,12 @@ TEST_F(Live, Rtp) {
   expect_film_across_restart(sender("-f rtp_mpegts udp://127.0.0.1:" + udp_port));
 }
 
+TEST_F(Live, BareDatagramsAtAnRtpAddress) {
+  listen("rtp://127.0.0.1:" + udp_port);
+  take_from(sender("-f mpegts udp://127.0.0.1:" + udp_port + "?pkt_size=1316"));
+  expect_film(18);
+}
+
 TEST_F(Live, SrtAsCaller) {
   listen("srt://127.0.0.1:" + udp_port);
   for (int run = 0; run < 2; ++run)
@@ -131,10 +138,34 @@ TEST_F(Live, SrtAsCaller) {
 
 TEST_F(Live, SrtAsListener) {
   listen("srt://127.0.0.1:" + udp_port + "?mode=listener");
-  take_from(sender("-f mpegts srt://127.0.0.1:" + udp_port));
+  expect_film_across_restart(sender("-f mpegts srt://127.0.0.1:" + udp_port));
+}
+
+TEST_F(Live, SrtAsListenerNamesAWrongPassphraseAndTakesTheRightOne) {
+  const std::string url = "srt://127.0.0.1:" + udp_port;
+  listen(url + "?mode=listener&latency=80&passphrase=the%2Dright%2Done");
   EXPECT_TRUE(eventually([&] { return state() == "nothing is arriving"; }));
-  take_from(sender("-f mpegts srt://127.0.0.1:" + udp_port));
-  expect_film(36);
+  EXPECT_NE(run_command(sender("-f mpegts " + url + "?passphrase=the-wrong-one")).status, 0);
+  EXPECT_TRUE(eventually([&] { return state().find("passphrase") != std::string::npos; })) << state();
+  take_from(sender("-f mpegts " + url + "?passphrase=the-right-one"));
+}
+
+TEST_F(Live, SrtAsListenerKeepsACallerThatIsSending) {
+  const std::vector<std::string> command = sender("-f mpegts srt://127.0.0.1:" + udp_port);
+  listen("srt://127.0.0.1:" + udp_port + "?mode=listener");
+  const Process first(command, {.output = "/dev/null", .errors = "/dev/null"});
+  ASSERT_TRUE(eventually([&] { return state().empty(); }));
+  EXPECT_NE(run_command(command).status, 0);
+  const std::size_t before = payloads().size();
+  EXPECT_TRUE(eventually([&] { return payloads().size() > before + 10; }));
+}
+
+TEST_F(Live, SrtAsCallerNamesAWrongPassphrase) {
+  const std::string url = "srt://127.0.0.1:" + udp_port;
+  const Process other(sender("-f mpegts " + url + "?mode=listener&passphrase=the-right-one"),
+                      {.output = "/dev/null", .errors = "/dev/null"});
+  listen(url + "?passphrase=the-wrong-one");
+  EXPECT_TRUE(eventually([&] { return state().find("passphrase") != std::string::npos; })) << state();
 }
 
 TEST_F(Live, HttpWithTs) {
@@ -160,8 +191,32 @@ TEST_F(Live, HlsIsHeldToRealTime) {
   expect_film(18);
 }
 
+TEST_F(Live, HlsOutlastsAWriterThatNumbersItsSegmentsAnew) {
+  const Process site({"python3", "-m", "http.server", "-b", "127.0.0.1", "-d", folder.path(), tcp_port},
+                     {.output = "/dev/null", .errors = "/dev/null"});
+  write_atomically(folder / "all.m3u8", "#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=200000\nlist.m3u8\n");
+  const auto writer = [&](int first_number) {
+    return ffmpeg_command(fmt::format("-re -stream_loop 2 -i {} -c copy -hls_time 0.8 -start_number {} {}",
+                                      film, first_number, (folder / "list.m3u8").string()));
+  };
+  listen("http://127.0.0.1:" + tcp_port + "/all.m3u8");
+  take_from(writer(5000));
+  ASSERT_TRUE(eventually([&] { return state() == "nothing is arriving"; })) << state();
+  take_from(writer(0));
+}
+
+TEST(HlsPlaylist, GivesItsFirstVariantOrItsNextSegment) {
+  EXPECT_EQ(
+      server::parse_playlist("#EXTM3U\r\n#EXT-X-STREAM-INF:BANDWIDTH=1\r\n\r\na/b.m3u8\r\nc\r\n").variant,
+      "a/b.m3u8");
+  EXPECT_EQ(
+      server::parse_playlist("#EXT-X-MEDIA-SEQUENCE:7\n#EXTINF:2,\na.ts\n#EXTINF:2,\nb.ts").next_segment, 9U);
+  EXPECT_FALSE(server::parse_playlist("<html>").next_segment);
+}
+
 TEST_F(Live, RtspCamera) {
   listen("rtsp://127.0.0.1:" + tcp_port + "/camera");
+  EXPECT_TRUE(eventually([&] { return state() == "cannot connect"; })) << state();
   expect_film_across_restart({"python3", DMCAST_SOURCE_DIR "/tests/server/live/camera.py", tcp_port, film});
 }
 
@@ -188,16 +243,6 @@ TEST_F(Live, APortInUseIsReportedAndTakenOnceFree) {
   EXPECT_TRUE(eventually([&] { return state().find("in use") != std::string::npos; })) << state();
   taken.reset();
   take_from(sender("-f mpegts " + url));
-}
-
-TEST(LiveAddress, AUrlThatCanNeverWorkIsRefusedWithoutRepeatingItsPassword) {
-  const auto refusal = [](const char* url) { return error_of([&] { server::LiveSource(url, 1316, {}); }); };
-  EXPECT_THAT(refusal("film.mp4"), HasSubstr("is a URL"));
-  EXPECT_THAT(refusal("udp://127.0.0.1"), HasSubstr("needs a port"));
-  EXPECT_THAT(refusal("srt://127.0.0.1:70000"), HasSubstr("at most 65535"));
-  EXPECT_THAT(refusal("rtsp:///camera"), HasSubstr("needs a host"));
-  EXPECT_THAT(refusal("ftp://me:secret@127.0.0.1/x"),
-              AllOf(HasSubstr("cannot be ftp://"), Not(HasSubstr("secret"))));
 }
 
 }  // namespace
