@@ -21,7 +21,7 @@ LiveProtocol live_protocol(const std::string& scheme) {
 void read_authority(std::string_view text, LiveUrl& url) {
   text.remove_prefix(text.rfind('@') + 1);  // a user and password, or nothing, as VLC writes a group
   if (const std::size_t colon = text.rfind(':'); colon != std::string_view::npos && !text.ends_with(']')) {
-    const auto port = parse_number<std::uint16_t>(text.substr(colon + 1));
+    const auto port = text.ends_with(':') ? 0 : parse_number<std::uint16_t>(text.substr(colon + 1));
     if (!port) throw BadInput("a live source's port is a number, at most 65535");
     url.port = *port;
     text = text.substr(0, colon);
@@ -31,9 +31,9 @@ void read_authority(std::string_view text, LiveUrl& url) {
 }
 
 void check_srt_options(const LiveUrl& url) {
-  const std::string mode = url.option("mode");
+  const std::string mode = to_lower(url.option("mode"));
   if (!mode.empty() && mode != "caller" && mode != "listener" && mode != "rendezvous") {
-    throw BadInput("SRT's mode is caller, listener or rendezvous, not {}", in_quotes(mode));
+    throw BadInput("SRT's mode is caller, listener or rendezvous, and options are joined with &");
   }
   if (const std::size_t size = url.option("passphrase").size(); size > 0 && (size < 10 || size > 79)) {
     throw BadInput("SRT's passphrase has 10 to 79 characters");
@@ -49,7 +49,7 @@ std::string LiveUrl::option(std::string_view name) const {
 
 bool LiveUrl::listens() const {
   if (protocol == Protocol::srt)
-    return option("mode") == "listener" || (option("mode").empty() && host.empty());
+    return to_lower(option("mode")) == "listener" || (option("mode").empty() && host.empty());
   return protocol == Protocol::udp || protocol == Protocol::rtp;
 }
 
@@ -61,11 +61,11 @@ LiveUrl parse_live_url(std::string_view text) {
     throw BadInput("this is not a URL; a live source is one, such as udp://127.0.0.1:5000");
   }
   LiveUrl url{live_protocol(scheme), scheme + std::string(text.substr(scheme.size()))};
-  const auto [place, query] = split_once(text.substr(scheme.size() + 3), '?');
+  const auto [place, query] = split_once(split_once(text.substr(scheme.size() + 3), '#').first, '?');
   read_authority(split_once(place, '/').first, url);
   for (const std::string_view pair : split(query, '&')) {
     const auto [name, value] = split_once(pair, '=');
-    url.options[percent_decode(name)] = percent_decode(value);
+    if (!name.empty()) url.options[percent_decode(name)] = percent_decode(value);
   }
 
   const bool has_usual_port = url.protocol == LiveProtocol::rtsp || url.protocol == LiveProtocol::http;

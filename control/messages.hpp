@@ -143,6 +143,7 @@ struct Status {
   std::vector<stream::Delivery> deliveries;
   /// The requests whose clients are waiting for the run to begin.
   std::vector<std::string> collectors;
+  /// Since the status before.
   std::vector<FailedPush> failed_pushes;
 };
 

@@ -28,8 +28,8 @@ class SendBatch {
   bool segments() const { return segment_; }
   std::uint64_t failures() const { return failures_; }
   int last_error() const { return last_error_; }
-  /// For the first few dozen addresses that have had failures.
-  const std::map<Endpoint, Unsent>& unsent() const { return unsent_; }
+  /// Since the last call, for at most a few dozen addresses.
+  std::map<Endpoint, Unsent> take_unsent() { return std::exchange(unsent_, {}); }
 
  private:
   static constexpr std::size_t capacity = 128;

@@ -146,10 +146,10 @@ std::uint64_t UdpSocket::send_failures() const {
   return total;
 }
 
-std::map<Endpoint, Unsent> UdpSocket::unsent() const {
+std::map<Endpoint, Unsent> UdpSocket::take_unsent() {
   std::map<Endpoint, Unsent> all;
   for (const auto& lane : lanes_) {
-    for (const auto& [to, some] : lane->batch.unsent())
+    for (const auto& [to, some] : lane->batch.take_unsent())
       all[to] = {all[to].datagrams + some.datagrams, some.error};
   }
   return all;

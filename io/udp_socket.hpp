@@ -50,7 +50,8 @@ class UdpSocket final : public stream::DatagramSender {
   /// Arrivals that the kernel dropped because that buffer was full.
   std::uint64_t kernel_drops() const;
   std::uint64_t send_failures() const;
-  std::map<Endpoint, Unsent> unsent() const;
+  /// The failures since the last call, by address.
+  std::map<Endpoint, Unsent> take_unsent();
   /// The cause of the latest failure to send, as an errno value.
   int last_send_error() const;
   bool segments() const;

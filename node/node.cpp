@@ -182,8 +182,6 @@ control::Status Node::measure() {
       .engine = engine_.status(now()),
       .send_failures = push_.send_failures() + viewers_.ports().rtp().send_failures(),
       .clock_offset = clock_.settled() ? now().time_since_epoch() - wall_now().time_since_epoch() : 0s};
-  for (const auto& [to, unsent] : push_.unsent())
-    status.failed_pushes.push_back({to, unsent.datagrams, errno_text(unsent.error)});
   status.engine.strays += viewers_.ports().strays();
   if (const io::UdpSocket* socket = media_.socket()) {
     status.kernel_drops = socket->kernel_drops();
@@ -211,6 +209,8 @@ void Node::send_status() {
   if (stage_ != Stage::joined) return;
   status.deliveries = std::exchange(deliveries_, {});
   status.collectors = viewers_.desk().collectors();
+  for (const auto& [to, unsent] : push_.take_unsent())
+    status.failed_pushes.push_back({to, unsent.datagrams, errno_text(unsent.error)});
   tell_planner(std::move(status));
 }
 

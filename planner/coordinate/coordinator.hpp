@@ -147,6 +147,9 @@ class Coordinator {
 
   void set_alive(NodeId node, bool alive);
   void touch_all_configurations();
+  /// `news` are the deliveries that came in the same status.
+  void note_failed_push(NodeId id, const control::FailedPush& push,
+                        const std::vector<stream::Delivery>& news);
   void mend(ClusterTime now);
 
   Duration replanning_time_;

@@ -124,7 +124,23 @@ void Coordinator::mend(ClusterTime now) {
   cut_off_ = {cut_off.begin(), cut_off.end()};
 }
 
+void Coordinator::note_failed_push(NodeId id, const control::FailedPush& push,
+                                   const std::vector<stream::Delivery>& news) {
+  const auto was_playing = [&](const Booking& booking) {
+    if (booking.at != nodes_[id].name || booking.target != push.to) return false;
+    if (booking.delivery) return !booking.delivery->ended && booking.state != Booking::State::cancelled;
+    return std::ranges::count(news, booking.flow, &stream::Delivery::stream) > 0;
+  };
+  for (const std::string& request : bookings_.where(was_playing)) {
+    bookings_.edit(request, [&](Booking& booking) {
+      booking.unsent += push.datagrams;
+      booking.unsent_because = push.why;
+    });
+  }
+}
+
 void Coordinator::note_status(NodeId id, control::Status status, ClusterTime now) {
+  for (const control::FailedPush& push : status.failed_pushes) note_failed_push(id, push, status.deliveries);
   for (const stream::Delivery& delivery : std::exchange(status.deliveries, {})) {
     std::vector<std::string> requests = bookings_.on_flow(delivery.stream);
     const Booking* named = bookings_.find(delivery.request);

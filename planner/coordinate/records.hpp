@@ -38,6 +38,9 @@ struct Booking {
   ClusterTime ended_at;
   std::string trouble;
   std::optional<stream::Delivery> delivery;
+  /// Datagrams to `target` that the kernel refused while it played, and the last reason.
+  std::uint64_t unsent = 0;
+  std::string unsent_because;
 };
 
 struct NodeRecord {

@@ -46,9 +46,9 @@ class Supervisor {
 
   nlohmann::json status_;
   nlohmann::json requests_ = nlohmann::json::array();
-  std::map<std::string, std::string> states_;  // of the requests, as last said
-  std::map<std::string, std::string> clip_troubles_;
-  std::set<std::string> failing_pushes_;  // likewise
+  std::map<std::string, std::string> states_;         // of the requests, as last said
+  std::map<std::string, std::string> clip_troubles_;  // likewise
+  std::set<std::string> failing_pushes_;              // that have been told of
   std::map<std::string, Duration> cut_off_since_;
   std::map<std::string, std::string> troubles_;  // why a request was given up
   std::set<std::string> unannounced_;

@@ -18,7 +18,7 @@ NLOHMANN_JSON_SERIALIZE_ENUM(Flow::Kind, {{Flow::Kind::viewer, "viewer"},
                                           {Flow::Kind::connection, "connection"},
                                           {Flow::Kind::opening, "opening"}})
 DMCAST_JSON_FIELDS(Booking, id, origin, at, clip, offset, start, from, exact, delay, to, target, written,
-                   state, flow, ended_at, trouble, delivery)
+                   state, flow, ended_at, trouble, delivery, unsent, unsent_because)
 DMCAST_JSON_FIELDS(Leg, ring, from, until)
 DMCAST_JSON_FIELDS(Route, source, backup)
 DMCAST_JSON_FIELDS(Flow, id, kind, node, clip, start, from, until, booked, route, legs, buffer, held_from,

@@ -54,14 +54,6 @@ std::vector<std::string> warnings_of(const Coordinator& state, NodeId id, bool l
   return warnings;
 }
 
-const control::FailedPush* failed_push(const Presence& node, const Booking& booking) {
-  if (!node.status) return nullptr;
-  const auto& pushes = node.status->failed_pushes;
-  const auto push =
-      std::ranges::find_if(pushes, [&](const auto& other) { return other.to == booking.target; });
-  return push != pushes.end() ? &*push : nullptr;
-}
-
 json link_json(const Node& node, const Presence& presence, const Load& planned,
                const control::Status& status) {
   const stream::EngineStatus& engine = status.engine;
@@ -198,8 +190,8 @@ json request_json(const Coordinator& state, const Booking& booking, const Moment
     result["sent"] = {{"start_error_s", to_seconds(sent->start_error)}};
     if (sent->ended)
       result["sent"].update({{"packets", sent->packets}, {"skipped", sent->skipped}, {"whole", sent->whole}});
-    if (const control::FailedPush* push = node ? failed_push(state.presence()[*node], booking) : nullptr) {
-      result["sent"].update({{"unsent", push->datagrams}, {"unsent_because", push->why}});
+    if (booking.unsent > 0) {
+      result["sent"].update({{"unsent", booking.unsent}, {"unsent_because", booking.unsent_because}});
       if (sent->ended) result["sent"]["whole"] = false;
     }
   }

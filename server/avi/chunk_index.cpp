@@ -1,5 +1,7 @@
 #include "server/avi/chunk_index.hpp"
 
+#include <algorithm>
+
 namespace dmcast::server::avi {
 namespace {
 
@@ -28,7 +30,7 @@ class ChunkIndex : public ChunkSource {
     std::uint64_t end = rows_;
     while (first < end && !has_content(row(first))) ++first;
     while (first < end && !has_content(row(end - 1))) --end;
-    if (first == end) return false;
+    if (first == end || !lists_every_track()) return false;
     if (!is_in_place(row(first))) base_ = frames.body();
     const Chunk last = row(end - 1);
     return is_in_place(row(first)) && is_in_place(last) && last.end() + largest_padding >= frames.end();
@@ -40,6 +42,7 @@ class ChunkIndex : public ChunkSource {
       if (!header_.track_of(chunk)) continue;
       chunk.lost = chunk.size > 0 && !is_in_place(chunk);
       damaged_ |= chunk.lost;
+      if (chunk.size > 0 && !chunk.lost) chunk.size = chunk_at(file_, chunk.start).size;
       return chunk;
     }
     return std::nullopt;
@@ -56,9 +59,21 @@ class ChunkIndex : public ChunkSource {
 
   bool has_content(const Chunk& listed) const { return header_.track_of(listed) && listed.size > 0; }
 
+  /// False also if some rows were never filled in.
+  bool lists_every_track() const {
+    std::vector<bool> listed(header_.tracks.size());
+    for (std::uint64_t number = 0; number < rows_; ++number) {
+      const Chunk chunk = chunk_at(file_, index_.body() + number * index_row_size);
+      if (chunk.id[0] == '\0') return false;
+      if (const auto track = header_.track_of(chunk)) listed[*track] = true;
+    }
+    return std::ranges::count(listed, false) == 0;
+  }
+
+  /// Some writers count a chunk's padding into its size here.
   bool is_in_place(const Chunk& listed) const {
     const Chunk stored = chunk_at(file_, listed.start);
-    return header_.track_of(stored) == header_.track_of(listed) && stored.size == listed.size &&
+    return header_.track_of(stored) == header_.track_of(listed) && stored.next() == listed.next() &&
            stored.size <= largest_frame && stored.end() <= file_.size();
   }
 

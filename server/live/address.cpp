@@ -33,7 +33,8 @@ LiveAddress datagram_address(const LiveUrl& url) {
 LiveAddress address_of(const LiveUrl& url) {
   using enum LiveUrl::Protocol;
   if (url.protocol == udp || url.protocol == rtp) return datagram_address(url);
-  if (url.protocol == srt && url.listens()) return {.url = url, .patience = forever};
+  if (url.protocol == srt && url.listens())
+    return {.url = url, .gives = LiveAddress::Gives::srt_callers, .patience = forever};
   // Left to reconnect by itself, srtsrc does so without pause, and never says why it has to.
   if (url.protocol == srt) return {url, {{"srtsrc", {{"uri", url.text}, {"auto-reconnect", "false"}}}}};
   if (url.protocol == http) {

@@ -7,10 +7,10 @@ namespace dmcast::server {
 
 /// How a live source's URL is read.
 struct LiveAddress {
-  enum class Gives { transport_stream, unknown_bytes, rtp_streams };
+  enum class Gives { transport_stream, unknown_bytes, rtp_streams, srt_callers };
 
   config::LiveUrl url;
-  std::vector<Element> elements;  ///< None for an SRT listener.
+  std::vector<Element> elements;  ///< None for `srt_callers`.
   Gives gives = Gives::transport_stream;
   /// A connection that is silent for this long is given up.
   Duration patience = 8s;

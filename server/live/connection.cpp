@@ -29,7 +29,7 @@ Connection::Connection(const LiveAddress& address, const Rulings& rulings, LiveC
                 .on_frame = [this](const TrackFormat& format,
                                    Frame frame) { muxer_.add(format, std::move(frame), monotonic_now()); },
                 .on_transport_stream = [this](GstPad* pad) { take_transport_stream(pad); }}) {
-  if (address.elements.empty()) {
+  if (address.gives == LiveAddress::Gives::srt_callers) {
     listen_for_srt();
   } else {
     open_source();
@@ -48,11 +48,12 @@ Connection::~Connection() {
 void Connection::open_source() {
   const std::vector<GstElement*> elements = pipeline_.add(nullptr, address_.elements);
   GstElement* source = elements.back();
-  switch (address_.gives) {
-    case LiveAddress::Gives::transport_stream: take_transport_stream(Pipeline::pad_of(source, "src")); break;
-    case LiveAddress::Gives::unknown_bytes: demuxer_.read_bytes(Pipeline::pad_of(source, "src")); break;
-    case LiveAddress::Gives::rtp_streams:
-      pipeline_.on_pads(source, [this](GstPad* pad) { demuxer_.read(pad); });
+  if (address_.gives == LiveAddress::Gives::rtp_streams) {
+    pipeline_.on_pads(source, [this](GstPad* pad) { demuxer_.read(pad); });
+  } else if (address_.gives == LiveAddress::Gives::unknown_bytes) {
+    demuxer_.read_bytes(Pipeline::pad_of(source, "src"));
+  } else {
+    take_transport_stream(Pipeline::pad_of(source, "src"));
   }
   if (address_.url.protocol == config::LiveUrl::Protocol::rtp)
     accept_bare_datagrams(Pipeline::pad_of(elements.front(), "src"));

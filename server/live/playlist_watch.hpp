@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "base/units.hpp"
+#include "server/demux/pipeline.hpp"
 
 namespace dmcast::server {
 
@@ -13,6 +13,7 @@ namespace dmcast::server {
 struct Playlist {
   std::string variant;  ///< The first of the playlists that it lists, if it lists playlists.
   std::optional<std::uint64_t> next_segment;  ///< If it lists segments: the number after its last.
+  Duration longest_segment{};
 };
 Playlist parse_playlist(std::string_view text);
 
@@ -28,11 +29,28 @@ class PlaylistWatch {
 
   explicit PlaylistWatch(std::string url) : url_(std::move(url)) {}
 
-  /// Fetches the playlist if that is due, which may take a second or two.
+  /// Moves the fetching of the playlist on, without waiting.
   Verdict look();
 
  private:
+  /// One request for a playlist.
+  struct Fetch {
+    explicit Fetch(std::string wanted);
+    /// Where the answer came from, after any redirection.
+    std::string final_url() const;
+
+    std::string url;
+    bool is_variant = false;
+    Duration began = monotonic_now();
+    std::string text;  ///< Written by the pipeline until that is stopped.
+    Pipeline pipeline;
+    GstElement* source;
+  };
+
+  void judge(const Playlist& playlist);
+
   std::string url_;
+  std::optional<Fetch> fetch_;
   Duration next_look_{};
   std::optional<std::uint64_t> next_segment_;
   int changes_ = 0;

@@ -50,12 +50,29 @@ bool set_srt_number(SRTSOCKET socket, SRT_SOCKOPT id, int value) {
 bool set_srt_option(SRTSOCKET socket, const SrtOption& option, const std::string& value) {
   if (option.is_text)
     return srt_setsockflag(socket, option.id, value.data(), static_cast<int>(value.size())) == 0;
-  const std::optional<int> number = value == "true" ? 1 : value == "false" ? 0 : parse_number<int>(value);
-  return number && set_srt_number(socket, option.id, *number);
+  const std::string word = to_lower(value);
+  int number = word == "true" || word == "on" || word == "yes" ? 1 : 0;
+  const bool is_switch = number == 1 || word == "false" || word == "off" || word == "no";
+  return (is_switch || std::from_chars(word.data(), word.data() + word.size(), number).ec == std::errc()) &&
+         set_srt_number(socket, option.id, number);
 }
 
-int note_knock(void* knocked, SRTSOCKET, int, const sockaddr*, const char*) {
-  *static_cast<std::atomic<bool>*>(knocked) = true;
+void set_srt_options(SRTSOCKET socket, const config::LiveUrl& url) {
+  for (const SrtOption& option : srt_options) {
+    const std::string value = url.option(option.name);
+    if (!value.empty() && !set_srt_option(socket, option, value))
+      throw BadInput("SRT cannot use the value of its option {}", option.name);
+  }
+}
+
+Endpoint local_end_of(const config::LiveUrl& url) {
+  const std::string host = url.options.contains("localaddress") ? url.option("localaddress") : url.host;
+  return Endpoint::resolve(host.empty() ? "0.0.0.0" : host,
+                           parse_number<std::uint16_t>(url.option("localport")).value_or(url.port));
+}
+
+int note_knock(void* knocked_at, SRTSOCKET, int, const sockaddr*, const char*) {
+  *static_cast<std::atomic<Duration>*>(knocked_at) = monotonic_now();
   return 0;
 }
 
@@ -77,16 +94,11 @@ SrtListener::SrtListener(const config::LiveUrl& url, Listener listener)
       poller_(srt_epoll_create(), srt_epoll_release),
       socket_(srt_create_socket(), srt_close) {
   srt_setloglevel(LOG_CRIT);  // it would write to standard error
-  for (const SrtOption& option : srt_options) {
-    const std::string value = url.option(option.name);
-    if (!value.empty() && !set_srt_option(socket_.get(), option, value)) {
-      throw BadInput("SRT cannot use the value of its option {}", option.name);
-    }
-  }
+  set_srt_options(socket_.get(), url);
   set_srt_number(socket_.get(), SRTO_RCVSYN, 0);
   set_srt_number(socket_.get(), SRTO_IPV6ONLY, 0);
-  srt_listen_callback(socket_.get(), note_knock, &knocked_);
-  const Endpoint local = Endpoint::resolve(url.host.empty() ? "0.0.0.0" : url.host, url.port);
+  srt_listen_callback(socket_.get(), note_knock, &knocked_at_);
+  const Endpoint local = local_end_of(url);
   const SocketAddress address(local, family_of(local.ip));
   if (srt_bind(socket_.get(), address.data(), static_cast<int>(address.size)) != 0 ||
       srt_listen(socket_.get(), 4) != 0) {
@@ -104,6 +116,11 @@ void SrtListener::receive(Duration patience) {
   consider_successor();
 }
 
+bool SrtListener::turned_one_away() const {
+  constexpr Duration longest_handshake = 500ms;
+  return monotonic_now() > knocked_at_.load() + longest_handshake;
+}
+
 void SrtListener::watch(const Handle& socket) const {
   const int events = SRT_EPOLL_IN | SRT_EPOLL_ERR;
   srt_epoll_add_usock(poller_.get(), socket.get(), &events);
@@ -114,7 +131,8 @@ void SrtListener::read_caller() {
   while (true) {
     const int size = srt_recvmsg(caller_.get(), reinterpret_cast<char*>(message.data()), message.size());
     if (size <= 0) break;
-    heard_at_ = monotonic_now();
+    yields_at_ = monotonic_now() + yields_after;
+    knocked_at_ = forever;
     listener_.on_data(ByteView(message).first(static_cast<std::size_t>(size)));
   }
   if (srt_getlasterror(nullptr) != SRT_EASYNCRCV) caller_ = {};
@@ -123,16 +141,20 @@ void SrtListener::read_caller() {
 void SrtListener::consider_successor() {
   const Duration now = monotonic_now();
   if (Handle accepted{srt_accept(socket_.get(), nullptr, nullptr), srt_close}) {
-    knocked_ = false;
+    knocked_at_ = forever;
     successor_ = std::move(accepted);
-    successor_since_ = now;
+    successor_leaves_at_ = now + latency_ + longest_wait_to_succeed;
   }
-  if (successor_ && (!caller_ || now - heard_at_ >= yields_after)) {
+  if (successor_ && (!caller_ || now >= yields_at_)) {
     caller_ = std::exchange(successor_, {});
-    heard_at_ = now + longest_wait_to_succeed;  // its first data is yet to come
+    int milliseconds = 0;
+    int size = sizeof milliseconds;
+    srt_getsockflag(caller_.get(), SRTO_RCVLATENCY, &milliseconds, &size);
+    latency_ = 1ms * milliseconds;
+    yields_at_ = now + latency_ + longest_wait_to_succeed;  // its first data is yet to come
     watch(caller_);
     listener_.on_new_caller();
-  } else if (now - successor_since_ >= longest_wait_to_succeed) {
+  } else if (now >= successor_leaves_at_) {
     successor_ = {};
   }
 }

@@ -25,8 +25,8 @@ class SrtListener {
   /// Waits up to `patience` for something to arrive, and passes on what has.
   void receive(Duration patience);
 
-  /// Whether the last to call got no further than the handshake. Any thread may ask.
-  bool turned_one_away() const { return knocked_; }
+  /// Whether, since the last data, a caller has got no further than the handshake. Any thread may ask.
+  bool turned_one_away() const;
 
  private:
   /// One of libsrt's handles, and the call that lets it go.
@@ -51,14 +51,15 @@ class SrtListener {
   void consider_successor();
 
   Listener listener_;
-  std::atomic<bool> knocked_ = false;
+  std::atomic<Duration> knocked_at_ = forever;
   Handle library_;
   Handle poller_;
   Handle socket_;
   Handle caller_;
-  Duration heard_at_{};
+  Duration latency_{};    ///< As agreed with the caller. Its data comes out this much after it came in.
+  Duration yields_at_{};  ///< Unless more comes from it.
   Handle successor_;
-  Duration successor_since_{};
+  Duration successor_leaves_at_{};
 };
 
 }  // namespace dmcast::server

@@ -233,15 +233,19 @@ class Multicast(Case):
             requests:
               - {id: group, at: origin, clip: film, start: 0, to: "udp://239.1.1.1:5000"}
               - {id: near, at: origin, clip: film, start: 0, to: "udp://127.0.0.1:5000"}
+              - {id: later, at: origin, clip: film, start: 5s, to: "udp://239.1.1.1:5000"}
         """
         )
         hosts = Hosts(self, "origin")
         hosts.run("origin", "ip route flush table main")
         up = self.start("up", *hosts.prefix("origin"), BIN / "dmcast", "up", "topology.yaml")
+        eventually(lambda: "group: ended" in up.log())
+        hosts.run("origin", "ip route add 224.0.0.0/4 dev lo")
         self.assertEnds(up, 1)
         self.assertIn("group: cannot push to udp://239.1.1.1:5000: Network is unreachable", up.log())
         self.assertRegex(up.log(), r"group .* NOT WHOLE: \d+ datagrams could not be sent")
         self.assertRegex(up.log(), r"near .* whole\n")
+        self.assertRegex(up.log(), r"later .* whole\n")
 
 
 if __name__ == "__main__":

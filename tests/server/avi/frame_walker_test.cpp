@@ -76,8 +76,11 @@ TEST(AviFrames, KeepTheTimesThatTheIndexGivesThem) {
   EXPECT_EQ(walk(std::string(file).replace(file.find("bb") - 8, 4, "oops") + index(4, rows)),
             "aa@0 cc@120 damaged");
 
+  EXPECT_EQ(walk(film(picture("a") + picture("b") + picture("c")) + index(4, rows)), "a@0 b@80 c@120 ");
+
   // An index that is wrong, cut short, or not the whole story is done without.
   EXPECT_EQ(walk(file + index(7, rows) + picture("stale")), "aa@0 bb@40 cc@80 ");
+  EXPECT_EQ(walk(file + index(4, rows).replace(40, 16, 16, '\0')), "aa@0 bb@40 cc@80 ");
   EXPECT_EQ(walk(file + index(4, rows).substr(0, 45)), "aa@0 bb@40 cc@80 ");
   EXPECT_EQ(
       walk(file + index(4, rows) + words({0}) + chunk("RIFF", "AVIX" + chunk("LIST", "movi" + picture("d")))),

@@ -141,6 +141,17 @@ TEST_F(Live, SrtAsListener) {
   expect_film_across_restart(sender("-f mpegts srt://127.0.0.1:" + udp_port));
 }
 
+TEST_F(Live, SrtAsListenerHoldsANewCallerWhileTheLastOnePlaysOut) {
+  listen("srt://:" + udp_port + "?localaddress=127.0.0.1&latency=2000ms&tlpktdrop=on");
+  take_from(sender("-f mpegts srt://127.0.0.1:" + udp_port));
+  const Process next(sender("-f mpegts srt://127.0.0.1:" + udp_port),
+                     {.output = "/dev/null", .errors = "/dev/null"});
+  // Two seconds of the first caller are still to come, and have five keyframes.
+  const auto keyframes = [&] { return std::ranges::count_if(payloads(), &Payload::random_access); };
+  const auto before = keyframes();
+  EXPECT_TRUE(eventually([&] { return keyframes() >= before + 12; }, 15s));
+}
+
 TEST_F(Live, SrtAsListenerNamesAWrongPassphraseAndTakesTheRightOne) {
   const std::string url = "srt://127.0.0.1:" + udp_port;
   listen(url + "?mode=listener&latency=80&passphrase=the%2Dright%2Done");
