@@ -3,7 +3,7 @@
 #include <boost/endian/conversion.hpp>
 
 #include "base/crypto.hpp"
-#include "server/convert/matroska_orientation.hpp"
+#include "server/convert/matroska_layout.hpp"
 #include "server/mp4/movie.hpp"
 #include "server/ts/bits.hpp"
 #include "server/ts/ts_packet.hpp"
@@ -42,6 +42,22 @@ bool last_page_overruns(FileView& file) {
   return reader.overran();
 }
 
+/// An FLV tag has 11 bytes of header, which give the size of its content, and is followed by its whole size.
+bool last_tag_overruns(FileView& file) {
+  constexpr std::uint64_t header_size = 11;
+  const auto word_at = [&](std::uint64_t at) { return boost::endian::load_big_u32(file.at(at, 4).data()); };
+  const auto end_of_tag = [&](std::uint64_t at) { return at + header_size + (word_at(at) & 0xffffff); };
+  const std::uint64_t last_size_at = file.size() - 4;
+  if (end_of_tag(last_size_at - word_at(last_size_at)) == last_size_at) return false;
+  // Some writers get the sizes after their tags wrong, so only a walk through all tags tells.
+  for (std::uint64_t at = word_at(5) + 4; at < file.size(); at = end_of_tag(at) + 4) {
+    const std::uint32_t kind = word_at(at) >> 24 & 0x1f;
+    if (kind != 8 && kind != 9 && kind != 18) break;  // neither sound, video nor script
+    if (end_of_tag(at) > file.size()) return true;
+  }
+  return false;
+}
+
 /// A program stream, or a transport stream with or without the four bytes that M2TS puts before each packet.
 bool looks_like_mpeg(FileView& file) {
   const ByteString head = file.at(0, 2 * ts_packet_size);
@@ -57,9 +73,11 @@ FileLayout read_layout(FileView& file) {
   const ByteString head = file.at(0, 4);
   if (as_text(head) == "RIFF") return {chunk_overruns(file)};
   if (as_text(head) == "OggS") return {last_page_overruns(file)};
-  if (as_text(head) == "\x1a\x45\xdf\xa3") return {.orientation = matroska_orientation(file)};
+  if (as_text(head) == "\x1a\x45\xdf\xa3")
+    return {.cut_short = matroska_overruns(file), .orientation = matroska_orientation(file)};
+  if (as_text(head).starts_with("FLV")) return {.cut_short = last_tag_overruns(file), .sequential = true};
   if (mp4::looks_like_mp4(file)) return {last_box_overruns(file)};
-  return {.sequential = as_text(head).starts_with("FLV") || looks_like_mpeg(file)};
+  return {.sequential = looks_like_mpeg(file)};
 }
 
 }  // namespace dmcast::server

@@ -15,8 +15,9 @@ std::string in_seconds(Duration time) {
 }
 
 [[noreturn]] void explain_nothing(const Extraction& extraction) {
-  if (extraction.cut_short && extraction.tracks.empty()) {
-    throw BadInput("it is truncated, and the index that is needed to play any of it is missing");
+  if (extraction.cut_short) {
+    throw BadInput(
+        "it is truncated, and the index or the first frames, without which none of it plays, are missing");
   }
   if (const auto& error = extraction.error; error) {
     if (error->unknown_type) throw BadInput("it is not a video, or its format is unknown");

@@ -122,7 +122,7 @@ bool SrtListener::turned_one_away() const {
 }
 
 void SrtListener::watch(const Handle& socket) const {
-  const int events = SRT_EPOLL_IN | SRT_EPOLL_ERR;
+  const int events = SRT_EPOLL_IN;
   srt_epoll_add_usock(poller_.get(), socket.get(), &events);
 }
 

@@ -27,5 +27,5 @@ fuzz_unit(text config/*.cpp io/url.cpp node/viewers/rtsp_dialogue.cpp node/viewe
 fuzz_unit(media server/ts/*.cpp
   base/crypto.cpp base/endpoint.cpp base/files.cpp base/log.cpp base/text.cpp base/units.cpp)
 fuzz_unit(containers server/avi/*.cpp server/mp4/*.cpp
-  server/convert/file_layout.cpp server/convert/matroska_orientation.cpp base/file_view.cpp)
+  server/convert/file_layout.cpp server/convert/matroska_layout.cpp base/file_view.cpp)
 fuzz_unit(targets tests/fuzz/*.cpp)

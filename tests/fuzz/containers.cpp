@@ -86,7 +86,8 @@ void fuzz_layout(std::string_view input) {
 Seeds layout_seeds() {
   const std::string matroska =
       "\x1a\x45\xdf\xa3\x80\x18\x53\x80\x67\xff\x16\x54\xae\x6b\x8e\xae\x8c\xe0\x8a\x76\x70\x87\x76\x75\x84\x42\xb4\0\0"s;
-  return {matroska, "OggS" + std::string(22, '\0') + "\1\4page", mp4_seeds()[0], avi_seeds()[0]};
+  const std::string flv = "FLV\1\5\0\0\0\x09\0\0\0\0\x09\0\0\1"s + std::string(12, '\0');
+  return {matroska, flv, "OggS" + std::string(22, '\0') + "\1\4page", mp4_seeds()[0], avi_seeds()[0]};
 }
 
 const Target mp4_target("mp4", fuzz_mp4, mp4_seeds);

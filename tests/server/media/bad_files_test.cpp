@@ -71,6 +71,16 @@ TEST_F(BadFiles, ATruncatedFilePlaysAsFarAsItGoesWithAWarning) {
   EXPECT_THAT(refusal("whole.mp4"), HasSubstr("it is truncated, and the index"));
 }
 
+TEST_F(BadFiles, ARecordingThatStatesNoLengthIsStillKnownToBeTruncated) {
+  for (const auto& [file, options] :
+       {std::pair{"live.mkv", "-live 1"}, {"live.flv", "-flvflags no_duration_filesize"}}) {
+    make(file, fmt::format("{} {}", h264_aac, options));
+    EXPECT_EQ(notes_of_sound_clip(file), "");
+    cut_short(file);
+    EXPECT_THAT(notes_of_sound_clip(file), testing::StartsWith("warning: it is truncated")) << file;
+  }
+}
+
 TEST_F(BadFiles, ADamagedHeaderIsToldFromAnUnknownFormat) {
   make("film.mp4", "-an -c:v libx264", 1);
   const std::string bytes = read_file("film.mp4");

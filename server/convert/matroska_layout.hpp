@@ -8,4 +8,7 @@ namespace dmcast::server {
 /// That of the first video track, which GStreamer 1.22 does not read.
 Orientation matroska_orientation(FileView& file);
 
+/// Whether an element runs on past the end of the file.
+bool matroska_overruns(FileView& file);
+
 }  // namespace dmcast::server

@@ -1,4 +1,4 @@
-#include "server/convert/matroska_orientation.hpp"
+#include "server/convert/matroska_layout.hpp"
 
 #include <bit>
 #include <cmath>
@@ -64,6 +64,21 @@ double float_in(FileView& file, Extent content) {
 }
 
 }  // namespace
+
+bool matroska_overruns(FileView& file) {
+  for (Extent rest{0, file.size()}; rest.size() > 0;) {
+    const EbmlId id{take_ebml_number(file, rest)};
+    const std::uint64_t size_at = rest.from;
+    const std::uint64_t size = take_ebml_number(file, rest);
+    if (id == EbmlId{} || rest.from - size_at > 8) return false;  // zeros, where space was set aside
+    // A recorder leaves sizes unknown, as all ones, and the element's children then simply follow.
+    if (size + 1 == std::uint64_t{1} << 7 * (rest.from - size_at)) continue;
+    if (size > rest.size()) return true;
+    if (id == EbmlId::segment && size > 0) break;
+    rest.from += size;
+  }
+  return false;
+}
 
 Orientation matroska_orientation(FileView& file) {
   Extent tracks = child_of(file, child_of(file, {0, file.size()}, EbmlId::segment), EbmlId::tracks);
