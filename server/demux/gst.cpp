@@ -96,6 +96,14 @@ bool has_tag(GstPad* pad, const char* tag) {
   return find_tag(pad, tag).second != nullptr;
 }
 
+void flush_downstream(GstPad* pad) {
+  const Owned<GstPad> peer(gst_pad_get_peer(pad));
+  gst_pad_send_event(peer.get(), gst_event_new_flush_start());
+  gst_pad_send_event(peer.get(), gst_event_new_flush_stop(FALSE));
+  if (GstEvent* segment = gst_pad_get_sticky_event(pad, GST_EVENT_SEGMENT, 0))
+    gst_pad_send_event(peer.get(), segment);
+}
+
 GstEvent* orientation_event(Orientation orientation) {
   const std::string name =
       fmt::format("{}rotate-{}", orientation.mirrored ? "flip-" : "", orientation.degrees);

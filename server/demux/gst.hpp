@@ -59,6 +59,9 @@ std::string describe(const GstCaps* caps);
 /// The value of a tag that has passed this pad, as text; empty if none has.
 std::string tag_on(GstPad* pad, const char* tag);
 bool has_tag(GstPad* pad, const char* tag);
+/// Has the elements behind a source pad forget all that they hold. For the thread that pushes on that pad.
+void flush_downstream(GstPad* pad);
+
 /// A tag that says how to turn a picture upright.
 GstEvent* orientation_event(Orientation orientation);
 /// The event with the tags of this pad's own track, as against the whole source's. Null if none has passed.

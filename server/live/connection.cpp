@@ -1,7 +1,10 @@
 #include "server/live/connection.hpp"
 
+#include <boost/endian/conversion.hpp>
+
 #include "base/error.hpp"
 #include "base/log.hpp"
+#include "stream/rtp.hpp"
 
 namespace dmcast::server {
 namespace {
@@ -56,7 +59,7 @@ void Connection::open_source() {
     take_transport_stream(Pipeline::pad_of(source, "src"));
   }
   if (address_.url.protocol == config::LiveUrl::Protocol::rtp)
-    accept_bare_datagrams(Pipeline::pad_of(elements.front(), "src"));
+    screen_rtp(Pipeline::pad_of(elements.front(), "src"));
   pipeline_.play();
 }
 
@@ -69,15 +72,30 @@ void Connection::listen_for_srt() {
   });
 }
 
-/// Channel lists often say rtp:// for a stream that has no RTP header. No such header begins with a sync
-/// byte.
-void Connection::accept_bare_datagrams(GstPad* pad) {
-  pipeline_.probe(pad, GST_PAD_PROBE_TYPE_BUFFER, [this](GstPadProbeInfo* info) {
-    const MappedBuffer datagram(GST_PAD_PROBE_INFO_BUFFER(info));
-    if (datagram.bytes().empty() || datagram.bytes()[0] != sync_byte) return GST_PAD_PROBE_OK;
-    feed(datagram.bytes());
-    return GST_PAD_PROBE_DROP;
-  });
+void Connection::screen_rtp(GstPad* pad) {
+  pipeline_.probe(pad, GST_PAD_PROBE_TYPE_BUFFER,
+                  [this, pad, sender = std::optional<std::uint32_t>()](GstPadProbeInfo* info) mutable {
+                    const MappedBuffer mapped(GST_PAD_PROBE_INFO_BUFFER(info));
+                    const ByteView datagram = mapped.bytes();
+                    // Channel lists often say rtp:// for a stream that has no RTP header. None begins with a
+                    // sync byte.
+                    if (!datagram.empty() && datagram[0] == sync_byte) {
+                      feed(datagram);
+                      return GST_PAD_PROBE_DROP;
+                    }
+                    // RTCP may share the port, and has other things in this place.
+                    const bool is_rtcp = datagram.size() > 1 && datagram[1] >= 200 && datagram[1] <= 207;
+                    if (datagram.size() < stream::rtp_header_size || datagram[0] >> 6 != 2 || is_rtcp)
+                      return GST_PAD_PROBE_DROP;
+                    // A sender that has restarted numbers its packets anew, and rtpjitterbuffer may take them
+                    // for old ones.
+                    const std::uint32_t ssrc = boost::endian::load_big_u32(&datagram[8]);
+                    if (std::exchange(sender, ssrc).value_or(ssrc) != ssrc) {
+                      flush_downstream(pad);
+                      restart();
+                    }
+                    return GST_PAD_PROBE_OK;
+                  });
 }
 
 void Connection::restart() {

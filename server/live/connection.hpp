@@ -33,7 +33,7 @@ class Connection {
  private:
   void open_source();
   void listen_for_srt();
-  void accept_bare_datagrams(GstPad* pad);
+  void screen_rtp(GstPad* pad);
   void restart();
   Status judge_silence(Duration silence);
   void take_transport_stream(GstPad* pad);

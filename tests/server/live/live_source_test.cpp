@@ -6,9 +6,11 @@
 #include <mutex>
 
 #include "base/crypto.hpp"
+#include "base/endpoint.hpp"
 #include "base/files.hpp"
 #include "base/process.hpp"
 #include "server/live/playlist_watch.hpp"
+#include "stream/rtp.hpp"
 #include "tests/server/support/ffmpeg.hpp"
 #include "tests/server/support/streams.hpp"
 #include "tests/support/checks.hpp"
@@ -121,6 +123,24 @@ TEST_F(Live, Udp) {
 TEST_F(Live, Rtp) {
   listen("rtp://127.0.0.1:" + udp_port);
   expect_film_across_restart(sender("-f rtp_mpegts udp://127.0.0.1:" + udp_port));
+}
+
+TEST_F(Live, RtpFromASenderThatNumbersItsPacketsAnew) {
+  listen("rtp://127.0.0.1:" + udp_port);
+  ASSERT_TRUE(eventually([&] { return state() == "nothing is arriving"; }));
+  const std::string stream = ffmpeg("-i " + film + " -t 0.3 -c copy -f mpegts -");
+  const BoundPort from(SOCK_DGRAM);
+  const SocketAddress to(Endpoint::parse("127.0.0.1:" + udp_port), AF_INET);
+  for (const std::uint32_t ssrc : {1U, 2U}) {
+    std::uint16_t sequence = 1000;
+    for (std::size_t at = 0; at < stream.size(); at += stream::max_payload_size) {
+      const std::string datagram = std::string(as_text(stream::rtp_header(ssrc, sequence++, 0))) +
+                                   stream.substr(at, stream::max_payload_size);
+      ::sendto(from.socket.get(), datagram.data(), datagram.size(), 0, to.data(), to.size);
+    }
+    EXPECT_TRUE(
+        eventually([&] { return std::ranges::count_if(payloads(), &Payload::random_access) == ssrc; }));
+  }
 }
 
 TEST_F(Live, BareDatagramsAtAnRtpAddress) {
