@@ -1,6 +1,7 @@
 #include "config/live_url.hpp"
 
 #include "base/error.hpp"
+#include "base/url_query.hpp"
 #include "config/text.hpp"
 
 namespace dmcast::config {
@@ -63,10 +64,7 @@ LiveUrl parse_live_url(std::string_view text) {
   LiveUrl url{live_protocol(scheme), scheme + std::string(text.substr(scheme.size()))};
   const auto [place, query] = split_once(split_once(text.substr(scheme.size() + 3), '#').first, '?');
   read_authority(split_once(place, '/').first, url);
-  for (const std::string_view pair : split(query, '&')) {
-    const auto [name, value] = split_once(pair, '=');
-    if (!name.empty()) url.options[percent_decode(name)] = percent_decode(value);
-  }
+  url.options = parse_url_query(query);
 
   const bool has_usual_port = url.protocol == LiveProtocol::rtsp || url.protocol == LiveProtocol::http;
   if (!has_usual_port && url.port == 0)

@@ -2,6 +2,7 @@
 
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "base/url_query.hpp"
 
 namespace dmcast::io {
 
@@ -28,10 +29,7 @@ Url Url::parse(std::string_view text) {
   url.target = rest.starts_with('/') ? std::string(rest) : "/" + std::string(rest);
   const auto [path, query] = split_once(url.target, '?');
   url.path = percent_decode(path);
-  for (const std::string_view pair : split(query, '&')) {
-    const auto [name, value] = split_once(pair, '=');
-    url.query[percent_decode(name)] = percent_decode(value);
-  }
+  url.query = parse_url_query(query);
   return url;
 }
 

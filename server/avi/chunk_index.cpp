@@ -31,18 +31,18 @@ class ChunkIndex : public ChunkSource {
     while (first < end && !has_content(row(first))) ++first;
     while (first < end && !has_content(row(end - 1))) --end;
     if (first == end || !lists_every_track()) return false;
-    if (!is_in_place(row(first))) base_ = frames.body();
+    if (!stored_for(row(first))) base_ = frames.body();
     const Chunk last = row(end - 1);
-    return is_in_place(row(first)) && is_in_place(last) && last.end() + largest_padding >= frames.end();
+    return stored_for(row(first)) && stored_for(last) && last.end() + largest_padding >= frames.end();
   }
 
   std::optional<Chunk> next() override {
     while (next_row_ < rows_) {
       Chunk chunk = row(next_row_++);
       if (!header_.track_of(chunk)) continue;
-      chunk.lost = chunk.size > 0 && !is_in_place(chunk);
-      damaged_ |= chunk.lost;
-      if (chunk.size > 0 && !chunk.lost) chunk.size = chunk_at(file_, chunk.start).size;
+      if (chunk.size == 0) return chunk;
+      if (std::optional<Chunk> stored = stored_for(chunk)) return stored;
+      chunk.lost = damaged_ = true;
       return chunk;
     }
     return std::nullopt;
@@ -70,11 +70,13 @@ class ChunkIndex : public ChunkSource {
     return std::ranges::count(listed, false) == 0;
   }
 
-  /// Some writers count a chunk's padding into its size here.
-  bool is_in_place(const Chunk& listed) const {
-    const Chunk stored = chunk_at(file_, listed.start);
-    return header_.track_of(stored) == header_.track_of(listed) && stored.next() == listed.next() &&
-           stored.size <= largest_frame && stored.end() <= file_.size();
+  /// The chunk that a row points to, if it is there. Some writers count its padding into the row's size.
+  std::optional<Chunk> stored_for(const Chunk& listed) const {
+    Chunk stored = chunk_at(file_, listed.start);
+    const bool matches =
+        header_.track_of(stored) == header_.track_of(listed) && stored.next() == listed.next();
+    if (!matches || stored.size > largest_frame || stored.end() > file_.size()) return std::nullopt;
+    return stored;
   }
 
   FileView& file_;

@@ -68,10 +68,8 @@ void AviPads::open(std::size_t number) {
   if ((type == "video/x-h264" || type == "video/x-h265") && has_start_codes(track))
     feed.preamble = track.extra;
 
-  GstSegment segment;
-  gst_segment_init(&segment, GST_FORMAT_TIME);
   feed.outlet.push(gst_event_new_caps(caps.get()));
-  feed.outlet.push(gst_event_new_segment(&segment));
+  feed.outlet.push_open_segment(GST_FORMAT_TIME);
   if (track.bottom_up && type == "video/x-raw")
     feed.outlet.push(orientation_event({.mirrored = true, .degrees = 180}));
 }

@@ -16,9 +16,7 @@ AnnouncedFormat probe_header(const std::string& demuxer, std::string_view header
   };
   const Outlet::Listener listener{attach, [](GstPad*) {}};
   const Outlet outlet("header", listener);
-  GstSegment bytes;
-  gst_segment_init(&bytes, GST_FORMAT_BYTES);
-  outlet.push(gst_event_new_segment(&bytes));
+  outlet.push_open_segment(GST_FORMAT_BYTES);
   // A demuxer that is fed works on the feeder's thread. avidemux takes one step for each buffer, and its
   // first is the 12 bytes that name the file's kind.
   for (const std::string_view piece : {header.substr(0, 12), header.substr(12)}) {

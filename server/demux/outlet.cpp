@@ -14,4 +14,10 @@ void Outlet::push(GstBuffer* buffer) const {
   if (gst_pad_push(pad_.get(), buffer) == GST_FLOW_NOT_NEGOTIATED) listener_.on_refusal(pad_.get());
 }
 
+void Outlet::push_open_segment(GstFormat format) const {
+  GstSegment segment;
+  gst_segment_init(&segment, format);
+  push(gst_event_new_segment(&segment));
+}
+
 }  // namespace dmcast::server

@@ -22,6 +22,8 @@ class Outlet {
   /// Each takes a reference.
   void push(GstEvent* event) const { gst_pad_push_event(pad_.get(), event); }
   void push(GstBuffer* buffer) const;
+  /// Begins a segment that starts at zero and has no end.
+  void push_open_segment(GstFormat format) const;
 
  private:
   Owned<GstPad> pad_;

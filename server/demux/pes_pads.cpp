@@ -45,10 +45,8 @@ Splitter::Findings PesPads::finish() {
 void PesPads::open(const ProgramMap::Stream& stream) {
   const Outlet& outlet =
       feeds_.emplace(stream.pid, Feed{{std::to_string(stream.pid), listener_}}).first->second.outlet;
-  GstSegment segment;
-  gst_segment_init(&segment, GST_FORMAT_TIME);
   outlet.push(gst_event_new_caps(caps_of(stream, {}).get()));
-  outlet.push(gst_event_new_segment(&segment));
+  outlet.push_open_segment(GST_FORMAT_TIME);
   if (const std::string language = language_of(stream); !language.empty()) {
     outlet.push(gst_event_new_tag(gst_tag_list_new(GST_TAG_LANGUAGE_CODE, language.c_str(), nullptr)));
   }

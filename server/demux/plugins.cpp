@@ -17,9 +17,8 @@ constexpr Package packages[] = {
      " decodebin audioconvert audioresample videoconvert videoscale application/ogg audio/ogg video/ogg"
      " video/x-theora audio/x-vorbis audio/x-opus "},
     {"gstreamer1.0-plugins-good",
-     " qtdemux avidemux aacparse ac3parse mpegaudioparse deinterlace videoflip udpsrc rtspsrc souphttpsrc "
-     "rtpjitterbuffer "
-     "rtpmp2tdepay"
+     " qtdemux avidemux aacparse ac3parse mpegaudioparse deinterlace videoflip udpsrc rtspsrc souphttpsrc"
+     " rtpjitterbuffer rtpmp2tdepay"
      " video/quicktime audio/x-m4a application/x-3gp video/x-matroska audio/x-matroska video/webm audio/webm"
      " video/x-msvideo video/x-flv audio/x-wav application/x-id3 application/x-rtp video/x-vp8 video/x-vp9"
      " audio/x-flac audio/x-speex audio/x-alaw audio/x-mulaw image/jpeg image/png "},

@@ -4,6 +4,7 @@
 
 #include "base/error.hpp"
 #include "base/log.hpp"
+#include "stream/rtcp.hpp"
 #include "stream/rtp.hpp"
 
 namespace dmcast::server {
@@ -73,29 +74,29 @@ void Connection::listen_for_srt() {
 }
 
 void Connection::screen_rtp(GstPad* pad) {
-  pipeline_.probe(pad, GST_PAD_PROBE_TYPE_BUFFER,
-                  [this, pad, sender = std::optional<std::uint32_t>()](GstPadProbeInfo* info) mutable {
-                    const MappedBuffer mapped(GST_PAD_PROBE_INFO_BUFFER(info));
-                    const ByteView datagram = mapped.bytes();
-                    // Channel lists often say rtp:// for a stream that has no RTP header. None begins with a
-                    // sync byte.
-                    if (!datagram.empty() && datagram[0] == sync_byte) {
-                      feed(datagram);
-                      return GST_PAD_PROBE_DROP;
-                    }
-                    // RTCP may share the port, and has other things in this place.
-                    const bool is_rtcp = datagram.size() > 1 && datagram[1] >= 200 && datagram[1] <= 207;
-                    if (datagram.size() < stream::rtp_header_size || datagram[0] >> 6 != 2 || is_rtcp)
-                      return GST_PAD_PROBE_DROP;
-                    // A sender that has restarted numbers its packets anew, and rtpjitterbuffer may take them
-                    // for old ones.
-                    const std::uint32_t ssrc = boost::endian::load_big_u32(&datagram[8]);
-                    if (std::exchange(sender, ssrc).value_or(ssrc) != ssrc) {
-                      flush_downstream(pad);
-                      restart();
-                    }
-                    return GST_PAD_PROBE_OK;
-                  });
+  pipeline_.probe(
+      pad, GST_PAD_PROBE_TYPE_BUFFER,
+      [this, pad, sender = std::optional<std::uint32_t>()](GstPadProbeInfo* info) mutable {
+        const MappedBuffer mapped(GST_PAD_PROBE_INFO_BUFFER(info));
+        const ByteView datagram = mapped.bytes();
+        // Channel lists often say rtp:// for a stream that has no RTP header. None begins with a
+        // sync byte.
+        if (!datagram.empty() && datagram[0] == sync_byte) {
+          feed(datagram);
+          return GST_PAD_PROBE_DROP;
+        }
+        // RTCP may share the port, and has other things in this place.
+        if (datagram.size() < stream::rtp_header_size || datagram[0] >> 6 != 2 || stream::is_rtcp(datagram))
+          return GST_PAD_PROBE_DROP;
+        // A sender that has restarted numbers its packets anew, and rtpjitterbuffer may take them
+        // for old ones.
+        const std::uint32_t ssrc = boost::endian::load_big_u32(&datagram[8]);
+        if (std::exchange(sender, ssrc).value_or(ssrc) != ssrc) {
+          flush_downstream(pad);
+          restart();
+        }
+        return GST_PAD_PROBE_OK;
+      });
 }
 
 void Connection::restart() {
