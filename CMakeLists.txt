@@ -24,7 +24,7 @@ if(DMCAST_FUZZ)
   return()
 endif()
 
-set(folders base config stream io control node relay)
+set(folders common config relay)
 set(programs dmcast-relay)
 if(NOT DMCAST_RELAY_ONLY)
   list(APPEND folders planner server client)

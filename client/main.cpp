@@ -1,5 +1,5 @@
-#include "base/command_line.hpp"
 #include "client/watch.hpp"
+#include "common/base/command_line.hpp"
 
 int main(int argc, char** argv) {
   using namespace dmcast;

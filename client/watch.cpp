@@ -5,12 +5,12 @@
 
 #include <csignal>
 
-#include "base/log.hpp"
-#include "base/text.hpp"
 #include "client/play/window.hpp"
 #include "client/receive/collector.hpp"
+#include "common/base/log.hpp"
+#include "common/base/text.hpp"
+#include "common/protocol/json_fields.hpp"
 #include "config/values.hpp"
-#include "control/json_fields.hpp"
 
 namespace dmcast::client {
 namespace {
@@ -27,7 +27,7 @@ class Recording {
     }
   }
 
-  void write(stream::ByteView data) {
+  void write(protocol::ByteView data) {
     if (path_ == "-") return write_all(STDOUT_FILENO, as_text(data), "standard output");
     if (!file_) file_ = Descriptor(::open(path_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644));
     if (!file_) throw Failure("cannot write {}: {}", path_, errno_text());
@@ -46,7 +46,7 @@ std::string url_of(const WatchArguments& arguments) {
                      percent_encode(arguments.id), query.empty() ? "" : "?", query);
 }
 
-std::string summary_of(const Reception& result) {
+std::string summary_of(const receive::Reception& result) {
   if (!result.start_error) return "no packet came; is UDP blocked on the way from the relay?";
   const char* content = !result.digest_matches   ? "not compared"
                         : *result.digest_matches ? "matches the server's digest"
@@ -56,8 +56,8 @@ std::string summary_of(const Reception& result) {
                      content);
 }
 
-nlohmann::json report_of(const Collector& collector, const std::string& trouble) {
-  const Reception result = collector.result();
+nlohmann::json report_of(const receive::Collector& collector, const std::string& trouble) {
+  const receive::Reception result = collector.result();
   nlohmann::json report{{"version", 1},
                         {"whole", result.whole},
                         {"packets", result.packets},
@@ -77,10 +77,10 @@ nlohmann::json report_of(const Collector& collector, const std::string& trouble)
 
 ExitStatus watch(const WatchArguments& arguments) {
   std::optional<Recording> recording;
-  std::optional<Window> window;
+  std::optional<play::Window> window;
   if (!arguments.output.empty()) {
     recording.emplace(arguments.output);
-  } else if (Window::available()) {
+  } else if (play::Window::available()) {
     window.emplace(arguments.id.empty() ? arguments.url : arguments.id);
   } else {
     throw BadInput("there is no display to play on; record with -o FILE, or pipe with -o -");
@@ -93,22 +93,22 @@ ExitStatus watch(const WatchArguments& arguments) {
     loop.stop();
   };
   const io::SignalWatch signals(loop, {SIGINT, SIGTERM}, interrupt);
-  Collector collector(loop, url_of(arguments), config::parse_duration(arguments.patience),
-                      [&](stream::ByteView payload) {
-                        if (recording) recording->write(payload);
-                        if (window && !window->play(payload)) interrupt();
-                      });
+  receive::Collector collector(loop, url_of(arguments), config::parse_duration(arguments.patience),
+                               [&](protocol::ByteView payload) {
+                                 if (recording) recording->write(payload);
+                                 if (window && !window->play(payload)) interrupt();
+                               });
   loop.run();
   if (window && !interrupted) window->finish();
 
-  const Reception result = collector.result();
+  const receive::Reception result = collector.result();
   const std::string trouble = result.interruptions > 0 ? "the server restarted meanwhile, which left a gap"
                               : interrupted && !result.whole ? "stopped before the end"
                                                              : collector.trouble();
   if (!trouble.empty()) log::warn("{}", trouble);
   if (result.start_error || trouble.empty()) log::info("{}", summary_of(result));
   if (!arguments.report.empty())
-    write_atomically(arguments.report, control::json_text(report_of(collector, trouble), 2) + "\n");
+    write_atomically(arguments.report, protocol::json_text(report_of(collector, trouble), 2) + "\n");
   return result.whole || (window && interrupted) ? ExitStatus::done : ExitStatus::failed;
 }
 

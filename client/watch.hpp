@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 
 namespace dmcast::client {
 

@@ -17,6 +17,15 @@ endif()
 include_directories(${PROJECT_SOURCE_DIR})
 set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 
+# Adds each folder below this one that has a CMakeLists.txt.
+macro(dmcast_subfolders)
+  file(GLOB lists CONFIGURE_DEPENDS */CMakeLists.txt)
+  foreach(list ${lists})
+    get_filename_component(folder ${list} DIRECTORY)
+    add_subdirectory(${folder})
+  endforeach()
+endmacro()
+
 # dmcast_library(NAME [LIBRARY...]): every source in this folder but main.cpp, as dmcast_NAME.
 function(dmcast_library name)
   file(GLOB sources CONFIGURE_DEPENDS *.cpp)

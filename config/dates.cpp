@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 #include "config/text.hpp"
 #include "config/values.hpp"
 

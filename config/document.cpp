@@ -9,7 +9,7 @@
 #include <sstream>
 #include <utility>
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 #include "config/text.hpp"
 
 namespace dmcast::config {
@@ -113,7 +113,7 @@ class DocumentBuilder final : public YAML::EventHandler {
     std::size_t values = 0;
     std::size_t depth = 0;
   };
-  struct Collection {
+  struct StreamDescription {
     Measured whole;
     YAML::anchor_t anchor = YAML::NullAnchor;
     std::vector<Value> items;
@@ -130,7 +130,7 @@ class DocumentBuilder final : public YAML::EventHandler {
   }
 
   void close() {
-    Collection closed = std::move(open_.back());
+    StreamDescription closed = std::move(open_.back());
     open_.pop_back();
     closed.whole.value.first = static_cast<std::uint32_t>(document_.children.size());
     closed.whole.value.size = static_cast<std::uint32_t>(closed.items.size());
@@ -141,7 +141,7 @@ class DocumentBuilder final : public YAML::EventHandler {
   void finish(const Measured& done, YAML::anchor_t anchor) {
     if (anchor != YAML::NullAnchor) anchors_[anchor] = done;
     if (!open_.empty()) {
-      Collection& parent = open_.back();
+      StreamDescription& parent = open_.back();
       parent.items.push_back(done.value);
       parent.whole.values += done.values;
       parent.whole.depth = std::max(parent.whole.depth, done.depth + 1);
@@ -156,7 +156,7 @@ class DocumentBuilder final : public YAML::EventHandler {
 
   Faults& faults_;
   Document document_;
-  std::vector<Collection> open_;
+  std::vector<StreamDescription> open_;
   std::map<YAML::anchor_t, Measured> anchors_;
   std::size_t values_ = 0;
 };

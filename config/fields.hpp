@@ -6,7 +6,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 #include "config/document.hpp"
 
 namespace dmcast::config {

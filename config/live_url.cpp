@@ -1,7 +1,7 @@
 #include "config/live_url.hpp"
 
-#include "base/error.hpp"
-#include "base/url_query.hpp"
+#include "common/base/error.hpp"
+#include "common/base/url_query.hpp"
 #include "config/text.hpp"
 
 namespace dmcast::config {

@@ -5,7 +5,7 @@
 
 #include <array>
 
-#include "base/files.hpp"
+#include "common/base/files.hpp"
 #include "config/sections.hpp"
 #include "config/text.hpp"
 #include "config/values.hpp"

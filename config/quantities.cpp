@@ -2,7 +2,7 @@
 #include <cmath>
 #include <map>
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 #include "config/text.hpp"
 #include "config/values.hpp"
 

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "base/crypto.hpp"
+#include "common/base/crypto.hpp"
 #include "config/sections.hpp"
 #include "config/text.hpp"
 #include "config/values.hpp"

@@ -4,7 +4,7 @@
 #include <array>
 #include <numeric>
 
-#include "base/log.hpp"
+#include "common/base/log.hpp"
 
 namespace dmcast::config {
 namespace {

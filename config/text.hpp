@@ -4,7 +4,7 @@
 #include <string_view>
 #include <vector>
 
-#include "base/text.hpp"
+#include "common/base/text.hpp"
 
 /// Small helpers for reading what people type.
 namespace dmcast::config {

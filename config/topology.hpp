@@ -8,7 +8,7 @@
 #include <variant>
 #include <vector>
 
-#include "base/units.hpp"
+#include "common/base/units.hpp"
 
 /// A topology file as the user meant it: units converted, names resolved, the tree checked.
 namespace dmcast::config {

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <charconv>
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 #include "config/text.hpp"
 
 namespace dmcast::config {

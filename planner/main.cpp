@@ -1,4 +1,4 @@
-#include "base/command_line.hpp"
+#include "common/base/command_line.hpp"
 #include "planner/cli/commands.hpp"
 #include "planner/operate/operator_commands.hpp"
 #include "planner/operate/up.hpp"

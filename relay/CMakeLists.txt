@@ -1,1 +1,3 @@
-dmcast_program(dmcast-relay dmcast_node)
+dmcast_subfolders()
+dmcast_library(relay dmcast_relay_link dmcast_relay_viewers_http dmcast_relay_viewers_rtsp)
+dmcast_program(dmcast-relay dmcast_relay)

@@ -1,6 +1,6 @@
-#include "base/command_line.hpp"
-#include "node/flags.hpp"
-#include "node/node.hpp"
+#include "common/base/command_line.hpp"
+#include "relay/flags.hpp"
+#include "relay/node.hpp"
 
 int main(int argc, char** argv) {
   using namespace dmcast;
@@ -12,10 +12,10 @@ int main(int argc, char** argv) {
         "  dmcast-relay --name dorm --planner planner.example:7400 --secret-file secret\n"
         "  dmcast-relay --name dorm --planner planner.example:7400 --secret-file secret \\\n"
         "      --listen :: --rtsp-port 8554 --http-port 8080 --allow 192.0.2.0/24");
-    node::Options options;
-    node::add_flags(app, options);
+    relay::Options options;
+    relay::add_flags(app, options);
     if (const auto status = parse_command_line(app, argc, argv)) return *status;
-    node::Node(options, node::Role::relay).run();
+    relay::Node(options, relay::Role::relay).run();
     return ExitStatus::done;
   });
 }

@@ -1,3 +1,3 @@
 add_subdirectory(media)
-dmcast_library(server dmcast_server_media dmcast_node)
+dmcast_library(server dmcast_server_media dmcast_relay)
 dmcast_program(dmcast-server dmcast_server)

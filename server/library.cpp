@@ -1,30 +1,30 @@
 #include "server/library.hpp"
 
-#include "base/error.hpp"
-#include "base/log.hpp"
+#include "common/base/error.hpp"
+#include "common/base/log.hpp"
 
 namespace dmcast::server {
 namespace {
 
 /// Taken from the clock, so that the numbers after a restart lie above all those before.
-stream::PacketNumber first_live_number(ClusterTime now) {
-  return static_cast<stream::PacketNumber>(now.time_since_epoch() / 100ms) * 2 * stream::renumbering;
+protocol::PacketNumber first_live_number(ClusterTime now) {
+  return static_cast<protocol::PacketNumber>(now.time_since_epoch() / 100ms) * 2 * protocol::renumbering;
 }
 
 }  // namespace
 
-Library::Library(node::Node& node, ClipCache cache, std::filesystem::path media_folder)
+Library::Library(relay::Node& node, ClipCache cache, std::filesystem::path media_folder)
     : node_(node),
       media_folder_(std::move(media_folder)),
       inspection_(node.loop(), [this] { reopen_broken_clips(); }),
       preparer_(node.loop(), std::move(cache)) {
-  node_.on_configuration = [this](const control::Configuration& configuration) { configure(configuration); };
+  node_.on_configuration = [this](const protocol::Configuration& configuration) { configure(configuration); };
   inspection_.every(250ms);
 }
 
-void Library::configure(const control::Configuration& configuration) {
+void Library::configure(const protocol::Configuration& configuration) {
   std::map<std::string, Shelf> former = std::exchange(shelves_, {});
-  for (const control::ClipEntry& clip : configuration.clips) {
+  for (const protocol::ClipEntry& clip : configuration.clips) {
     if (clip.source.empty()) continue;
     if (auto kept = former.extract(clip.name)) shelves_.insert(std::move(kept));
     Shelf& shelf = shelves_[clip.name];
@@ -73,7 +73,7 @@ void Library::reopen_broken_clips() {
 }
 
 void Library::open_file(Shelf& shelf) {
-  const control::ClipEntry& clip = shelf.entry;
+  const protocol::ClipEntry& clip = shelf.entry;
   const auto on_done = [this, clip, order = shelf.order](const std::shared_ptr<const PreparedClip>& prepared,
                                                          const std::string& trouble) {
     Shelf* wanted = current(clip.name, order);
@@ -84,7 +84,7 @@ void Library::open_file(Shelf& shelf) {
           {clip.name, clip.source, std::nullopt, trouble, !wanted->provided.contains(wanted->entry.key)});
     }
     log::info("clip {} is ready, {} long", clip.name, to_string(prepared->info().profile.length));
-    wanted->newest_key = control::clip_key(clip.name, prepared->info().digest);
+    wanted->newest_key = protocol::clip_key(clip.name, prepared->info().digest);
     wanted->provided[wanted->newest_key] = prepared;
     node_.provide(wanted->newest_key, prepared);
     node_.report({clip.name, clip.source, prepared->info()});
@@ -95,15 +95,15 @@ void Library::open_file(Shelf& shelf) {
 }
 
 void Library::open_live(Shelf& shelf) {
-  const control::ClipEntry& clip = shelf.entry;
+  const protocol::ClipEntry& clip = shelf.entry;
   shelf.last_live_packet = {.number = first_live_number(node_.now()), .due = node_.now().time_since_epoch()};
-  const auto on_payload = [this, name = clip.name, order = shelf.order](stream::ByteView payload,
+  const auto on_payload = [this, name = clip.name, order = shelf.order](protocol::ByteView payload,
                                                                         bool random_access) {
     node_.loop().post([this, name, order, random_access, arrival = monotonic_now(),
                        copy = std::vector(payload.begin(), payload.end())] {
       Shelf* wanted = current(name, order);
       if (wanted == nullptr) return;
-      stream::Packet& packet = wanted->last_live_packet;
+      protocol::Packet& packet = wanted->last_live_packet;
       const Duration due = std::max(packet.due, node_.cluster_time(arrival).time_since_epoch());
       packet = {.number = packet.number + 1, .due = due, .random_access = random_access, .payload = copy};
       node_.ingest(wanted->entry.key, packet);

@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "node/node.hpp"
+#include "relay/node.hpp"
 #include "server/media/live_source.hpp"
 #include "server/preparer.hpp"
 
@@ -12,14 +12,14 @@ namespace dmcast::server {
 class Library {
  public:
   /// Relative file names count from `media_folder`, or from the topology's folder if that is empty.
-  Library(node::Node& node, ClipCache cache, std::filesystem::path media_folder);
+  Library(relay::Node& node, ClipCache cache, std::filesystem::path media_folder);
 
  private:
   /// The versions of a clip that the node holds, by key.
   using Provided = std::map<std::string, std::shared_ptr<const PreparedClip>>;
 
   struct Shelf {
-    control::ClipEntry entry;
+    protocol::ClipEntry entry;
     std::size_t payload_size = 0;
     std::uint64_t reloads = 0;
     /// Tells what comes from the latest source from what an earlier one left on the loop.
@@ -27,10 +27,10 @@ class Library {
     std::string newest_key;
     Provided provided;
     std::unique_ptr<LiveSource> live;
-    stream::Packet last_live_packet;
+    protocol::Packet last_live_packet;
   };
 
-  void configure(const control::Configuration& configuration);
+  void configure(const protocol::Configuration& configuration);
   void open_file(Shelf& shelf);
   void open_live(Shelf& shelf);
   void reopen_broken_clips();
@@ -38,7 +38,7 @@ class Library {
   /// Returns how many it took from the node.
   std::size_t withdraw(Shelf& shelf, const std::function<bool(const Provided::value_type&)>& is_unwanted);
 
-  node::Node& node_;
+  relay::Node& node_;
   std::filesystem::path media_folder_;
   std::map<std::string, Shelf> shelves_;
   std::uint64_t orders_ = 0;

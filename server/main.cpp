@@ -1,6 +1,6 @@
-#include "base/command_line.hpp"
+#include "common/base/command_line.hpp"
 #include "config/values.hpp"
-#include "node/flags.hpp"
+#include "relay/flags.hpp"
 #include "server/library.hpp"
 #include "server/media/prepare_command.hpp"
 
@@ -14,8 +14,8 @@ int main(int argc, char** argv) {
         "  dmcast-server --name origin --planner planner.example:7400 --secret-file secret --media "
         "/srv/video\n"
         "  dmcast-server prepare lecture.mp4");
-    node::Options options;
-    node::add_flags(app, options);
+    relay::Options options;
+    relay::add_flags(app, options);
     std::string media;
     std::string cache = server::ClipCache::default_folder();
     std::string cache_limit = to_string(server::ClipCache::default_limit);
@@ -27,7 +27,7 @@ int main(int argc, char** argv) {
 
     std::function<ExitStatus()> chosen = [&] {
       const server::ClipCache clips(cache, config::parse_size(cache_limit));
-      node::Node node(options, node::Role::server);
+      relay::Node node(options, relay::Role::server);
       server::Library library(node, clips, media);
       node.run();
       return ExitStatus::done;

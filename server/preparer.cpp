@@ -1,6 +1,6 @@
 #include "server/preparer.hpp"
 
-#include "base/program.hpp"
+#include "common/base/program.hpp"
 
 namespace dmcast::server {
 

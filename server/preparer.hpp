@@ -5,7 +5,7 @@
 #include <mutex>
 #include <thread>
 
-#include "io/loop.hpp"
+#include "common/io/loop.hpp"
 #include "server/media/clip_cache.hpp"
 
 namespace dmcast::server {

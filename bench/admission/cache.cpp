@@ -1,9 +1,9 @@
 // Sets on-line admission, with nothing booked, against an LRU segment cache of the same memory, on one relay
 // whose link refuses nobody. Exits 1 if the target is missed.
 
-#include "base/program.hpp"
-#include "base/table.hpp"
 #include "bench/planner/workload/workload.hpp"
+#include "common/base/program.hpp"
+#include "common/base/table.hpp"
 #include "planner/baseline/lru_cache.hpp"
 #include "planner/schedule/admission.hpp"
 

@@ -4,9 +4,9 @@
 
 #include <functional>
 
-#include "base/program.hpp"
-#include "base/table.hpp"
 #include "bench/planner/workload/workload.hpp"
+#include "common/base/program.hpp"
+#include "common/base/table.hpp"
 #include "planner/baseline/lru_cache.hpp"
 #include "planner/report/peaks.hpp"
 #include "planner/solve/solve.hpp"

@@ -6,11 +6,11 @@
 #include <ctime>
 #include <nlohmann/json.hpp>
 
-#include "base/files.hpp"
-#include "base/process.hpp"
-#include "base/program.hpp"
-#include "base/table.hpp"
 #include "bench/planner/workload/workload.hpp"
+#include "common/base/files.hpp"
+#include "common/base/process.hpp"
+#include "common/base/program.hpp"
+#include "common/base/table.hpp"
 #include "planner/solve/solve.hpp"
 
 namespace dmcast::bench {

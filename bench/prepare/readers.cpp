@@ -5,8 +5,8 @@
 #include <ctime>
 #include <fstream>
 
-#include "base/files.hpp"
-#include "base/program.hpp"
+#include "common/base/files.hpp"
+#include "common/base/program.hpp"
 #include "server/media/clip_cache.hpp"
 
 namespace {
@@ -24,8 +24,8 @@ double resident_mebibytes() {
 
 void measure(const server::PreparedClip& clip, std::size_t readers) {
   const std::uint64_t packets = clip.info().profile.packets;
-  std::array<stream::Packet, 8> burst;
-  std::array<std::uint8_t, stream::max_payload_size> socket{};
+  std::array<protocol::Packet, 8> burst;
+  std::array<std::uint8_t, protocol::max_payload_size> socket{};
   const double before = resident_mebibytes();
   double most = before;
   std::uint64_t sent = 0;

@@ -5,7 +5,7 @@
 #include <iostream>
 #include <utility>
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 
 namespace dmcast::bench {
 namespace {
@@ -29,10 +29,10 @@ Audience::Schedule Audience::read_schedule() {
   return {Duration(times[0]), Duration(times[1]), Duration(times[2]), Duration(times[3])};
 }
 
-void Audience::receive(std::size_t index, stream::ByteView payload, Duration arrival) {
+void Audience::receive(std::size_t index, protocol::ByteView payload, Duration arrival) {
   if (arrival >= schedule_.until) return;
   Viewer& viewer = viewers_[index];
-  if (payload.size() != stream::max_payload_size) return void(++wrong_);
+  if (payload.size() != protocol::max_payload_size) return void(++wrong_);
   const std::uint32_t place = Pattern::index_in(payload);
   if (std::memcmp(payload.data(), pattern_.payload(place).data(), payload.size()) != 0) return void(++wrong_);
   if (!viewer.next) {
@@ -41,8 +41,8 @@ void Audience::receive(std::size_t index, stream::ByteView payload, Duration arr
     viewer.origin =
         known ? schedule_.start + schedule_.step * static_cast<int>(index) : arrival - pattern_.due(place);
   }
-  const stream::PacketNumber missing = (place - *viewer.next) % Pattern::cycle;
-  const stream::PacketNumber number = *viewer.next + missing;
+  const protocol::PacketNumber missing = (place - *viewer.next) % Pattern::cycle;
+  const protocol::PacketNumber number = *viewer.next + missing;
   lost_ += missing;
   viewer.next = number + 1;
 

@@ -21,12 +21,12 @@ class Audience {
   Audience(const Pattern& pattern, std::size_t viewers, const Schedule& schedule)
       : pattern_(pattern), schedule_(schedule), viewers_(viewers) {}
 
-  void receive(std::size_t viewer, stream::ByteView payload, Duration arrival);
+  void receive(std::size_t viewer, protocol::ByteView payload, Duration arrival);
   std::string result_json();
 
  private:
   struct Viewer {
-    std::optional<stream::PacketNumber> next;
+    std::optional<protocol::PacketNumber> next;
     Duration last_arrival{};
     std::size_t burst = 0;
     std::vector<std::int32_t> lateness;  // of each packet measured, in microseconds

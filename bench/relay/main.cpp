@@ -1,5 +1,5 @@
-#include "base/program.hpp"
 #include "bench/relay/tools.hpp"
+#include "common/base/program.hpp"
 #include "config/values.hpp"
 
 int main(int argc, char** argv) {

@@ -6,11 +6,11 @@
 #include <cstring>
 #include <thread>
 
-#include "base/error.hpp"
 #include "bench/relay/audience.hpp"
 #include "bench/relay/tools.hpp"
-#include "io/listener.hpp"
-#include "stream/rtp.hpp"
+#include "common/base/error.hpp"
+#include "common/io/listener.hpp"
+#include "common/protocol/rtp.hpp"
 
 namespace dmcast::bench {
 namespace {
@@ -45,8 +45,8 @@ class DatagramReader {
       for (std::size_t i = 0; std::cmp_less(i, count); ++i) {
         timeval stamp{};
         std::memcpy(&stamp, CMSG_DATA(CMSG_FIRSTHDR(&headers_[i].msg_hdr)), sizeof stamp);
-        const stream::ByteView datagram(slots_[i].data.data(), headers_[i].msg_len);
-        audience.receive(viewer, datagram.subspan(std::min(datagram.size(), stream::rtp_header_size)),
+        const protocol::ByteView datagram(slots_[i].data.data(), headers_[i].msg_len);
+        audience.receive(viewer, datagram.subspan(std::min(datagram.size(), protocol::rtp_header_size)),
                          std::chrono::seconds(stamp.tv_sec) + Duration(stamp.tv_usec));
       }
     }
@@ -87,9 +87,9 @@ struct HttpViewer {
       past_head = true;
     }
     const Duration arrival = unix_now();
-    for (; at + stream::max_payload_size <= pending.size(); at += stream::max_payload_size) {
+    for (; at + protocol::max_payload_size <= pending.size(); at += protocol::max_payload_size) {
       audience.receive(
-          viewer, {reinterpret_cast<const std::uint8_t*>(&pending[at]), stream::max_payload_size}, arrival);
+          viewer, {reinterpret_cast<const std::uint8_t*>(&pending[at]), protocol::max_payload_size}, arrival);
     }
     pending.erase(0, at);
   }

@@ -4,29 +4,29 @@
 #include <cstring>
 #include <thread>
 
-#include "base/crypto.hpp"
-#include "base/error.hpp"
 #include "bench/relay/tools.hpp"
-#include "node/node.hpp"
+#include "common/base/crypto.hpp"
+#include "common/base/error.hpp"
+#include "relay/node.hpp"
 
 namespace dmcast::bench {
 
 void serve_pattern(const std::shared_ptr<const Pattern>& pattern, const Words& words) {
-  stream::ProfileBuilder profile;
-  stream::ClipInfo info{.digest = "pattern"};
-  for (stream::PacketNumber number = 0; number < pattern->packets(); ++number) {
+  protocol::ProfileBuilder profile;
+  protocol::ClipInfo info{.digest = "pattern"};
+  for (protocol::PacketNumber number = 0; number < pattern->packets(); ++number) {
     profile.add(pattern->due(number));
     if (pattern->due(number) >= 1s * static_cast<int>(info.seek_points.size()))
       info.seek_points.push_back(pattern->due(number));
   }
-  info.profile = profile.finish(stream::max_payload_size);
+  info.profile = profile.finish(protocol::max_payload_size);
 
-  node::Node server({.name = "origin", .planner = words.at(0), .secret_file = words.at(1)},
-                    node::Role::server);
-  server.on_configuration = [&](const control::Configuration& configuration) {
-    for (const control::ClipEntry& clip : configuration.clips) {
+  relay::Node server({.name = "origin", .planner = words.at(0), .secret_file = words.at(1)},
+                     relay::Role::server);
+  server.on_configuration = [&](const protocol::Configuration& configuration) {
+    for (const protocol::ClipEntry& clip : configuration.clips) {
       if (!clip.key.empty()) continue;
-      server.provide(control::clip_key(clip.name, info.digest), pattern);
+      server.provide(protocol::clip_key(clip.name, info.digest), pattern);
       server.report({clip.name, clip.source, info});
     }
   };
@@ -34,7 +34,7 @@ void serve_pattern(const std::shared_ptr<const Pattern>& pattern, const Words& w
 }
 
 void send_bare(const Pattern& pattern, const Words& words) {
-  constexpr int datagram_size = stream::rtp_header_size + stream::max_payload_size;
+  constexpr int datagram_size = protocol::rtp_header_size + protocol::max_payload_size;
   const auto burst = static_cast<std::size_t>(std::stoul(words.at(0)));
   const Descriptor socket(::socket(AF_INET, SOCK_DGRAM, 0));
   if (burst > 1 &&
@@ -51,10 +51,10 @@ void send_bare(const Pattern& pattern, const Words& words) {
   for (SocketAddress& address : addresses) messages.push_back({{address.data(), address.size, &piece, 1}});
 
   const auto start = std::chrono::steady_clock::now();
-  for (stream::PacketNumber first = 0; first + burst <= pattern.packets(); first += burst) {
+  for (protocol::PacketNumber first = 0; first + burst <= pattern.packets(); first += burst) {
     for (std::size_t i = 0; i < burst; ++i) {
-      const auto header = stream::rtp_header(1, static_cast<std::uint16_t>(first + i),
-                                             stream::rtp_timestamp(pattern.due(first + i)));
+      const auto header = protocol::rtp_header(1, static_cast<std::uint16_t>(first + i),
+                                               protocol::rtp_timestamp(pattern.due(first + i)));
       std::ranges::copy(pattern.payload(first + i), std::ranges::copy(header, &bytes[i * datagram_size]).out);
     }
     std::this_thread::sleep_until(start + pattern.due(first));
@@ -71,10 +71,10 @@ void write_files(const Pattern& pattern, const Words& words) {
   constexpr std::uint64_t ticks_per_microsecond = 27;
   std::string payloads;
   std::vector<std::uint8_t> times(8 * pattern.packets());
-  for (stream::PacketNumber number = 0; number < pattern.packets(); ++number) {
+  for (protocol::PacketNumber number = 0; number < pattern.packets(); ++number) {
     payloads += as_text(pattern.payload(number));
-    stream::store(&times[8 * number],
-                  static_cast<std::uint64_t>((pattern.due(number) + 1s).count()) * ticks_per_microsecond);
+    protocol::store(&times[8 * number],
+                    static_cast<std::uint64_t>((pattern.due(number) + 1s).count()) * ticks_per_microsecond);
   }
   write_atomically(words.at(0) + ".ts", payloads);
   write_atomically(words.at(0) + ".aux", as_text(times));

@@ -1,1 +1,1 @@
-dmcast_library(client_play dmcast_stream PkgConfig::GStreamer)
+dmcast_library(client_play dmcast_protocol PkgConfig::GStreamer)

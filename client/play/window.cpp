@@ -8,9 +8,9 @@
 #include <cstdlib>
 #include <utility>
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 
-namespace dmcast::client {
+namespace dmcast::client::play {
 
 struct Release {
   void operator()(GstMessage* message) const { gst_message_unref(message); }
@@ -109,7 +109,7 @@ class Window::Pipeline {
   }
   ~Pipeline() { gst_element_set_state(player_.get(), GST_STATE_NULL); }
 
-  bool play(stream::ByteView data) {
+  bool play(protocol::ByteView data) {
     take_messages(0s);
     if (!over_ && !data.empty()) {
       gst_app_src_push_buffer(GST_APP_SRC(source_.get()), gst_buffer_new_memdup(data.data(), data.size()));
@@ -184,7 +184,7 @@ Window::Window(const std::string& title) : pipeline_(std::make_unique<Pipeline>(
 
 Window::~Window() = default;
 
-bool Window::play(stream::ByteView data) {
+bool Window::play(protocol::ByteView data) {
   return pipeline_->play(data);
 }
 
@@ -192,4 +192,4 @@ void Window::finish() {
   pipeline_->finish();
 }
 
-}  // namespace dmcast::client
+}  // namespace dmcast::client::play

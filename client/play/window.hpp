@@ -3,9 +3,9 @@
 #include <memory>
 #include <string>
 
-#include "stream/packet.hpp"
+#include "common/protocol/packet.hpp"
 
-namespace dmcast::client {
+namespace dmcast::client::play {
 
 /// Plays a transport stream in a window, with sound where the machine has any.
 class Window {
@@ -19,7 +19,7 @@ class Window {
 
   /// Takes the next bytes without blocking. Returns false once the user has closed the window.
   /// Throws Failure if playback broke.
-  bool play(stream::ByteView data);
+  bool play(protocol::ByteView data);
 
   /// Returns when all that was given has been shown.
   void finish();
@@ -29,4 +29,4 @@ class Window {
   std::unique_ptr<Pipeline> pipeline_;
 };
 
-}  // namespace dmcast::client
+}  // namespace dmcast::client::play

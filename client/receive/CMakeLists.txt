@@ -1,1 +1,1 @@
-dmcast_library(client_receive dmcast_control)
+dmcast_library(client_receive dmcast_relay_engine)

@@ -1,12 +1,12 @@
 #include "client/receive/collector.hpp"
 
-#include "base/error.hpp"
-#include "base/log.hpp"
-#include "base/text.hpp"
-#include "io/http_client.hpp"
-#include "io/listener.hpp"
+#include "common/base/error.hpp"
+#include "common/base/log.hpp"
+#include "common/base/text.hpp"
+#include "common/io/http_client.hpp"
+#include "common/io/listener.hpp"
 
-namespace dmcast::client {
+namespace dmcast::client::receive {
 namespace {
 
 constexpr std::size_t longest_answer = 65536;
@@ -16,7 +16,7 @@ ClusterTime local_time() {
   return ClusterTime(monotonic_now());
 }
 
-Endpoint node_of(const io::Url& url) {
+Endpoint node_of(const Url& url) {
   if (url.scheme != "http") throw BadInput("the URL must begin with http://, and name a relay's HTTP port");
   return Endpoint::resolve(url.host, url.port != 0 ? url.port : std::uint16_t{80});
 }
@@ -24,10 +24,10 @@ Endpoint node_of(const io::Url& url) {
 }  // namespace
 
 Collector::Collector(io::Loop& loop, const std::string& url, Duration patience,
-                     std::function<void(stream::ByteView)> on_payload)
+                     std::function<void(protocol::ByteView)> on_payload)
     : loop_(loop),
       url_text_(url),
-      url_(io::Url::parse(url)),
+      url_(Url::parse(url)),
       node_(node_of(url_)),
       patience_(patience),
       socket_(io::bound_socket(SOCK_DGRAM, {node_.ip.is_loopback() ? node_.ip : node_.ip.any(), 0}, "video"),
@@ -44,8 +44,8 @@ void Collector::dial() {
   status_ = 0;
   connection_.emplace(
       loop_, to_string(node_.ip), node_.port, std::nullopt,
-      io::Connection::Handlers{[this](std::string_view data) { receive_answer(data); },
-                               [this](io::Connection::Stage, const std::string& why) { hung_up(why); }});
+      io::TcpSocket::Handlers{[this](std::string_view data) { receive_answer(data); },
+                              [this](io::TcpSocket::Stage, const std::string& why) { hung_up(why); }});
   connection_->send(io::request_text(
       {.url = fmt::format("{}{}port={}", url_text_, url_.query.empty() ? '?' : '&', socket_.local().port)}));
 }
@@ -59,7 +59,7 @@ void Collector::receive_answer(std::string_view data) {
     status_ = parse_number<unsigned>(split_once(answer_, ' ').second.substr(0, 3)).value_or(0);
     if (answer_.starts_with("RTSP/"))
       throw BadInput("{} is an RTSP port; give the node's HTTP port", to_string(node_));
-    if (status_ == 0 || (status_ == 200 && answer_.find(control::collection_type) > end)) {
+    if (status_ == 0 || (status_ == 200 && answer_.find(protocol::stream_description_type) > end)) {
       throw BadInput("{} is not a dmcast stream; a URL ends in /requests/ID or /CLIP.ts", url_text_);
     }
     answer_.erase(0, end + 4);
@@ -71,7 +71,7 @@ void Collector::receive_answer(std::string_view data) {
 }
 
 void Collector::take_line(std::string_view line) {
-  const control::Collection collection = control::decode_collection(line);
+  const protocol::StreamDescription collection = protocol::decode_stream_description(line);
   if (collection.end.empty()) {
     if (collection.starts_in > 2s)
       log::info("{} starts in {}", collection.clip, to_string(collection.starts_in));
@@ -119,7 +119,7 @@ void Collector::receive_datagrams() {
   const ClusterTime now = local_time();
   const WallTime arrival = wall_now();
   socket_.receive(
-      [&](const Endpoint& from, stream::ByteView datagram) { receiver_.receive(from, datagram, now); });
+      [&](const Endpoint& from, protocol::ByteView datagram) { receiver_.receive(from, datagram, now); });
   if (!first_arrival_ && receiver_.begun()) first_arrival_ = arrival;
   if (receiver_.done() || receiver_.deadline() < wakes_at_) advance();
 }
@@ -131,4 +131,4 @@ void Collector::advance() {
   timer_.after(wakes_at_ - local_time());
 }
 
-}  // namespace dmcast::client
+}  // namespace dmcast::client::receive

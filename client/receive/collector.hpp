@@ -1,11 +1,11 @@
 #pragma once
 
 #include "client/receive/receiver.hpp"
-#include "io/connection.hpp"
-#include "io/udp_socket.hpp"
-#include "io/url.hpp"
+#include "common/base/url.hpp"
+#include "common/io/tcp_socket.hpp"
+#include "common/io/udp_socket.hpp"
 
-namespace dmcast::client {
+namespace dmcast::client::receive {
 
 /// Asks a node for a stream over HTTP, and feeds a Receiver from UDP. It stops the loop when the stream is
 /// over, and throws out of it if the node refuses.
@@ -13,7 +13,7 @@ class Collector {
  public:
   /// A node that is out of reach, at first or after a restart, is tried again for `patience`.
   Collector(io::Loop& loop, const std::string& url, Duration patience,
-            std::function<void(stream::ByteView)> on_payload);
+            std::function<void(protocol::ByteView)> on_payload);
 
   Reception result() const { return receiver_.result(); }
   std::optional<WallTime> first_arrival() const { return first_arrival_; }
@@ -31,12 +31,12 @@ class Collector {
 
   io::Loop& loop_;
   std::string url_text_;
-  io::Url url_;
+  Url url_;
   Endpoint node_;
   Duration patience_;
   io::UdpSocket socket_;
   Receiver receiver_;
-  std::optional<io::Connection> connection_;
+  std::optional<io::TcpSocket> connection_;
   std::optional<io::ReadWatch> watch_;
   io::Timer timer_;
   ClusterTime wakes_at_ = never;
@@ -53,4 +53,4 @@ class Collector {
   std::string trouble_;
 };
 
-}  // namespace dmcast::client
+}  // namespace dmcast::client::receive

@@ -1,6 +1,6 @@
 #include "client/receive/receiver.hpp"
 
-namespace dmcast::client {
+namespace dmcast::client::receive {
 namespace {
 
 /// Only what waits behind a missing packet stays, so this bound (64 MiB) is never reached in practice.
@@ -8,14 +8,15 @@ constexpr std::uint64_t most_blocks = 1024;
 
 }  // namespace
 
-void Receiver::expect(const control::Collection& collection, const Endpoint& sender, ClusterTime now) {
+void Receiver::expect(const protocol::StreamDescription& collection, const Endpoint& sender,
+                      ClusterTime now) {
   if (!input_ || (!begun() && collection.stream != collection_.stream)) {
     collection_ = collection;
     booked_start_ = now + collection.starts_in;
     if (!collection.digest.empty()) cursor_ = 0;
   }
   input_.reset();
-  input_.emplace(stream::InputSpec{.id = collection.stream, .sender = sender, .blocks = most_blocks},
+  input_.emplace(protocol::InputSpec{.id = collection.stream, .sender = sender, .blocks = most_blocks},
                  collection.latency, store_, counts_);
   echo_at_ = now;
 }
@@ -24,14 +25,14 @@ void Receiver::sender_ended(ClusterTime now) {
   give_up_at_ = now + 2 * collection_.latency;
 }
 
-void Receiver::receive(const Endpoint& from, stream::ByteView datagram, ClusterTime now) {
+void Receiver::receive(const Endpoint& from, protocol::ByteView datagram, ClusterTime now) {
   if (!input_ || input_->spec().sender != from) return;
-  if (const auto hop = stream::parse_hop_packet(datagram); hop && hop->stream == input_->spec().id) {
+  if (const auto hop = protocol::parse_hop_packet(datagram); hop && hop->stream == input_->spec().id) {
     if (!result_.start_error) result_.start_error = now - booked_start_;
     input_->receive(*hop, now);
     deliver();
-  } else if (const auto feedback = stream::parse_feedback(datagram)) {
-    if (const auto* echo = std::get_if<stream::Echo>(&*feedback))
+  } else if (const auto feedback = protocol::parse_feedback(datagram)) {
+    if (const auto* echo = std::get_if<protocol::Echo>(&*feedback))
       round_trip_ = now.time_since_epoch() - echo->sent;
   }
 }
@@ -41,7 +42,7 @@ void Receiver::advance(ClusterTime now) {
   if (now >= echo_at_) {
     // It also opens the way through a NAT, and keeps it open.
     feedback_.send_now(*input_->spec().sender,
-                       encode(stream::Echo{input_->spec().id, now.time_since_epoch()}));
+                       encode(protocol::Echo{input_->spec().id, now.time_since_epoch()}));
     echo_at_ = now + (round_trip_ == 0s ? 200ms : 5s);
   }
   input_->request_repairs(now, round_trip_, feedback_);
@@ -54,14 +55,14 @@ ClusterTime Receiver::deadline() const {
 }
 
 void Receiver::deliver() {
-  const stream::LossTracker& losses = input_->losses();
+  const protocol::LossTracker& losses = input_->losses();
   if (!losses.next()) return;
   if (!cursor_) cursor_ = losses.first();
   while (!done_) {
     const auto packet = store_.at_or_after(*cursor_);
     if (!packet || losses.repairing_between(*cursor_, packet->number)) return;
-    result_.lost += stream::missing_between(*cursor_, packet->number);
-    if (packet->number - *cursor_ >= stream::renumbering) ++result_.interruptions;
+    result_.lost += protocol::missing_between(*cursor_, packet->number);
+    if (packet->number - *cursor_ >= protocol::renumbering) ++result_.interruptions;
     ++result_.packets;
     result_.bytes += packet->payload.size();
     digest_.add(packet->payload);
@@ -86,4 +87,4 @@ Reception Receiver::result() const {
   return result;
 }
 
-}  // namespace dmcast::client
+}  // namespace dmcast::client::receive

@@ -2,11 +2,11 @@
 
 #include <functional>
 
-#include "base/crypto.hpp"
-#include "control/collection.hpp"
-#include "stream/input.hpp"
+#include "common/base/crypto.hpp"
+#include "common/protocol/stream_description.hpp"
+#include "relay/engine/input.hpp"
 
-namespace dmcast::client {
+namespace dmcast::client::receive {
 
 struct Reception {
   std::optional<Duration> start_error;  ///< From the booked start to the first packet's arrival.
@@ -23,15 +23,15 @@ struct Reception {
 /// Puts a stream's packets in order and has the missing ones repaired. It does no I/O.
 class Receiver {
  public:
-  Receiver(stream::DatagramSender& feedback, std::function<void(stream::ByteView)> on_payload)
+  Receiver(protocol::DatagramSender& feedback, std::function<void(protocol::ByteView)> on_payload)
       : feedback_(feedback), on_payload_(std::move(on_payload)) {}
 
   /// Expects a stream from `sender`. After a relay's restart, this goes on from where the last one stopped.
-  void expect(const control::Collection& collection, const Endpoint& sender, ClusterTime now);
+  void expect(const protocol::StreamDescription& collection, const Endpoint& sender, ClusterTime now);
   /// The sender has sent all that it will.
   void sender_ended(ClusterTime now);
 
-  void receive(const Endpoint& from, stream::ByteView datagram, ClusterTime now);
+  void receive(const Endpoint& from, protocol::ByteView datagram, ClusterTime now);
   void advance(ClusterTime now);
   ClusterTime deadline() const;
 
@@ -42,14 +42,14 @@ class Receiver {
  private:
   void deliver();
 
-  stream::DatagramSender& feedback_;
-  std::function<void(stream::ByteView)> on_payload_;
-  control::Collection collection_;
+  protocol::DatagramSender& feedback_;
+  std::function<void(protocol::ByteView)> on_payload_;
+  protocol::StreamDescription collection_;
   ClusterTime booked_start_;
-  stream::PacketStore store_;
-  stream::ReceiveCounts counts_;
-  std::optional<stream::Input> input_;
-  std::optional<stream::PacketNumber> cursor_;
+  relay::store::PacketStore store_;
+  protocol::ReceiveCounts counts_;
+  std::optional<relay::engine::Input> input_;
+  std::optional<protocol::PacketNumber> cursor_;
   Duration round_trip_{};
   ClusterTime echo_at_ = never;
   ClusterTime give_up_at_ = never;
@@ -59,4 +59,4 @@ class Receiver {
   Reception result_;
 };
 
-}  // namespace dmcast::client
+}  // namespace dmcast::client::receive

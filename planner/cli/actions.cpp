@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "base/files.hpp"
+#include "common/base/files.hpp"
 #include "config/load.hpp"
 #include "config/text.hpp"
 #include "config/values.hpp"

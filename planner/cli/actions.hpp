@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 
 /// What the planning commands do, apart from the command-line parser, which is slow to compile.
 namespace dmcast::planner {

@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 
 namespace CLI {
 class App;

@@ -5,25 +5,25 @@
 #include <set>
 #include <sstream>
 
-#include "base/process.hpp"
-#include "base/program.hpp"
-#include "stream/clip_info.hpp"
+#include "common/base/process.hpp"
+#include "common/base/program.hpp"
+#include "common/protocol/clip_info.hpp"
 
 namespace dmcast::planner {
 namespace {
 
-std::map<std::string, stream::ClipProfile> profiles_of_files(const std::set<std::string>& files,
-                                                             std::size_t mtu) {
+std::map<std::string, protocol::ClipProfile> profiles_of_files(const std::set<std::string>& files,
+                                                               std::size_t mtu) {
   const Finished finished = run_dmcast_server_prepare(files, mtu);
   if (finished.status == static_cast<int>(ExitStatus::bad_input))
     throw BadInput("a clip could not be prepared");
   if (finished.status != 0) throw Failure("dmcast-server prepare ended with status {}", finished.status);
 
-  std::map<std::string, stream::ClipProfile> profiles;
+  std::map<std::string, protocol::ClipProfile> profiles;
   std::istringstream lines(finished.output);
   for (std::string line; std::getline(lines, line);) {
     const auto json = nlohmann::json::parse(line);
-    profiles[json.at("file").get<std::string>()] = json.get<stream::ClipInfo>().profile;
+    profiles[json.at("file").get<std::string>()] = json.get<protocol::ClipInfo>().profile;
   }
   return profiles;
 }

@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "base/process.hpp"
+#include "common/base/process.hpp"
 #include "planner/model/problem.hpp"
 
 namespace dmcast::planner {

@@ -1,1 +1,1 @@
-dmcast_library(planner_coordinate dmcast_planner_schedule dmcast_planner_solve dmcast_control)
+dmcast_library(planner_coordinate dmcast_planner_schedule dmcast_planner_solve dmcast_io)

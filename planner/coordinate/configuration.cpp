@@ -1,6 +1,6 @@
 #include "planner/coordinate/configuration.hpp"
 
-#include "base/crypto.hpp"
+#include "common/base/crypto.hpp"
 
 namespace dmcast::planner {
 namespace {
@@ -11,7 +11,7 @@ constexpr std::uint64_t blocks_without_limit = std::uint64_t{1} << 40;
 
 class AssignmentBuilder {
  public:
-  AssignmentBuilder(const Coordinator& coordinator, NodeId id, const std::vector<control::ClipEntry>& clips,
+  AssignmentBuilder(const Coordinator& coordinator, NodeId id, const std::vector<protocol::ClipEntry>& clips,
                     ClusterTime now)
       : coordinator_(coordinator),
         ledger_(coordinator.ledger()),
@@ -21,7 +21,7 @@ class AssignmentBuilder {
         clips_(clips),
         now_(now) {}
 
-  stream::Assignment build() {
+  protocol::Assignment build() {
     assignment_.latency = node_.latency;
     if (id_ != server_node) assignment_.parent = address_of(tree_.route_to(id_).source);
     for (NodeId other = 1; other < tree_.size(); ++other) {
@@ -42,7 +42,7 @@ class AssignmentBuilder {
     return record.incarnation.empty() ? std::nullopt : std::optional(record.media);
   }
 
-  stream::Course course_of(const Flow& flow) const {
+  protocol::Schedule course_of(const Flow& flow) const {
     return {clips_[flow.clip].key, flow.start, flow.from, flow.until};
   }
 
@@ -51,13 +51,13 @@ class AssignmentBuilder {
     if (clips_[ring.clip].key.empty()) return;
     if (ring.kind == Flow::Kind::opening) {
       assignment_.openings.push_back(
-          {clips_[ring.clip].key, stream::blocks_for(clip.profile->packets_within(ring.until))});
+          {clips_[ring.clip].key, protocol::blocks_for(clip.profile->packets_within(ring.until))});
       return;
     }
     // A live clip's bitrate is only what the topology says, so it bounds a ring only where memory must.
     const bool sized = clip.profile && (!clip.live || limits_bytes(node_));
     const auto blocks = [&] {
-      return ring_bytes(node_, *clip.profile, ring.height(now_)).count / stream::block_size.count;
+      return ring_bytes(node_, *clip.profile, ring.height(now_)).count / protocol::block_size.count;
     };
     assignment_.inputs.push_back(
         {.id = ring.id,
@@ -70,7 +70,7 @@ class AssignmentBuilder {
 
   void add_output(const Flow& flow) {
     if (clips_[flow.clip].key.empty()) return;
-    stream::OutputSpec output{
+    protocol::OutputSpec output{
         .id = flow.id, .course = course_of(flow), .latency = tree_.node(flow.node).latency};
     if (flow.is_ring()) {
       output.to = address_of(flow.node);
@@ -87,7 +87,7 @@ class AssignmentBuilder {
           *coordinator_.bookings().find(coordinator_.bookings().on_flow(flow.id).front());
       output.request = booking.id;
       output.to = booking.target;
-      output.framing = booking.to.starts_with("udp") ? stream::Framing::bare : stream::Framing::rtp;
+      output.framing = booking.to.starts_with("udp") ? protocol::Framing::bare : protocol::Framing::rtp;
     }
     assignment_.outputs.push_back(std::move(output));
   }
@@ -112,20 +112,20 @@ class AssignmentBuilder {
   const Tree& tree_;
   NodeId id_;
   const Node& node_;
-  const std::vector<control::ClipEntry>& clips_;
+  const std::vector<protocol::ClipEntry>& clips_;
   ClusterTime now_;
-  stream::Assignment assignment_;
+  protocol::Assignment assignment_;
 };
 
-control::ClipEntry clip_entry(const Coordinator& coordinator, ClipId id, bool for_server) {
+protocol::ClipEntry clip_entry(const Coordinator& coordinator, ClipId id, bool for_server) {
   const ClipRecord& record = coordinator.clips()[id];
-  control::ClipEntry entry{.name = record.name, .live = coordinator.ledger().tree.clip(id).live};
+  protocol::ClipEntry entry{.name = record.name, .live = coordinator.ledger().tree.clip(id).live};
   if (record.info) {
     entry.length = record.info->profile.length;
     entry.packets = record.info->profile.packets;
     entry.digest = record.info->digest;
   }
-  if (record.info || entry.live) entry.key = control::clip_key(entry.name, entry.digest);
+  if (record.info || entry.live) entry.key = protocol::clip_key(entry.name, entry.digest);
   if (for_server) {
     entry.source = record.source;
     entry.folder = coordinator.topology().folder;
@@ -135,10 +135,11 @@ control::ClipEntry clip_entry(const Coordinator& coordinator, ClipId id, bool fo
 
 }  // namespace
 
-control::Configuration configuration_of(const Coordinator& coordinator, NodeId node, ClusterTime now) {
-  control::Configuration configuration{.running = coordinator.run().start.has_value(),
-                                       .payload_size = stream::payload_size_for(coordinator.topology().mtu),
-                                       .reloads = coordinator.run().reloads};
+protocol::Configuration configuration_of(const Coordinator& coordinator, NodeId node, ClusterTime now) {
+  protocol::Configuration configuration{
+      .running = coordinator.run().start.has_value(),
+      .payload_size = protocol::payload_size_for(coordinator.topology().mtu),
+      .reloads = coordinator.run().reloads};
   for (ClipId clip = 0; clip < coordinator.clips().size(); ++clip) {
     configuration.clips.push_back(clip_entry(coordinator, clip, node == server_node));
   }

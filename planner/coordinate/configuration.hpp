@@ -5,6 +5,6 @@
 namespace dmcast::planner {
 
 /// All that a node is to do, but for the version, which the link to it numbers.
-control::Configuration configuration_of(const Coordinator& coordinator, NodeId node, ClusterTime now);
+protocol::Configuration configuration_of(const Coordinator& coordinator, NodeId node, ClusterTime now);
 
 }  // namespace dmcast::planner

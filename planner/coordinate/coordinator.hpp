@@ -2,7 +2,7 @@
 
 #include <deque>
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 #include "planner/coordinate/bookings.hpp"
 #include "planner/schedule/admission.hpp"
 
@@ -25,7 +25,7 @@ struct Presence {
   bool joined = false;
   ClusterTime since;    ///< It joined or was lost, or the planner started.
   std::string trouble;  ///< Why it is not joined.
-  std::optional<control::Status> status;
+  std::optional<protocol::Status> status;
   Load planned_peak;  ///< The most that was ever planned for it.
   /// The RTP bytes of all stored clips that its link was ever planned to carry, at their average rates.
   Bytes planned_link_bytes;
@@ -78,22 +78,22 @@ class Coordinator {
   // Nodes.
 
   /// Throws BadInput if the topology has no such node, or the node speaks another protocol.
-  NodeId identify(const control::Hello& hello) const;
-  void join(NodeId node, const control::Ready& ready, ClusterTime now);
+  NodeId identify(const protocol::Hello& hello) const;
+  void join(NodeId node, const protocol::Ready& ready, ClusterTime now);
   void lose(NodeId node, const std::string& why, ClusterTime now);
   /// The node is to be sent its configuration, changed or not.
   void touch_configuration(NodeId node) { changes_.configurations.insert(node); }
   /// The planner's clock was set by this much as it started.
   void shift_clock(Duration step);
-  void note_status(NodeId node, control::Status status, ClusterTime now);
-  void note_clip(const control::ClipReport& report, ClusterTime now);
+  void note_status(NodeId node, protocol::Status status, ClusterTime now);
+  void note_clip(const protocol::ClipReport& report, ClusterTime now);
 
   // Requests.
 
   /// Throws BadInput or Refused. An empty id is made up.
   const Booking& book(Booking booking, ClusterTime now);
   /// Books for a player at a node, and returns the answer if that is no.
-  std::optional<control::Declined> admit_viewer(NodeId node, const control::Admit& admit, ClusterTime now);
+  std::optional<protocol::Declined> admit_viewer(NodeId node, const protocol::Admit& admit, ClusterTime now);
   /// Returns false if there is no such request.
   bool cancel(const std::string& id, ClusterTime now);
 
@@ -148,8 +148,8 @@ class Coordinator {
   void set_alive(NodeId node, bool alive);
   void touch_all_configurations();
   /// `news` are the deliveries that came in the same status.
-  void note_failed_push(NodeId id, const control::FailedPush& push,
-                        const std::vector<stream::Delivery>& news);
+  void note_failed_push(NodeId id, const protocol::FailedPush& push,
+                        const std::vector<protocol::ViewerReport>& news);
   void mend(ClusterTime now);
 
   Duration replanning_time_;

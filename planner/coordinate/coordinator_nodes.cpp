@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "base/log.hpp"
-#include "base/text.hpp"
+#include "common/base/log.hpp"
+#include "common/base/text.hpp"
 #include "planner/coordinate/coordinator.hpp"
 #include "planner/schedule/openings.hpp"
 #include "planner/schedule/recovery.hpp"
@@ -37,16 +37,16 @@ Bytes bytes_in(const Tree& tree, const Flow& flow, Duration length) {
   const Clip& clip = tree.clip(flow.clip);
   if (flow.kind != Flow::Kind::connection || !clip.profile || clip.length >= forever) return {};
   const auto whole =
-      static_cast<double>(clip.profile->packets * (clip.profile->payload_size + stream::hop_header_size));
+      static_cast<double>(clip.profile->packets * (clip.profile->payload_size + protocol::hop_header_size));
   return {std::llround(whole * to_seconds(length) / to_seconds(clip.length))};
 }
 
 }  // namespace
 
-NodeId Coordinator::identify(const control::Hello& hello) const {
-  if (hello.protocol != control::protocol_version) {
+NodeId Coordinator::identify(const protocol::Hello& hello) const {
+  if (hello.protocol != protocol::protocol_version) {
     throw BadInput("it speaks version {} of the control protocol, and the planner version {}", hello.protocol,
-                   control::protocol_version);
+                   protocol::protocol_version);
   }
   const auto node = find_node(hello.name);
   if (!node) throw BadInput("the topology has no node \"{}\"", hello.name);
@@ -56,7 +56,7 @@ NodeId Coordinator::identify(const control::Hello& hello) const {
   return *node;
 }
 
-void Coordinator::join(NodeId id, const control::Ready& ready, ClusterTime now) {
+void Coordinator::join(NodeId id, const protocol::Ready& ready, ClusterTime now) {
   NodeRecord& node = nodes_[id];
   const bool restarted = node.incarnation != ready.incarnation;
   log::info("{} has joined{}", node.name, restarted && !node.incarnation.empty() ? " after a restart" : "");
@@ -124,12 +124,12 @@ void Coordinator::mend(ClusterTime now) {
   cut_off_ = {cut_off.begin(), cut_off.end()};
 }
 
-void Coordinator::note_failed_push(NodeId id, const control::FailedPush& push,
-                                   const std::vector<stream::Delivery>& news) {
+void Coordinator::note_failed_push(NodeId id, const protocol::FailedPush& push,
+                                   const std::vector<protocol::ViewerReport>& news) {
   const auto was_playing = [&](const Booking& booking) {
     if (booking.at != nodes_[id].name || booking.target != push.to) return false;
     if (booking.delivery) return !booking.delivery->ended && booking.state != Booking::State::cancelled;
-    return std::ranges::count(news, booking.flow, &stream::Delivery::stream) > 0;
+    return std::ranges::count(news, booking.flow, &protocol::ViewerReport::stream) > 0;
   };
   for (const std::string& request : bookings_.where(was_playing)) {
     bookings_.edit(request, [&](Booking& booking) {
@@ -139,9 +139,9 @@ void Coordinator::note_failed_push(NodeId id, const control::FailedPush& push,
   }
 }
 
-void Coordinator::note_status(NodeId id, control::Status status, ClusterTime now) {
-  for (const control::FailedPush& push : status.failed_pushes) note_failed_push(id, push, status.deliveries);
-  for (const stream::Delivery& delivery : std::exchange(status.deliveries, {})) {
+void Coordinator::note_status(NodeId id, protocol::Status status, ClusterTime now) {
+  for (const protocol::FailedPush& push : status.failed_pushes) note_failed_push(id, push, status.deliveries);
+  for (const protocol::ViewerReport& delivery : std::exchange(status.deliveries, {})) {
     std::vector<std::string> requests = bookings_.on_flow(delivery.stream);
     const Booking* named = bookings_.find(delivery.request);
     if (requests.empty() && named != nullptr && named->state == Booking::State::ended) requests = {named->id};
@@ -154,7 +154,7 @@ void Coordinator::note_status(NodeId id, control::Status status, ClusterTime now
   presence_[id].status = std::move(status);
 }
 
-void Coordinator::note_clip(const control::ClipReport& report, ClusterTime now) {
+void Coordinator::note_clip(const protocol::ClipReport& report, ClusterTime now) {
   const auto id = find_clip(report.name);
   if (!id || clips_[*id].source != report.source) return;  // from before a reload
   ClipRecord& clip = clips_[*id];

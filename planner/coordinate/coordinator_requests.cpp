@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "base/crypto.hpp"
-#include "base/log.hpp"
+#include "common/base/crypto.hpp"
+#include "common/base/log.hpp"
 #include "planner/coordinate/coordinator.hpp"
 #include "planner/coordinate/replan.hpp"
 
@@ -210,9 +210,9 @@ const Booking& Coordinator::book(Booking booking, ClusterTime now) {
   return bookings_.put(std::move(booking));
 }
 
-std::optional<control::Declined> Coordinator::admit_viewer(NodeId node, const control::Admit& admit,
-                                                           ClusterTime now) {
-  const control::Wish& wish = admit.wish;
+std::optional<protocol::Declined> Coordinator::admit_viewer(NodeId node, const protocol::Admit& admit,
+                                                            ClusterTime now) {
+  const protocol::PlayRequest& wish = admit.wish;
   try {
     if (wish.delay > longest_unbooked_delay)
       throw BadInput("a delay of more than {} must be booked", to_string(longest_unbooked_delay));
@@ -232,14 +232,14 @@ std::optional<control::Declined> Coordinator::admit_viewer(NodeId node, const co
     return std::nullopt;
   } catch (const Refused& refused) {
     if (!refused.refusal || !refused.refusal->earliest)
-      return control::Declined{admit.request, refused.what()};
+      return protocol::Declined{admit.request, refused.what()};
     const Duration wait = *refused.refusal->earliest - now;
-    return control::Declined{admit.request,
-                             fmt::format("{}; the earliest start is in {}", refused.what(),
-                                         to_string(std::chrono::ceil<std::chrono::seconds>(wait))),
-                             wait};
+    return protocol::Declined{admit.request,
+                              fmt::format("{}; the earliest start is in {}", refused.what(),
+                                          to_string(std::chrono::ceil<std::chrono::seconds>(wait))),
+                              wait};
   } catch (const BadInput& error) {
-    return control::Declined{admit.request, error.what()};
+    return protocol::Declined{admit.request, error.what()};
   }
 }
 

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "base/crypto.hpp"
-#include "base/text.hpp"
+#include "common/base/crypto.hpp"
+#include "common/base/text.hpp"
 #include "config/values.hpp"
 #include "planner/coordinate/coordinator.hpp"
 #include "planner/schedule/recovery.hpp"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/messages.hpp"
+#include "common/protocol/messages.hpp"
 #include "planner/model/plan.hpp"
 #include "planner/schedule/flow.hpp"
 
@@ -37,7 +37,7 @@ struct Booking {
   FlowId flow = 0;
   ClusterTime ended_at;
   std::string trouble;
-  std::optional<stream::Delivery> delivery;
+  std::optional<protocol::ViewerReport> delivery;
   /// Datagrams to `target` that the kernel refused while it played, and the last reason.
   std::uint64_t unsent = 0;
   std::string unsent_because;
@@ -56,7 +56,7 @@ struct ClipRecord {
   std::string name;
   std::string source;
   bool live = false;
-  std::optional<stream::ClipInfo> info;
+  std::optional<protocol::ClipInfo> info;
   std::string trouble;
   bool withdrawn = false;  ///< The server no longer has the packets that `info` describes.
 };

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "io/http.hpp"
+#include "common/io/http.hpp"
 
 namespace dmcast::dashboard {
 

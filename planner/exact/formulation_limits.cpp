@@ -12,13 +12,13 @@ double millions(Amount amount) {
 }
 
 /// No ring of this clip takes less for each second that it spans, in millions of bytes.
-double least_ring_rate(const stream::ClipProfile& profile) {
+double least_ring_rate(const protocol::ClipProfile& profile) {
   double rate =
       profile.length < forever ? static_cast<double>(profile.packets) / to_seconds(profile.length) : HUGE_VAL;
   for (const auto& window : profile.windows) {
     rate = std::min(rate, static_cast<double>(window.packets) / to_seconds(window.length));
   }
-  return rate * millions(stream::block_size.count) / stream::packets_per_block;
+  return rate * millions(protocol::block_size.count) / protocol::packets_per_block;
 }
 
 void append(Program::Sum& sum, const Program::Sum& more) {
@@ -46,7 +46,7 @@ void Formulation::add_to_totals(NodeId id, ClipId clip_id, const Cells& cells) {
   const double empty_ring = millions(buffer_cost(node, clip, {}));
   for (const Cell& cell : cells) {
     totals.least_bytes.push_back({cell.starts, empty_ring});
-    totals.linear_bytes.push_back({cell.starts, millions(stream::block_size.count) + rate * slack});
+    totals.linear_bytes.push_back({cell.starts, millions(protocol::block_size.count) + rate * slack});
     totals.linear_bytes.push_back({cell.held, rate * to_seconds(cell.gap)});
   }
 }

@@ -1,1 +1,1 @@
-dmcast_library(planner_model dmcast_config dmcast_stream)
+dmcast_library(planner_model dmcast_config dmcast_protocol)

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 #include "planner/model/usage.hpp"
 
 namespace dmcast::planner {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 
 namespace dmcast::planner {
 namespace {
@@ -14,7 +14,7 @@ Amount amount_of(const config::Bandwidth& bandwidth) {
   return streams != nullptr ? streams->count : std::get<BitRate>(bandwidth).per_second;
 }
 
-const stream::ClipProfile& known_profile(const Node& node, const Clip& clip) {
+const protocol::ClipProfile& known_profile(const Node& node, const Clip& clip) {
   if (clip.profile) return *clip.profile;
   throw BadInput(
       "clip \"{}\" needs a bitrate, since \"{}\" has a limit in bits or bytes; add one, as in "
@@ -55,7 +55,7 @@ Amount memory_limit(const Node& node) {
   return bytes != nullptr ? bytes->count : std::get<Duration>(*node.memory).count();
 }
 
-BitRate wire_rate(const Node& node, const stream::ClipProfile& clip) {
+BitRate wire_rate(const Node& node, const protocol::ClipProfile& clip) {
   return clip.wire_rate(node.latency / 2);
 }
 
@@ -68,11 +68,11 @@ Duration ring_tail(const Node& node) {
 }
 
 Duration ring_slack(const Node& node) {
-  return node.lead + stream::burst_span + ring_tail(node);
+  return node.lead + protocol::burst_span + ring_tail(node);
 }
 
-Bytes ring_bytes(const Node& node, const stream::ClipProfile& clip, Duration buffer) {
-  return stream::bytes_of_blocks(stream::blocks_for(clip.packets_within(buffer + ring_slack(node))));
+Bytes ring_bytes(const Node& node, const protocol::ClipProfile& clip, Duration buffer) {
+  return protocol::bytes_of_blocks(protocol::blocks_for(clip.packets_within(buffer + ring_slack(node))));
 }
 
 Amount buffer_cost(const Node& node, const Clip& clip, Duration buffer) {
@@ -91,7 +91,8 @@ Period buffer_period(const Clip& clip, Duration start, Duration buffer) {
 
 Period ring_period(const Node& node, const Clip& clip, Duration start, Duration buffer) {
   if (clip.live) return {};
-  return {start - node.lead - stream::burst_span, buffer_period(clip, start, buffer + ring_tail(node)).until};
+  return {start - node.lead - protocol::burst_span,
+          buffer_period(clip, start, buffer + ring_tail(node)).until};
 }
 
 Period memory_period(const Node& node, const Clip& clip, Duration start, Duration buffer) {

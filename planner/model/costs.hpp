@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <limits>
 
+#include "common/protocol/ring_size.hpp"
 #include "planner/model/problem.hpp"
-#include "stream/ring_size.hpp"
 
 /// What a connection takes from its link and its relay. Solvers, checker and admission all count with these.
 namespace dmcast::planner {
@@ -21,7 +21,7 @@ Amount booked_link_limit(const Network& network, const Node& node);
 Amount memory_limit(const Node& node);
 
 /// The rate on the wire at which `clip` never queues for more than half of the hop's latency.
-BitRate wire_rate(const Node& node, const stream::ClipProfile& clip);
+BitRate wire_rate(const Node& node, const protocol::ClipProfile& clip);
 Amount stream_cost(const Node& node, const Clip& clip);
 
 /// How long a ring keeps a packet after its last reader's turn: for repair, and to ride out a stall.
@@ -29,7 +29,7 @@ Duration ring_tail(const Node& node);
 /// What a ring spans beyond its ideal buffer: the node's lead, a burst, and the tail.
 Duration ring_slack(const Node& node);
 /// The most memory that a ring with this ideal buffer ever takes.
-Bytes ring_bytes(const Node& node, const stream::ClipProfile& clip, Duration buffer);
+Bytes ring_bytes(const Node& node, const protocol::ClipProfile& clip, Duration buffer);
 /// A buffer never holds more than its clip.
 Amount buffer_cost(const Node& node, const Clip& clip, Duration buffer);
 

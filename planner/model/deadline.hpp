@@ -1,6 +1,6 @@
 #pragma once
 
-#include "base/units.hpp"
+#include "common/base/units.hpp"
 
 namespace dmcast::planner {
 

@@ -8,12 +8,13 @@
 namespace dmcast::planner {
 namespace {
 
-Clip make_clip(const config::Clip& given, const std::optional<stream::ClipProfile>& profile,
+Clip make_clip(const config::Clip& given, const std::optional<protocol::ClipProfile>& profile,
                std::size_t mtu) {
   Clip clip{given.name, given.duration.value_or(forever), !given.live.empty(), profile};
   if (profile && !clip.live) clip.length = profile->length;
   if (!profile && given.bitrate) {
-    clip.profile = stream::ClipProfile::constant(clip.length, *given.bitrate, stream::payload_size_for(mtu));
+    clip.profile =
+        protocol::ClipProfile::constant(clip.length, *given.bitrate, protocol::payload_size_for(mtu));
   }
   return clip;
 }

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "common/protocol/clip_profile.hpp"
 #include "config/topology.hpp"
-#include "stream/clip_profile.hpp"
 
 /// The allocation problem of the paper's Section 3, with clips that end and differ in bitrate.
 namespace dmcast::planner {
@@ -22,7 +22,7 @@ struct Clip {
   /// A live clip's starts are delays, and its connections hold their link and memory at all times.
   bool live = false;
   /// Absent if the bitrate is unknown; no limit in bits or bytes then applies to the clip.
-  std::optional<stream::ClipProfile> profile;
+  std::optional<protocol::ClipProfile> profile;
 };
 
 /// A node and the link into it. The server has no link, and no limits.
@@ -60,7 +60,7 @@ struct Problem {
 void link_nodes(Network& network);
 
 /// What is known of each of a topology's clips from preparing it, by ClipId.
-using Profiles = std::vector<std::optional<stream::ClipProfile>>;
+using Profiles = std::vector<std::optional<protocol::ClipProfile>>;
 
 /// A clip without a profile gets one from its `duration` and `bitrate`, if it has them.
 Network make_network(const config::Topology& topology, const Profiles& profiles);

@@ -2,10 +2,10 @@
 
 #include <nlohmann/json.hpp>
 
-#include "base/files.hpp"
-#include "base/log.hpp"
-#include "base/text.hpp"
-#include "io/http_client.hpp"
+#include "common/base/files.hpp"
+#include "common/base/log.hpp"
+#include "common/base/text.hpp"
+#include "common/io/http_client.hpp"
 #include "planner/service/serve.hpp"
 
 namespace dmcast::planner {

@@ -3,7 +3,7 @@
 #include <nlohmann/json_fwd.hpp>
 #include <string>
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 
 namespace dmcast::planner {
 

@@ -3,11 +3,11 @@
 #include <csignal>
 #include <cstring>
 
-#include "base/files.hpp"
-#include "base/program.hpp"
-#include "base/text.hpp"
+#include "common/base/files.hpp"
+#include "common/base/program.hpp"
+#include "common/base/text.hpp"
+#include "common/protocol/json_fields.hpp"
 #include "config/load.hpp"
-#include "control/json_fields.hpp"
 
 namespace dmcast::planner {
 namespace {
@@ -170,7 +170,7 @@ nlohmann::json LocalCluster::announce(const nlohmann::json& status) const {
     cluster["nodes"][child->first.second] = {
         {"pid", child->second.pid}, {"rtsp", node["rtsp"]}, {"http", node["http"]}, {"media", node["media"]}};
   }
-  write_atomically(out_ / "cluster.json", control::json_text(cluster, 2) + "\n", Readers::owner);
+  write_atomically(out_ / "cluster.json", protocol::json_text(cluster, 2) + "\n", Readers::owner);
   return cluster;
 }
 

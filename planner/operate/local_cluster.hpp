@@ -4,7 +4,7 @@
 #include <memory>
 #include <nlohmann/json_fwd.hpp>
 
-#include "base/process.hpp"
+#include "common/base/process.hpp"
 #include "config/topology.hpp"
 #include "planner/operate/up.hpp"
 

@@ -1,11 +1,11 @@
 #include "planner/operate/operator_commands.hpp"
 
-#include "base/files.hpp"
-#include "base/log.hpp"
-#include "base/text.hpp"
+#include "common/base/files.hpp"
+#include "common/base/log.hpp"
+#include "common/base/text.hpp"
+#include "common/protocol/json_fields.hpp"
+#include "common/protocol/secret.hpp"
 #include "config/values.hpp"
-#include "control/json_fields.hpp"
-#include "control/secret.hpp"
 #include "planner/operate/status_text.hpp"
 
 namespace dmcast::planner {
@@ -16,8 +16,8 @@ ExitStatus run_book(const ApiArguments& api, const std::map<std::string, std::st
     if (!value.empty()) body[key] = value;
   }
   try {
-    const nlohmann::json request = ApiClient(api).call("POST", "requests", control::json_text(body));
-    fmt::print("{}\n", as_json ? control::json_text(request, 2) : request.value("id", ""));
+    const nlohmann::json request = ApiClient(api).call("POST", "requests", protocol::json_text(body));
+    fmt::print("{}\n", as_json ? protocol::json_text(request, 2) : request.value("id", ""));
     if (!as_json && request.contains("collect")) {
       fmt::print(stderr, "It starts at {}. Watch with: dmcast-client {}\n", request.value("start", ""),
                  request.value("collect", ""));
@@ -41,7 +41,7 @@ ExitStatus run_status(const ApiArguments& api, bool as_json) {
   const nlohmann::json requests = client.call("GET", "requests");
   if (as_json) {
     status["requests"] = requests;
-    fmt::print("{}\n", control::json_text(status, 2));
+    fmt::print("{}\n", protocol::json_text(status, 2));
   } else {
     fmt::print("{}\n{}", nodes_text(status), requests_text(requests, most_requests));
   }
@@ -55,21 +55,21 @@ ExitStatus run_reload(const ApiArguments& api) {
 
 ExitStatus run_secret(const std::string& file) {
   if (file.empty()) {
-    fmt::print("{}\n", control::make_secret());
+    fmt::print("{}\n", protocol::make_secret());
   } else if (std::filesystem::exists(file)) {
     throw BadInput("{} exists, and a cluster may depend on it; remove it first to replace it", file);
   } else {
-    write_atomically(file, control::make_secret() + "\n", Readers::owner);
+    write_atomically(file, protocol::make_secret() + "\n", Readers::owner);
   }
   return ExitStatus::done;
 }
 
 ExitStatus run_link(const std::string& url, const std::string& secret_file, const std::string& valid_for) {
-  const io::Url parsed = io::Url::parse(url);
+  const Url parsed = Url::parse(url);
   const auto expires = std::chrono::ceil<std::chrono::seconds>(wall_now().time_since_epoch() +
                                                                config::parse_duration(valid_for));
   fmt::print("{}{}{}\n", url, parsed.query.empty() ? '?' : '&',
-             control::signed_query(control::read_secret(secret_file), parsed.path, expires));
+             protocol::signed_query(protocol::read_secret(secret_file), parsed.path, expires));
   return ExitStatus::done;
 }
 

@@ -6,8 +6,8 @@
 
 #include <cstdlib>
 
-#include "base/log.hpp"
-#include "base/text.hpp"
+#include "common/base/log.hpp"
+#include "common/base/text.hpp"
 
 namespace dmcast::planner {
 namespace {

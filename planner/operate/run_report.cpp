@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "base/files.hpp"
-#include "base/table.hpp"
+#include "common/base/files.hpp"
+#include "common/base/table.hpp"
 #include "config/values.hpp"
 #include "planner/operate/status_text.hpp"
 

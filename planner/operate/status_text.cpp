@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "base/log.hpp"
-#include "base/table.hpp"
-#include "base/units.hpp"
+#include "common/base/log.hpp"
+#include "common/base/table.hpp"
+#include "common/base/units.hpp"
 
 namespace dmcast::planner {
 namespace {

@@ -3,7 +3,7 @@
 #include <csignal>
 #include <thread>
 
-#include "base/text.hpp"
+#include "common/base/text.hpp"
 #include "planner/operate/run_report.hpp"
 #include "planner/operate/status_text.hpp"
 

@@ -3,7 +3,7 @@
 #include <nlohmann/json.hpp>
 #include <set>
 
-#include "io/loop.hpp"
+#include "common/io/loop.hpp"
 #include "planner/operate/api_client.hpp"
 #include "planner/operate/local_cluster.hpp"
 #include "planner/operate/progress.hpp"

@@ -5,14 +5,14 @@
 
 #include <set>
 
-#include "base/endpoint.hpp"
-#include "base/files.hpp"
-#include "base/log.hpp"
-#include "base/text.hpp"
+#include "common/base/endpoint.hpp"
+#include "common/base/files.hpp"
+#include "common/base/log.hpp"
+#include "common/base/text.hpp"
+#include "common/protocol/json_fields.hpp"
 #include "config/live_url.hpp"
 #include "config/load.hpp"
 #include "config/values.hpp"
-#include "control/json_fields.hpp"
 #include "planner/cli/profiles.hpp"
 #include "planner/operate/run_report.hpp"
 #include "planner/operate/supervisor.hpp"
@@ -93,7 +93,7 @@ ExitStatus run_cluster(const UpArguments& arguments, const std::string& advice) 
   const bool all_prepared = prepare_files(topology);
   try {
     const nlohmann::json report = Supervisor(arguments, out, state.path()).run();
-    write_atomically(out / "report.json", control::json_text(report, 2) + "\n");
+    write_atomically(out / "report.json", protocol::json_text(report, 2) + "\n");
     fmt::print("{}", report_text(report));
     if (report.at("whole") == true) return ExitStatus::done;
     fmt::print(stderr, "dmcast: not every request was served whole{}\n", advice);
@@ -120,7 +120,7 @@ ExitStatus run_delay(const std::string& source, const std::string& by, const std
       {"nodes", {{"server", {{"role", "server"}}}}},
       {"requests", {{{"id", "delayed"}, {"at", "server"}, {"clip", "live"}, {"delay", by}, {"to", to}}}}};
   const TemporaryFolder folder;
-  write_atomically(folder / "delay.yaml", control::json_text(topology));  // JSON is YAML too
+  write_atomically(folder / "delay.yaml", protocol::json_text(topology));  // JSON is YAML too
   try {
     config::load_topology(folder / "delay.yaml");
   } catch (const BadInput& error) {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <set>
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 #include "planner/paper/peak_tree.hpp"
 
 namespace dmcast::planner {

@@ -2,8 +2,8 @@
 
 #include <nlohmann/json.hpp>
 
-#include "base/error.hpp"
-#include "base/table.hpp"
+#include "common/base/error.hpp"
+#include "common/base/table.hpp"
 #include "planner/baseline/batching.hpp"
 #include "planner/baseline/lru_cache.hpp"
 #include "planner/paper/tree_heuristic.hpp"

@@ -4,8 +4,8 @@
 #include <array>
 #include <map>
 
-#include "base/error.hpp"
-#include "base/log.hpp"
+#include "common/base/error.hpp"
+#include "common/base/log.hpp"
 #include "planner/report/peaks.hpp"
 #include "planner/report/text.hpp"
 

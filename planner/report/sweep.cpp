@@ -6,8 +6,8 @@
 #include <set>
 #include <utility>
 
-#include "base/error.hpp"
-#include "base/table.hpp"
+#include "common/base/error.hpp"
+#include "common/base/table.hpp"
 #include "config/values.hpp"
 #include "planner/model/deadline.hpp"
 #include "planner/model/usage.hpp"

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "base/error.hpp"
-#include "base/log.hpp"
+#include "common/base/error.hpp"
+#include "common/base/log.hpp"
 #include "config/values.hpp"
 #include "planner/model/costs.hpp"
 #include "planner/report/peaks.hpp"

@@ -1,6 +1,6 @@
 #include "planner/schedule/admission.hpp"
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 #include "planner/schedule/openings.hpp"
 #include "planner/schedule/placement.hpp"
 #include "planner/schedule/release.hpp"
@@ -38,7 +38,7 @@ std::vector<ClusterTime> times_worth_trying(const Ledger& ledger, const Demand& 
     for (const FlowId id : ledger.rings_at(node)) {
       if (ledger[id].clip == demand.clip) consider(ledger[id].start.time_since_epoch() + demand.from);
       if (tree.node(node).memory)
-        consider(time_in_memory(tree, ledger[id], true).until + lead + stream::burst_span);
+        consider(time_in_memory(tree, ledger[id], true).until + lead + protocol::burst_span);
     }
   }
   // The first few in turn, then ever fewer, and always the last, after which all is free.

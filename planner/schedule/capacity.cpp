@@ -49,7 +49,7 @@ Period time_in_memory(const Tree& tree, const Flow& ring, bool with_slack) {
       ring.until + ring.buffer + (ring.kind == Flow::Kind::opening ? opening_overstay : 0s);
   Period period{start + std::min(ring.from, ring.held_from), std::min(start + last_read, forever)};
   if (with_slack)
-    period = {period.from - node.lead - stream::burst_span,
+    period = {period.from - node.lead - protocol::burst_span,
               std::min(period.until + ring_tail(node), forever)};
   return period;
 }

@@ -4,14 +4,14 @@
 #include <optional>
 #include <vector>
 
+#include "common/protocol/rtp.hpp"
 #include "planner/model/problem.hpp"
-#include "stream/rtp.hpp"
 
 /// The paper's model, carried on line. Its connections have whole clips, all known in advance; a flow has
 /// any stretch of a clip, and may be fed by several rings one after another.
 namespace dmcast::planner {
 
-using FlowId = stream::StreamId;
+using FlowId = protocol::StreamId;
 
 /// The positions in a clip from `from` up to `until`.
 struct Stretch {

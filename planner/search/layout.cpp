@@ -4,7 +4,7 @@
 #include <map>
 #include <utility>
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 
 namespace dmcast::planner {
 namespace {

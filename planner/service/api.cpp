@@ -1,11 +1,11 @@
 #include "planner/service/api.hpp"
 
-#include "base/crypto.hpp"
-#include "base/program.hpp"
-#include "base/text.hpp"
+#include "common/base/crypto.hpp"
+#include "common/base/program.hpp"
+#include "common/base/text.hpp"
+#include "common/protocol/json_fields.hpp"
+#include "common/protocol/secret.hpp"
 #include "config/values.hpp"
-#include "control/json_fields.hpp"
-#include "control/secret.hpp"
 #include "planner/dashboard/serve.hpp"
 #include "planner/service/metrics.hpp"
 #include "planner/service/views.hpp"
@@ -20,7 +20,7 @@ using nlohmann::json;
 constexpr Duration links_last = 24h;
 
 HttpResponse json_response(unsigned status, const json& body) {
-  return {status, "application/json", control::json_text(body) + "\n"};
+  return {status, "application/json", protocol::json_text(body) + "\n"};
 }
 
 HttpResponse error_response(unsigned status, const std::string& why) {
@@ -269,7 +269,7 @@ HttpResponse Api::link(const HttpRequest& request, const std::string& /*id*/) {
   const auto expires = std::chrono::ceil<std::chrono::seconds>(now.cluster + links_last);
   const auto url = [&](const std::string& base, const std::string& name) {
     return fmt::format("{}/{}?{}", base, percent_encode(name),
-                       control::signed_query(secrets_.nodes, "/" + name, expires.time_since_epoch()));
+                       protocol::signed_query(secrets_.nodes, "/" + name, expires.time_since_epoch()));
   };
   return json_response(200, {{"http", url(node.http, clip + ".ts")},
                              {"rtsp", url(node.rtsp, clip)},

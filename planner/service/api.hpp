@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "io/http_server.hpp"
+#include "common/io/http_server.hpp"
 #include "planner/service/node_links.hpp"
 #include "planner/service/traffic.hpp"
 

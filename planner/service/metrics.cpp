@@ -1,6 +1,6 @@
 #include "planner/service/metrics.hpp"
 
-#include "io/metrics.hpp"
+#include "common/io/metrics.hpp"
 #include "planner/service/views.hpp"
 
 namespace dmcast::planner {

@@ -1,13 +1,13 @@
 #include "planner/service/node_links.hpp"
 
-#include "base/log.hpp"
+#include "common/base/log.hpp"
 #include "planner/coordinate/configuration.hpp"
 
 namespace dmcast::planner {
 namespace {
 
 // Silence is counted in checks, not in time, so that a stall of the planner is not taken for the nodes'.
-constexpr Duration check_interval = control::ping_interval / 2;
+constexpr Duration check_interval = protocol::ping_interval / 2;
 constexpr int pings_until_down = 3;
 constexpr int checks_to_introduce = 20;
 
@@ -39,31 +39,31 @@ void NodeLinks::accept(Descriptor socket, const Endpoint& address) {
   if (peers_.size() - by_name_.size() >= most_strangers) drop(std::ranges::find(peers_, "", &Peer::name), "");
   const auto peer = peers_.emplace(peers_.end());
   peer->address = address;
-  const auto on_close = [this, peer](control::Link::Fault fault, const std::string& why) {
-    if (fault == control::Link::Fault::wrong_secret) {
+  const auto on_close = [this, peer](io::ControlLink::Fault fault, const std::string& why) {
+    if (fault == io::ControlLink::Fault::wrong_secret) {
       ++wrong_secrets_;
       complain(fmt::format("refused {}: it does not know the secret", to_string(peer->address.ip)));
     }
-    drop(peer, fault == control::Link::Fault::none ? "its daemon has stopped or was killed" : why);
+    drop(peer, fault == io::ControlLink::Fault::none ? "its daemon has stopped or was killed" : why);
   };
-  peer->link.emplace(
-      loop_, std::move(socket), tls_,
-      control::Link::Handlers{[this, peer](control::Message message) { receive(peer, message); }, on_close});
+  peer->link.emplace(loop_, std::move(socket), tls_,
+                     io::ControlLink::Handlers{
+                         [this, peer](protocol::Message message) { receive(peer, message); }, on_close});
 }
 
-void NodeLinks::receive(Place peer, control::Message& message) {
+void NodeLinks::receive(Place peer, protocol::Message& message) {
   peer->silent_checks = 0;
   if (peer->name.empty()) {
-    if (const auto* hello = std::get_if<control::Hello>(&message)) greet(peer, *hello);
-  } else if (const auto* ping = std::get_if<control::Ping>(&message)) {
-    peer->ping_interval = std::clamp(ping->interval, control::ping_interval, control::idle_ping_interval);
-    peer->link->send(control::Pong{ping->sent, planner_.now()});
+    if (const auto* hello = std::get_if<protocol::Hello>(&message)) greet(peer, *hello);
+  } else if (const auto* ping = std::get_if<protocol::Ping>(&message)) {
+    peer->ping_interval = std::clamp(ping->interval, protocol::ping_interval, protocol::idle_ping_interval);
+    peer->link->send(protocol::Pong{ping->sent, planner_.now()});
   } else {
     receive_news(*peer, *planner_.state().find_node(peer->name), message);
   }
 }
 
-void NodeLinks::greet(Place peer, const control::Hello& hello) {
+void NodeLinks::greet(Place peer, const protocol::Hello& hello) {
   try {
     const NodeId node = planner_.state().identify(hello);
     if (by_name_.contains(hello.name)) {
@@ -78,34 +78,34 @@ void NodeLinks::greet(Place peer, const control::Hello& hello) {
     peer->link->send(peer->welcome);
   } catch (const BadInput& error) {
     complain(fmt::format("refused {}: {}", to_string(peer->address.ip), error.what()));
-    peer->link->send(control::Rejected{error.what()});
+    peer->link->send(protocol::Rejected{error.what()});
     peer->link->finish();
   }
 }
 
-control::Welcome NodeLinks::welcome_for(NodeId node) const {
+protocol::Welcome NodeLinks::welcome_for(NodeId node) const {
   const auto& address = planner_.state().topology().nodes[node].address;
   if (!address || ignore_addresses_) return {planner_.state().run().cluster};
   return {planner_.state().run().cluster, address->host, address->port};
 }
 
-void NodeLinks::receive_news(Peer& peer, NodeId node, control::Message& message) {
+void NodeLinks::receive_news(Peer& peer, NodeId node, protocol::Message& message) {
   const ClusterTime now = planner_.now();
-  if (const auto* ready = std::get_if<control::Ready>(&message)) {
+  if (const auto* ready = std::get_if<protocol::Ready>(&message)) {
     peer.ready = true;
     peer.applying = false;  // a node that was moving its port has confirmed nothing meanwhile
     planner_.change().join(node, *ready, now);
-  } else if (std::holds_alternative<control::Applied>(message)) {
+  } else if (std::holds_alternative<protocol::Applied>(message)) {
     peer.applying = false;
     if (peer.stale) planner_.change().touch_configuration(node);
-  } else if (auto* status = std::get_if<control::Status>(&message)) {
+  } else if (auto* status = std::get_if<protocol::Status>(&message)) {
     planner_.change().note_status(node, std::move(*status), now);
-  } else if (const auto* report = std::get_if<control::ClipReport>(&message);
+  } else if (const auto* report = std::get_if<protocol::ClipReport>(&message);
              report != nullptr && node == server_node) {
     planner_.change().note_clip(*report, now);
-  } else if (const auto* admit = std::get_if<control::Admit>(&message)) {
+  } else if (const auto* admit = std::get_if<protocol::Admit>(&message)) {
     if (const auto declined = planner_.change().admit_viewer(node, *admit, now)) peer.link->send(*declined);
-  } else if (const auto* leave = std::get_if<control::Leave>(&message)) {
+  } else if (const auto* leave = std::get_if<protocol::Leave>(&message)) {
     const Booking* booking = planner_.state().bookings().find(leave->request);
     if (booking != nullptr && booking->origin == Booking::Origin::viewer)
       planner_.change().cancel(leave->request, now);
@@ -115,7 +115,8 @@ void NodeLinks::receive_news(Peer& peer, NodeId node, control::Message& message)
 void NodeLinks::configure(Peer& peer) {
   if (!peer.ready || peer.applying) return;
   const Coordinator& state = planner_.state();
-  control::Configuration configuration = configuration_of(state, *state.find_node(peer.name), planner_.now());
+  protocol::Configuration configuration =
+      configuration_of(state, *state.find_node(peer.name), planner_.now());
   configuration.version = ++peer.version;
   peer.link->send(std::move(configuration));
   peer.applying = true;
@@ -145,7 +146,7 @@ void NodeLinks::drop_outdated() {
     const auto node = planner_.state().find_node(peer->name);
     if (!node || (*node == server_node) != peer->server) {
       // Its streams must stop, which they would not for a mere loss of the planner.
-      peer->link->send(control::Configuration{.version = ++peer->version});
+      peer->link->send(protocol::Configuration{.version = ++peer->version});
       peer->link->finish();
       by_name_.erase(std::exchange(peer->name, ""));
       peer->ready = false;

@@ -2,8 +2,8 @@
 
 #include <list>
 
-#include "control/link.hpp"
-#include "io/listener.hpp"
+#include "common/io/control_link.hpp"
+#include "common/io/listener.hpp"
 #include "planner/service/planner.hpp"
 
 namespace dmcast::planner {
@@ -24,13 +24,13 @@ class NodeLinks {
 
  private:
   struct Peer {
-    std::optional<control::Link> link;
+    std::optional<io::ControlLink> link;
     Endpoint address;
     std::string name;  // empty until it is welcomed
-    control::Welcome welcome;
+    protocol::Welcome welcome;
     bool server = false;
     bool ready = false;
-    Duration ping_interval = control::ping_interval;
+    Duration ping_interval = protocol::ping_interval;
     int silent_checks = 0;
     // One configuration is on its way at a time, so changes that come faster than a node reads them coalesce.
     std::uint64_t version = 0;
@@ -40,10 +40,10 @@ class NodeLinks {
   using Place = std::list<Peer>::iterator;
 
   void accept(Descriptor socket, const Endpoint& address);
-  void receive(Place peer, control::Message& message);
-  void greet(Place peer, const control::Hello& hello);
-  void receive_news(Peer& peer, NodeId node, control::Message& message);
-  control::Welcome welcome_for(NodeId node) const;
+  void receive(Place peer, protocol::Message& message);
+  void greet(Place peer, const protocol::Hello& hello);
+  void receive_news(Peer& peer, NodeId node, protocol::Message& message);
+  protocol::Welcome welcome_for(NodeId node) const;
   void configure(Peer& peer);
   void drop(Place peer, const std::string& why);
   void drop_silent();

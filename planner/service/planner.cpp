@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "base/log.hpp"
-#include "base/text.hpp"
+#include "common/base/log.hpp"
+#include "common/base/text.hpp"
 #include "config/load.hpp"
 #include "planner/report/text.hpp"
 
@@ -90,7 +90,7 @@ Moment Planner::moment() const {
   return {time, WallTime(time.time_since_epoch() + wall_lead_)};
 }
 
-void Planner::offer_clock(const control::Hello& hello) {
+void Planner::offer_clock(const protocol::Hello& hello) {
   if (hello.cluster != coordinator_.run().cluster || std::exchange(clock_settled_, true)) return;
   // The hello took a moment to come, so the wall clock is the better guess where the two nearly agree.
   const Duration difference = hello.time - now();

@@ -2,8 +2,8 @@
 
 #include <thread>
 
+#include "common/io/loop.hpp"
 #include "config/load.hpp"
-#include "io/loop.hpp"
 #include "planner/service/store.hpp"
 #include "planner/solve/solve.hpp"
 
@@ -41,7 +41,7 @@ class Planner {
   Moment moment() const;
   /// A planner that has restarted takes its clock from the first of its nodes to come back, since that is the
   /// clock that the streams are running by, whatever this machine's wall clock has done meanwhile.
-  void offer_clock(const control::Hello& hello);
+  void offer_clock(const protocol::Hello& hello);
 
   const Coordinator& state() const { return coordinator_; }
   /// For making a change, which is stored and sent out soon after, together with any others.

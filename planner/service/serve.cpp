@@ -4,13 +4,13 @@
 
 #include <csignal>
 
-#include "base/crypto.hpp"
-#include "base/log.hpp"
-#include "base/program.hpp"
-#include "base/text.hpp"
+#include "common/base/crypto.hpp"
+#include "common/base/log.hpp"
+#include "common/base/program.hpp"
+#include "common/base/text.hpp"
+#include "common/protocol/json_fields.hpp"
+#include "common/protocol/secret.hpp"
 #include "config/values.hpp"
-#include "control/json_fields.hpp"
-#include "control/secret.hpp"
 #include "planner/service/api.hpp"
 
 namespace dmcast::planner {
@@ -39,10 +39,10 @@ fs::path make_state_folder(const ServeArguments& arguments) {
 
 /// The secret in the given file, or else the one in `usual`, which is made on first use.
 std::string secret_from(const std::string& given, const fs::path& usual, std::string_view what) {
-  if (!given.empty()) return control::read_secret(given);
-  if (!fs::exists(usual)) write_atomically(usual, control::make_secret() + "\n", Readers::owner);
+  if (!given.empty()) return protocol::read_secret(given);
+  if (!fs::exists(usual)) write_atomically(usual, protocol::make_secret() + "\n", Readers::owner);
   log::info("{} is in {}", what, usual.string());
-  return control::read_secret(usual);
+  return protocol::read_secret(usual);
 }
 
 Endpoint listening_address(const std::string& text) {
@@ -64,7 +64,7 @@ Planner::Options planner_options(const ServeArguments& arguments, const fs::path
 
 /// Lets `dmcast status` and the other commands find this planner.
 void announce(const fs::path& state, const nlohmann::json& cluster, bool as_latest) {
-  write_atomically(state / "cluster.json", control::json_text(cluster, 2) + "\n", Readers::owner);
+  write_atomically(state / "cluster.json", protocol::json_text(cluster, 2) + "\n", Readers::owner);
   if (!as_latest) return;
   std::error_code ignored;
   fs::remove(latest_state_folder(), ignored);

@@ -2,7 +2,7 @@
 
 #include <sqlite3.h>
 
-#include "control/json_fields.hpp"
+#include "common/protocol/json_fields.hpp"
 
 namespace dmcast::planner {
 
@@ -161,7 +161,7 @@ void Store::write_changes(const Coordinator& coordinator, const Coordinator::Cha
     Statement drop(*this, fmt::format("DELETE FROM {} WHERE key = ?", table));
     for (const auto& key : keys) {
       if (const auto* record = find(key)) {
-        put.run(key, control::json_text(*record));
+        put.run(key, protocol::json_text(*record));
       } else {
         drop.run(key);
       }

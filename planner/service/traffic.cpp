@@ -12,7 +12,7 @@ std::uint64_t losses_at(const Coordinator& state, NodeId id) {
   return status ? status->engine.received.lost + status->kernel_drops + status->send_failures : 0;
 }
 
-const stream::EngineStatus* latest_counts(const Coordinator& state, NodeId id) {
+const protocol::EngineStatus* latest_counts(const Coordinator& state, NodeId id) {
   const Presence& node = state.presence()[id];
   return node.joined && node.status ? &node.status->engine : nullptr;
 }
@@ -63,11 +63,11 @@ void TrafficMeter::read(const Coordinator& state, ClusterTime now) {
     if (source_of(state, id) == server_node) totals_.upstream_bytes += received;
 
     // Only viewers' packets are timed. Each is taken to be of the mean size that the relay sends.
-    const stream::SendCounts& sent = counts->sent;
+    const protocol::SendCounts& sent = counts->sent;
     const std::uint64_t packets =
         advance(last.viewer_packets, std::reduce(sent.lateness.begin(), sent.lateness.end()));
     if (sent.packets > 0)
-      totals_.unicast_bytes += packets * (sent.bytes / sent.packets + stream::hop_header_size);
+      totals_.unicast_bytes += packets * (sent.bytes / sent.packets + protocol::hop_header_size);
   }
 }
 

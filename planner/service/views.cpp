@@ -1,8 +1,8 @@
 #include "planner/service/views.hpp"
 
-#include "base/text.hpp"
+#include "common/base/text.hpp"
+#include "common/protocol/json_fields.hpp"
 #include "config/values.hpp"
-#include "control/json_fields.hpp"
 #include "planner/model/usage.hpp"
 #include "planner/schedule/recovery.hpp"
 
@@ -26,7 +26,7 @@ const char* origin_name(Booking::Origin origin) {
 std::vector<std::string> warnings_of(const Coordinator& state, NodeId id, bool loss_is_past) {
   const Presence& node = state.presence()[id];
   if (!node.joined || !node.status) return {};
-  const control::Status& status = *node.status;
+  const protocol::Status& status = *node.status;
   const NodeId source = state.ledger().tree.route_to(id).source;
   std::vector<std::string> warnings;
   if (status.engine.parent_silent && state.presence()[source].joined) {
@@ -49,14 +49,14 @@ std::vector<std::string> warnings_of(const Coordinator& state, NodeId id, bool l
     warnings.push_back(fmt::format("{} packets were lost on the link", status.engine.received.lost));
   if (status.send_failures > 0)
     warnings.push_back(fmt::format("{} datagrams could not be sent", status.send_failures));
-  for (const control::FailedPush& push : status.failed_pushes)
+  for (const protocol::FailedPush& push : status.failed_pushes)
     warnings.push_back(fmt::format("cannot push to {}: {}", to_string(push.to), push.why));
   return warnings;
 }
 
 json link_json(const Node& node, const Presence& presence, const Load& planned,
-               const control::Status& status) {
-  const stream::EngineStatus& engine = status.engine;
+               const protocol::Status& status) {
+  const protocol::EngineStatus& engine = status.engine;
   json link{{"planned_streams", planned.streams},
             {"streams", presence.joined ? engine.streams_in : 0},
             {"planned_peak_streams", presence.planned_peak.streams},
@@ -75,7 +75,7 @@ json link_json(const Node& node, const Presence& presence, const Load& planned,
 }
 
 json memory_json(const Node& node, const Presence& presence, const Load& planned,
-                 const stream::EngineStatus& engine) {
+                 const protocol::EngineStatus& engine) {
   json memory{{"planned_bytes", planned.bytes},
               {"bytes", presence.joined ? engine.buffered : Bytes()},
               {"planned_peak_bytes", presence.planned_peak.bytes},
@@ -96,7 +96,7 @@ json node_json(const Coordinator& state, const TrafficMeter& traffic, NodeId id,
   const Node& node = tree.node(id);
   const NodeRecord& record = state.nodes()[id];
   const Presence& presence = state.presence()[id];
-  const control::Status status = presence.status.value_or(control::Status());
+  const protocol::Status status = presence.status.value_or(protocol::Status());
   json result{{"name", node.name},
               {"role", id == server_node ? "server" : "relay"},
               {"state", presence.joined ? "up" : "down"},

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 #include "planner/model/checker.hpp"
 #include "planner/search/anneal.hpp"
 #include "planner/solve/best.hpp"

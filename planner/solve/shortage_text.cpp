@@ -1,7 +1,7 @@
 #include <map>
 
-#include "base/error.hpp"
-#include "base/text.hpp"
+#include "common/base/error.hpp"
+#include "common/base/text.hpp"
 #include "planner/solve/shortage.hpp"
 
 namespace dmcast::planner {

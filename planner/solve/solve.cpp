@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 #include "planner/model/checker.hpp"
 #include "planner/paper/front_lifting.hpp"
 #include "planner/search/tidy.hpp"

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "base/crypto.hpp"
+#include "common/base/crypto.hpp"
 
 namespace dmcast::server::avi {
 namespace {

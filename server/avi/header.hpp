@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "base/units.hpp"
+#include "common/base/units.hpp"
 #include "server/avi/riff.hpp"
 
 namespace dmcast::server::avi {

@@ -3,7 +3,7 @@
 #include <array>
 #include <boost/endian/conversion.hpp>
 
-#include "base/crypto.hpp"
+#include "common/base/crypto.hpp"
 
 namespace dmcast::server::avi {
 

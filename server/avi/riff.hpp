@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "base/file_view.hpp"
+#include "common/base/file_view.hpp"
 
 /// Finds the frames of an AVI file. Its index stays in the file, so memory does not depend on its length.
 namespace dmcast::server::avi {

@@ -4,8 +4,8 @@
 #include <boost/endian/conversion.hpp>
 #include <nlohmann/json.hpp>
 
-#include "base/crypto.hpp"
-#include "base/error.hpp"
+#include "common/base/crypto.hpp"
+#include "common/base/error.hpp"
 
 namespace dmcast::server {
 namespace {
@@ -51,11 +51,11 @@ std::pair<EntryDescription, std::string> parse_description(ByteView text) try {
 }
 
 void check_index(const Entry& entry, const Visited& visited) {
-  const stream::ClipProfile& profile = entry.description.info.profile;
+  const protocol::ClipProfile& profile = entry.description.info.profile;
   const std::size_t packets = (entry.payloads.size() + profile.payload_size - 1) / profile.payload_size;
   require(packets > 0 && packets == profile.packets && entry.index.size() == packets * index_record_size &&
-              entry.payloads.size() % stream::ts_packet_size == 0 &&
-              profile.payload_size % stream::ts_packet_size == 0,
+              entry.payloads.size() % protocol::ts_packet_size == 0 &&
+              profile.payload_size % protocol::ts_packet_size == 0,
           "its sizes disagree");
   IndexRecord last = record_at(entry.index, 0);
   require(last.due == 0s && last.random_access, "its first packet is no place to start");

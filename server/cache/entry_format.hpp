@@ -2,9 +2,9 @@
 
 #include <functional>
 
+#include "common/protocol/clip_info.hpp"
 #include "server/demux/note.hpp"
 #include "server/ts/frame.hpp"
-#include "stream/clip_info.hpp"
 
 /// A cache entry is one file: the payloads, an index record for each, a description, and a trailer.
 /// docs/media.md has the layout.
@@ -25,7 +25,7 @@ IndexRecord record_at(ByteView index, std::size_t number);
 struct EntryDescription {
   std::string source;        ///< Its path, for people.
   std::string source_stamp;  ///< Changes when the source does.
-  stream::ClipInfo info;
+  protocol::ClipInfo info;
   std::vector<Note> notes;
 
   bool operator==(const EntryDescription&) const = default;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "base/crypto.hpp"
+#include "common/base/crypto.hpp"
 #include "server/cache/entry_format.hpp"
 #include "server/convert/scratch_file.hpp"
 
@@ -24,7 +24,7 @@ class EntryWriter {
   BlockWriter ending_;  ///< Goes on in the same file.
   ScratchFile index_;
   std::size_t payload_size_;
-  stream::ProfileBuilder profile_;
+  protocol::ProfileBuilder profile_;
   std::vector<Duration> seek_points_;
 };
 

@@ -8,8 +8,8 @@
 #include <algorithm>
 #include <vector>
 
-#include "base/crypto.hpp"
-#include "base/error.hpp"
+#include "common/base/crypto.hpp"
+#include "common/base/error.hpp"
 
 namespace dmcast::server {
 namespace {

@@ -3,8 +3,8 @@
 #include <filesystem>
 #include <optional>
 
-#include "base/files.hpp"
-#include "base/units.hpp"
+#include "common/base/files.hpp"
+#include "common/base/units.hpp"
 
 /// The files in the cache's folder: KEY.clip for an entry, and KEY.part while it is being written.
 namespace dmcast::server {

@@ -7,8 +7,8 @@
 
 #include <algorithm>
 
-#include "base/error.hpp"
-#include "base/files.hpp"
+#include "common/base/error.hpp"
+#include "common/base/files.hpp"
 
 namespace dmcast::server {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <unistd.h>
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 
 namespace dmcast::server {
 

@@ -10,7 +10,7 @@ namespace dmcast::server {
 struct Conversion {
   std::filesystem::path source;
   std::filesystem::path scratch_folder;
-  std::size_t payload_size = stream::max_payload_size;
+  std::size_t payload_size = protocol::max_payload_size;
   /// Told the fraction done, often, on the calling thread. It may throw to end the work.
   std::function<void(double)> on_progress;
   /// Takes the payloads on the calling thread. The first is due at 0.

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 #include "server/convert/file_layout.hpp"
 #include "server/demux/file_pads.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <boost/endian/conversion.hpp>
 
-#include "base/crypto.hpp"
+#include "common/base/crypto.hpp"
 #include "server/convert/matroska_layout.hpp"
 #include "server/mp4/movie.hpp"
 #include "server/ts/bits.hpp"

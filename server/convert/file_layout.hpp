@@ -1,6 +1,6 @@
 #pragma once
 
-#include "base/file_view.hpp"
+#include "common/base/file_view.hpp"
 #include "server/ts/frame.hpp"
 
 namespace dmcast::server {

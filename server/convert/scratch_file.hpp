@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "base/files.hpp"
+#include "common/base/files.hpp"
 #include "server/convert/block_writer.hpp"
 
 namespace dmcast::server {

@@ -2,7 +2,7 @@
 
 #include <bit>
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 
 namespace dmcast::server {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "base/file_view.hpp"
+#include "common/base/file_view.hpp"
 #include "server/demux/outlet.hpp"
 #include "server/demux/report.hpp"
 #include "server/demux/rulings.hpp"

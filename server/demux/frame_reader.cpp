@@ -1,7 +1,7 @@
 #include "server/demux/frame_reader.hpp"
 
-#include "base/crypto.hpp"
-#include "base/error.hpp"
+#include "common/base/crypto.hpp"
+#include "common/base/error.hpp"
 #include "server/demux/rulings.hpp"
 
 namespace dmcast::server {

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 #include <gst/video/video.h>
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 #include "server/mp4/init_segment.hpp"
 #include "server/mp4/sample_cursor.hpp"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 #include "server/demux/gst.hpp"
 
 /// Which GStreamer plugins are installed, and what to say when one is not.

@@ -1,7 +1,7 @@
 #include "server/demux/stream_types.hpp"
 
-#include "base/crypto.hpp"
-#include "base/error.hpp"
+#include "common/base/crypto.hpp"
+#include "common/base/error.hpp"
 #include "server/ts/ps_splitter.hpp"
 
 namespace dmcast::server {

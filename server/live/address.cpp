@@ -1,6 +1,6 @@
 #include "server/live/address.hpp"
 
-#include "base/endpoint.hpp"
+#include "common/base/endpoint.hpp"
 #include "server/demux/plugins.hpp"
 
 namespace dmcast::server {

@@ -2,10 +2,10 @@
 
 #include <boost/endian/conversion.hpp>
 
-#include "base/error.hpp"
-#include "base/log.hpp"
-#include "stream/rtcp.hpp"
-#include "stream/rtp.hpp"
+#include "common/base/error.hpp"
+#include "common/base/log.hpp"
+#include "common/protocol/rtcp.hpp"
+#include "common/protocol/rtp.hpp"
 
 namespace dmcast::server {
 namespace {
@@ -74,29 +74,29 @@ void Connection::listen_for_srt() {
 }
 
 void Connection::screen_rtp(GstPad* pad) {
-  pipeline_.probe(
-      pad, GST_PAD_PROBE_TYPE_BUFFER,
-      [this, pad, sender = std::optional<std::uint32_t>()](GstPadProbeInfo* info) mutable {
-        const MappedBuffer mapped(GST_PAD_PROBE_INFO_BUFFER(info));
-        const ByteView datagram = mapped.bytes();
-        // Channel lists often say rtp:// for a stream that has no RTP header. None begins with a
-        // sync byte.
-        if (!datagram.empty() && datagram[0] == sync_byte) {
-          feed(datagram);
-          return GST_PAD_PROBE_DROP;
-        }
-        // RTCP may share the port, and has other things in this place.
-        if (datagram.size() < stream::rtp_header_size || datagram[0] >> 6 != 2 || stream::is_rtcp(datagram))
-          return GST_PAD_PROBE_DROP;
-        // A sender that has restarted numbers its packets anew, and rtpjitterbuffer may take them
-        // for old ones.
-        const std::uint32_t ssrc = boost::endian::load_big_u32(&datagram[8]);
-        if (std::exchange(sender, ssrc).value_or(ssrc) != ssrc) {
-          flush_downstream(pad);
-          restart();
-        }
-        return GST_PAD_PROBE_OK;
-      });
+  pipeline_.probe(pad, GST_PAD_PROBE_TYPE_BUFFER,
+                  [this, pad, sender = std::optional<std::uint32_t>()](GstPadProbeInfo* info) mutable {
+                    const MappedBuffer mapped(GST_PAD_PROBE_INFO_BUFFER(info));
+                    const ByteView datagram = mapped.bytes();
+                    // Channel lists often say rtp:// for a stream that has no RTP header. None begins with a
+                    // sync byte.
+                    if (!datagram.empty() && datagram[0] == sync_byte) {
+                      feed(datagram);
+                      return GST_PAD_PROBE_DROP;
+                    }
+                    // RTCP may share the port, and has other things in this place.
+                    if (datagram.size() < protocol::rtp_header_size || datagram[0] >> 6 != 2 ||
+                        protocol::is_rtcp(datagram))
+                      return GST_PAD_PROBE_DROP;
+                    // A sender that has restarted numbers its packets anew, and rtpjitterbuffer may take them
+                    // for old ones.
+                    const std::uint32_t ssrc = boost::endian::load_big_u32(&datagram[8]);
+                    if (std::exchange(sender, ssrc).value_or(ssrc) != ssrc) {
+                      flush_downstream(pad);
+                      restart();
+                    }
+                    return GST_PAD_PROBE_OK;
+                  });
 }
 
 void Connection::restart() {
@@ -120,7 +120,7 @@ void Connection::take_transport_stream(GstPad* pad) {
 void Connection::feed(ByteView bytes) {
   std::unique_lock lock(mutex_);
   while (!bytes.empty() && !closing_) {
-    const ByteView piece = bytes.first(std::min(bytes.size(), 2 * stream::max_payload_size));
+    const ByteView piece = bytes.first(std::min(bytes.size(), 2 * protocol::max_payload_size));
     bytes = bytes.subspan(piece.size());
     const Duration now = monotonic_now();
     last_data_ = now;

@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include "base/crypto.hpp"
-#include "base/text.hpp"
+#include "common/base/crypto.hpp"
+#include "common/base/text.hpp"
 
 namespace dmcast::server {
 namespace {

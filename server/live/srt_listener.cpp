@@ -5,9 +5,9 @@
 #include <array>
 #include <utility>
 
-#include "base/endpoint.hpp"
-#include "base/error.hpp"
-#include "base/text.hpp"
+#include "common/base/endpoint.hpp"
+#include "common/base/error.hpp"
+#include "common/base/text.hpp"
 
 namespace dmcast::server {
 namespace {

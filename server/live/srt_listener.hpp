@@ -3,7 +3,7 @@
 #include <atomic>
 #include <functional>
 
-#include "base/units.hpp"
+#include "common/base/units.hpp"
 #include "config/live_url.hpp"
 #include "server/ts/frame.hpp"
 

@@ -6,8 +6,8 @@
 #include <cstdlib>
 #include <thread>
 
-#include "base/error.hpp"
-#include "base/log.hpp"
+#include "common/base/error.hpp"
+#include "common/base/log.hpp"
 #include "server/cache/entry_writer.hpp"
 #include "server/cache/folder.hpp"
 #include "server/convert/convert.hpp"

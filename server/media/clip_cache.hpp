@@ -5,16 +5,16 @@
 #include <memory>
 #include <stop_token>
 
+#include "common/protocol/clip_info.hpp"
+#include "common/protocol/packet.hpp"
 #include "server/demux/note.hpp"
-#include "stream/clip_info.hpp"
-#include "stream/packet.hpp"
 
 namespace dmcast::server {
 
 /// A clip in the cache, open for sending. Its resident memory does not grow with its size.
-class PreparedClip : public stream::PacketSource {
+class PreparedClip : public protocol::PacketSource {
  public:
-  virtual const stream::ClipInfo& info() const = 0;
+  virtual const protocol::ClipInfo& info() const = 0;
   /// What was transcoded, left out or found damaged.
   virtual const std::vector<Note>& notes() const = 0;
   /// Whether its entry has become unreadable. It then holds no packets, and is to be opened anew.
@@ -22,7 +22,7 @@ class PreparedClip : public stream::PacketSource {
 };
 
 struct PrepareOptions {
-  std::size_t payload_size = stream::max_payload_size;
+  std::size_t payload_size = protocol::max_payload_size;
   /// Told the fraction done, now and then, on the calling thread.
   std::function<void(double)> on_progress;
   /// A request to stop makes `open` throw Failure soon.

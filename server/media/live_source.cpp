@@ -2,7 +2,7 @@
 
 #include <thread>
 
-#include "base/log.hpp"
+#include "common/base/log.hpp"
 #include "server/live/connection.hpp"
 
 namespace dmcast::server {

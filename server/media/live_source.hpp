@@ -4,7 +4,7 @@
 #include <memory>
 #include <string>
 
-#include "stream/packet.hpp"
+#include "common/protocol/packet.hpp"
 
 namespace dmcast::server {
 
@@ -13,8 +13,8 @@ class LiveSource {
  public:
   /// Both are called on the source's own threads, one call at a time.
   struct Listener {
-    /// The next payload, as soon as it is whole. A random-access payload is as stream::Packet describes.
-    std::function<void(stream::ByteView payload, bool random_access)> on_payload;
+    /// The next payload, as soon as it is whole. A random-access payload is as protocol::Packet describes.
+    std::function<void(protocol::ByteView payload, bool random_access)> on_payload;
     /// Why nothing is arriving, or an empty text once the stream flows.
     std::function<void(const std::string& trouble)> on_state;
   };

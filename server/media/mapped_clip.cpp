@@ -23,14 +23,14 @@ MappedClip::MappedClip(Mapping mapping)
   release_pages(mapping_.bytes());
 }
 
-std::size_t MappedClip::read(stream::PacketNumber first, std::span<stream::Packet> out) const {
-  const stream::ClipProfile& profile = info().profile;
+std::size_t MappedClip::read(protocol::PacketNumber first, std::span<protocol::Packet> out) const {
+  const protocol::ClipProfile& profile = info().profile;
   if (first >= profile.packets) return 0;
   payload_pager_.visit(first * profile.payload_size);
   index_pager_.visit(first * index_record_size);
   const std::size_t count = std::min(out.size(), profile.packets - first);
   for (std::size_t i = 0; i < count; ++i) {
-    const stream::PacketNumber number = first + i;
+    const protocol::PacketNumber number = first + i;
     const IndexRecord record = record_at(entry_.index, number);
     const ByteView rest = entry_.payloads.subspan(number * profile.payload_size);
     out[i] = {number, record.due, record.random_access, number + 1 == profile.packets,
@@ -42,16 +42,16 @@ std::size_t MappedClip::read(stream::PacketNumber first, std::span<stream::Packe
   return is_broken() ? 0 : count;
 }
 
-std::optional<stream::Packet> MappedClip::at_or_after(stream::PacketNumber number) const {
-  stream::Packet packet;
+std::optional<protocol::Packet> MappedClip::at_or_after(protocol::PacketNumber number) const {
+  protocol::Packet packet;
   if (read(number, {&packet, 1}) == 0) return std::nullopt;
   return packet;
 }
 
-std::optional<stream::Packet> MappedClip::at_or_after(Duration position) const {
+std::optional<protocol::Packet> MappedClip::at_or_after(Duration position) const {
   const auto passed =
       static_cast<std::size_t>(std::ranges::lower_bound(signposts_, position) - signposts_.begin());
-  stream::PacketNumber number = passed == 0 ? 0 : (passed - 1) * signpost_spacing;
+  protocol::PacketNumber number = passed == 0 ? 0 : (passed - 1) * signpost_spacing;
   while (number < info().profile.packets && !is_broken() && record_at(entry_.index, number).due < position)
     ++number;
   return at_or_after(number);

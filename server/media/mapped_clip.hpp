@@ -12,13 +12,13 @@ class MappedClip final : public PreparedClip {
   /// Throws BadInput if the entry is unsound. It does not check the payloads' content.
   explicit MappedClip(Mapping mapping);
 
-  const stream::ClipInfo& info() const override { return entry_.description.info; }
+  const protocol::ClipInfo& info() const override { return entry_.description.info; }
   const std::vector<Note>& notes() const override { return entry_.description.notes; }
   bool is_broken() const override { return mapping_.is_broken(); }
 
-  std::size_t read(stream::PacketNumber first, std::span<stream::Packet> out) const override;
-  std::optional<stream::Packet> at_or_after(stream::PacketNumber number) const override;
-  std::optional<stream::Packet> at_or_after(Duration position) const override;
+  std::size_t read(protocol::PacketNumber first, std::span<protocol::Packet> out) const override;
+  std::optional<protocol::Packet> at_or_after(protocol::PacketNumber number) const override;
+  std::optional<protocol::Packet> at_or_after(Duration position) const override;
 
  private:
   Mapping mapping_;

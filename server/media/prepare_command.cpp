@@ -6,10 +6,10 @@
 #include <CLI/CLI.hpp>
 #include <nlohmann/json.hpp>
 
-#include "base/crypto.hpp"
-#include "base/files.hpp"
-#include "base/log.hpp"
-#include "base/program.hpp"
+#include "common/base/crypto.hpp"
+#include "common/base/files.hpp"
+#include "common/base/log.hpp"
+#include "common/base/program.hpp"
 #include "config/values.hpp"
 #include "server/media/progress_bar.hpp"
 #include "server/media/worker.hpp"
@@ -32,9 +32,9 @@ struct PrepareFlags {
 void write_stream(const PreparedClip& clip, const std::string& path) {
   const Descriptor file(::open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644));
   if (!file) throw Failure("cannot write {}: {}", path, errno_text());
-  std::array<stream::Packet, 64> packets;
+  std::array<protocol::Packet, 64> packets;
   std::string block;
-  for (stream::PacketNumber next = 0; next < clip.info().profile.packets; next += packets.size()) {
+  for (protocol::PacketNumber next = 0; next < clip.info().profile.packets; next += packets.size()) {
     const std::size_t count = clip.read(next, packets);
     block.clear();
     for (std::size_t i = 0; i < count; ++i) block += as_text(packets[i].payload);
@@ -42,13 +42,13 @@ void write_stream(const PreparedClip& clip, const std::string& path) {
   }
 }
 
-std::string summary_of(const std::string& file, const stream::ClipInfo& info, bool as_json) {
+std::string summary_of(const std::string& file, const protocol::ClipInfo& info, bool as_json) {
   if (as_json) {
     nlohmann::json json = info;
     json["file"] = file;
     return json.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
   }
-  const stream::ClipProfile& profile = info.profile;
+  const protocol::ClipProfile& profile = info.profile;
   const Bytes size{static_cast<std::int64_t>(profile.packets * profile.payload_size)};
   const double megabits = static_cast<double>(size.count) * 8e-6;
   return fmt::format("{}: {}, {}, {:.2f}Mbit/s on average", log::printable(file),
@@ -68,7 +68,7 @@ void prepare_one(const ClipCache& cache, const std::string& file, PrepareOptions
 ExitStatus run_prepare(const PrepareFlags& flags) {
   const ClipCache cache(flags.cache, config::parse_size(flags.cache_limit));
   PrepareOptions options{
-      .payload_size = flags.payload_size > 0 ? flags.payload_size : stream::payload_size_for(flags.mtu),
+      .payload_size = flags.payload_size > 0 ? flags.payload_size : protocol::payload_size_for(flags.mtu),
       .patience = config::parse_duration(flags.patience)};
   if (flags.worker) return serve_as_worker(cache, flags.files.front(), options);
 

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "base/units.hpp"
+#include "common/base/units.hpp"
 
 namespace dmcast::server {
 

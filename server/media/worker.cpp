@@ -10,9 +10,9 @@
 #include <csignal>
 #include <cstring>
 
-#include "base/files.hpp"
-#include "base/log.hpp"
-#include "base/process.hpp"
+#include "common/base/files.hpp"
+#include "common/base/log.hpp"
+#include "common/base/process.hpp"
 
 namespace dmcast::server {
 namespace {

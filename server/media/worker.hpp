@@ -1,6 +1,6 @@
 #pragma once
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 #include "server/media/clip_cache.hpp"
 
 /// ClipCache::fill in a child process, which is `dmcast-server prepare --worker`. The child writes lines to

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "base/crypto.hpp"
+#include "common/base/crypto.hpp"
 
 namespace dmcast::server::mp4 {
 

@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-#include "base/file_view.hpp"
+#include "common/base/file_view.hpp"
 
 /// Finds the samples of an MP4, MOV or 3GP file (ISO/IEC 14496-12, and QuickTime's own forms).
 /// Its tables stay in the file and are read as they are needed, so memory does not depend on its length.

@@ -3,7 +3,7 @@
 #include <bit>
 #include <utility>
 
-#include "base/crypto.hpp"
+#include "common/base/crypto.hpp"
 
 namespace dmcast::server::mp4 {
 namespace {

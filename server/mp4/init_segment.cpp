@@ -1,7 +1,7 @@
 #include "server/mp4/init_segment.hpp"
 
-#include "base/crypto.hpp"
-#include "base/error.hpp"
+#include "common/base/crypto.hpp"
+#include "common/base/error.hpp"
 
 namespace dmcast::server::mp4 {
 namespace {

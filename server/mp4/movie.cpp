@@ -3,7 +3,7 @@
 #include <cmath>
 #include <set>
 
-#include "base/crypto.hpp"
+#include "common/base/crypto.hpp"
 
 namespace dmcast::server::mp4 {
 namespace {

@@ -3,7 +3,7 @@
 #include <map>
 #include <optional>
 
-#include "base/units.hpp"
+#include "common/base/units.hpp"
 #include "server/mp4/sample.hpp"
 #include "server/mp4/sample_entry.hpp"
 #include "server/ts/frame.hpp"

@@ -1,1 +1,1 @@
-dmcast_library(server_ts dmcast_stream)
+dmcast_library(server_ts dmcast_protocol)

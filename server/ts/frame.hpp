@@ -3,11 +3,11 @@
 #include <string>
 #include <vector>
 
-#include "stream/packet.hpp"
+#include "common/protocol/packet.hpp"
 
 namespace dmcast::server {
 
-using stream::ByteView;
+using protocol::ByteView;
 using ByteString = std::vector<std::uint8_t>;
 
 /// What a transport stream carries in a way that ordinary players take.

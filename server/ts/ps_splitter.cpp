@@ -1,6 +1,6 @@
 #include "server/ts/ps_splitter.hpp"
 
-#include "base/crypto.hpp"
+#include "common/base/crypto.hpp"
 #include "server/ts/bits.hpp"
 
 namespace dmcast::server {

@@ -5,7 +5,7 @@
 #include <queue>
 #include <vector>
 
-#include "base/units.hpp"
+#include "common/base/units.hpp"
 
 /// Mends what containers get wrong, or leave out, about time.
 namespace dmcast::server {

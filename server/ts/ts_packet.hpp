@@ -10,7 +10,7 @@
 /// The 188-byte packets of ISO/IEC 13818-1.
 namespace dmcast::server {
 
-using stream::ts_packet_size;
+using protocol::ts_packet_size;
 using TsBytes = std::array<std::uint8_t, ts_packet_size>;
 using Pid = std::uint16_t;
 

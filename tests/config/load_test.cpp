@@ -1,6 +1,6 @@
 #include <set>
 
-#include "base/files.hpp"
+#include "common/base/files.hpp"
 #include "tests/config/describe.hpp"
 
 namespace dmcast::config {

@@ -1,7 +1,7 @@
 #include <nlohmann/json.hpp>
 #include <regex>
 
-#include "base/files.hpp"
+#include "common/base/files.hpp"
 #include "config/sections.hpp"
 #include "tests/config/describe.hpp"
 

@@ -2,7 +2,7 @@ file(GLOB targets CONFIGURE_DEPENDS *.cpp)
 if(NOT DMCAST_FUZZ)
   # Never built: it puts the sources into compile_commands.json, for editors and clang-tidy.
   add_library(fuzz_targets OBJECT EXCLUDE_FROM_ALL ${targets})
-  target_link_libraries(fuzz_targets PRIVATE dmcast_control)
+  target_link_libraries(fuzz_targets PRIVATE dmcast_io)
   return()
 endif()
 
@@ -22,10 +22,11 @@ function(fuzz_unit name)
   set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${name})
 endfunction()
 
-fuzz_unit(wire stream/*.cpp control/messages.cpp control/collection.cpp server/cache/entry_format.cpp)
-fuzz_unit(text config/*.cpp io/url.cpp node/viewers/rtsp_dialogue.cpp node/viewers/rtsp_message.cpp)
+fuzz_unit(wire common/protocol/*.cpp relay/store/packet_store.cpp relay/store/ring.cpp relay/engine/*.cpp
+  server/cache/entry_format.cpp)
+fuzz_unit(text config/*.cpp common/base/url.cpp relay/viewers/rtsp/rtsp_dialogue.cpp relay/viewers/rtsp/rtsp_message.cpp)
 fuzz_unit(media server/ts/*.cpp
-  base/crypto.cpp base/endpoint.cpp base/files.cpp base/log.cpp base/text.cpp base/units.cpp)
+  common/base/crypto.cpp common/base/endpoint.cpp common/base/files.cpp common/base/log.cpp common/base/text.cpp common/base/units.cpp)
 fuzz_unit(containers server/avi/*.cpp server/mp4/*.cpp
-  server/convert/file_layout.cpp server/convert/matroska_layout.cpp base/file_view.cpp)
+  server/convert/file_layout.cpp server/convert/matroska_layout.cpp common/base/file_view.cpp)
 fuzz_unit(targets tests/fuzz/*.cpp)

@@ -6,7 +6,7 @@
 #include <cstdlib>
 #include <map>
 
-#include "base/files.hpp"
+#include "common/base/files.hpp"
 #include "tests/fuzz/target.hpp"
 
 namespace dmcast::fuzz {

@@ -37,7 +37,7 @@ Seeds transport_streams() {
   Seeds seeds;
   for (const Codec codec : video_codecs) {
     std::string& bytes = seeds.emplace_back();
-    Muxer muxer({{codec}, {Codec::opus, 2, "eng"}}, stream::max_payload_size,
+    Muxer muxer({{codec}, {Codec::opus, 2, "eng"}}, protocol::max_payload_size,
                 [&](ByteView payload, Duration, bool) { bytes += as_text(payload); });
     for (const Duration time : {0ms, 40ms, 80ms}) {
       muxer.write(frame_at(time, 0, keyframe_of(codec) + std::string(200, 'v')), {time, time + 20ms});
@@ -109,8 +109,8 @@ void fuzz_ts(std::string_view input) {
 void fuzz_live_ts(std::string_view input) {
   const std::string bytes = with_sound_tables(input);
   bool first = true;
-  LiveCutter cutter(stream::max_payload_size, [&](ByteView payload, bool random_access) {
-    expect(!payload.empty() && payload.size() <= stream::max_payload_size &&
+  LiveCutter cutter(protocol::max_payload_size, [&](ByteView payload, bool random_access) {
+    expect(!payload.empty() && payload.size() <= protocol::max_payload_size &&
                payload.size() % ts_packet_size == 0,
            "a payload is one to seven TS packets");
     for (std::size_t at = 0; at < payload.size(); at += ts_packet_size)

@@ -1,20 +1,20 @@
 // Control messages, a relay's answers to dmcast-client, and the cache's entries.
 
-#include "control/collection.hpp"
-#include "control/messages.hpp"
+#include "common/protocol/messages.hpp"
+#include "common/protocol/stream_description.hpp"
 #include "server/cache/entry_format.hpp"
 #include "tests/fuzz/target.hpp"
 
 namespace dmcast::fuzz {
 namespace {
 
-stream::ClipInfo short_clip() {
-  return {{30ms, 3, stream::ts_packet_size, {{5ms, 1}, {30ms, 3}}}, "0123456789abcdef", {0s, 20ms}};
+protocol::ClipInfo short_clip() {
+  return {{30ms, 3, protocol::ts_packet_size, {{5ms, 1}, {30ms, 3}}}, "0123456789abcdef", {0s, 20ms}};
 }
 
 /// Asks of a clip's description what the planner does.
-void plan_with(const stream::ClipInfo& info) {
-  const stream::ClipProfile& profile = info.profile;
+void plan_with(const protocol::ClipInfo& info) {
+  const protocol::ClipProfile& profile = info.profile;
   expect(profile.wire_rate(100ms).per_second >= 0, "a clip's rate is not negative");
   expect(profile.packets_within(7ms) <= profile.packets_within(1h), "a longer stretch has no fewer packets");
   expect(info.seek_points.empty() ||
@@ -23,11 +23,11 @@ void plan_with(const stream::ClipInfo& info) {
 }
 
 void fuzz_control(std::string_view input) {
-  const auto message = unless_refused([&] { return control::decode(input); });
+  const auto message = unless_refused([&] { return protocol::decode(input); });
   if (!message) return;
-  const std::string text = control::encode(*message);
-  expect(control::encode(control::decode(text)) == text, "a message survives a round trip");
-  if (const auto* report = std::get_if<control::ClipReport>(&*message); report != nullptr && report->info) {
+  const std::string text = protocol::encode(*message);
+  expect(protocol::encode(protocol::decode(text)) == text, "a message survives a round trip");
+  if (const auto* report = std::get_if<protocol::ClipReport>(&*message); report != nullptr && report->info) {
     plan_with(*report->info);
   }
 }
@@ -35,7 +35,8 @@ void fuzz_control(std::string_view input) {
 Seeds control_seeds() {
   using namespace control;
   const Endpoint peer = Endpoint::parse("[2001:db8::1]:7410");
-  const stream::Assignment assignment{200ms, peer, {peer}, {{.sender = peer}}, {{.to = peer}}, {{"film", 2}}};
+  const protocol::Assignment assignment{200ms,          peer,         {peer}, {{.sender = peer}},
+                                        {{.to = peer}}, {{"film", 2}}};
   Seeds seeds;
   for (const Message& message : std::vector<Message>{
            Hello{.name = "dorm"}, Welcome{}, Rejected{}, Ping{}, Pong{}, Ready{.visits = {"a"}},
@@ -48,16 +49,17 @@ Seeds control_seeds() {
 }
 
 void fuzz_collection(std::string_view input) {
-  const auto collection = unless_refused([&] { return control::decode_collection(input); });
+  const auto collection = unless_refused([&] { return protocol::decode_stream_description(input); });
   if (!collection) return;
-  const std::string line = control::encode(*collection);
+  const std::string line = protocol::encode(*collection);
   expect(line.find('\n') == line.size() - 1, "a collection is one line");
-  expect(control::encode(control::decode_collection(line)) == line, "a collection survives a round trip");
+  expect(protocol::encode(protocol::decode_stream_description(line)) == line,
+         "a collection survives a round trip");
 }
 
 Seeds collection_seeds() {
-  return {encode(control::Collection{.clip = "film", .port = 7410, .starts_in = -3s}),
-          encode(control::Collection{.end = "finished"})};
+  return {encode(protocol::StreamDescription{.clip = "film", .port = 7410, .starts_in = -3s}),
+          encode(protocol::StreamDescription{.end = "finished"})};
 }
 
 std::string sha256(std::string_view bytes) {
@@ -75,7 +77,7 @@ std::string little_endian(std::uint64_t number) {
 /// No mutation gets past a digest, so this makes an entry with the right digests out of: the number of TS
 /// packets, the number of index records, the records, and the description, with "@" for the index's digest.
 std::string sealed_entry(std::string_view parts) {
-  const std::string payloads(take_byte(parts) % 32 * stream::ts_packet_size, 'G');
+  const std::string payloads(take_byte(parts) % 32 * protocol::ts_packet_size, 'G');
   const std::string index(take(parts, take_byte(parts) * server::index_record_size));
   std::string text(parts);
   if (const std::size_t at = text.find('@'); at != std::string::npos) text.replace(at, 1, sha256(index));
@@ -86,7 +88,7 @@ std::string sealed_entry(std::string_view parts) {
 void check_entry(std::string_view bytes) {
   const auto entry = unless_refused([&] { return server::parse_entry(as_bytes(bytes)); });
   if (!entry) return;
-  const stream::ClipProfile& profile = entry->description.info.profile;
+  const protocol::ClipProfile& profile = entry->description.info.profile;
   expect((profile.packets - 1) * profile.payload_size < entry->payloads.size() &&
              server::record_at(entry->index, profile.packets - 1).due < profile.length,
          "the last packet lies within the file and the clip");

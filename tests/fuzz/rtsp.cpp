@@ -1,13 +1,13 @@
 // A player's side of an RTSP conversation.
 
-#include "base/text.hpp"
-#include "node/viewers/rtsp_dialogue.hpp"
+#include "common/base/text.hpp"
+#include "relay/viewers/rtsp/rtsp_dialogue.hpp"
 #include "tests/fuzz/target.hpp"
 
 namespace dmcast::fuzz {
 namespace {
 
-using node::RtspDialogue;
+using relay::viewers::rtsp::RtspDialogue;
 
 void check_reply(std::string_view text) {
   const std::size_t blank_line = text.find("\r\n\r\n");
@@ -32,7 +32,7 @@ class RtspNode final : public RtspDialogue::Actions {
         dialogue.receive(take(input, piece_size), now_);
         while (const auto wish = std::exchange(wish_, std::nullopt)) {
           if (++wishes_ % 3 == 0) {
-            dialogue.refused({node::Refusal::Kind::full, "the link is full", 2s});
+            dialogue.refused({relay::viewers::access::Refusal::Kind::full, "the link is full", 2s});
           } else {
             dialogue.admitted({wish->clip, now_ - wish->position, wish->position}, 1);
           }
@@ -49,18 +49,19 @@ class RtspNode final : public RtspDialogue::Actions {
     check_reply(text);
     replies_ += text;
   }
-  std::optional<node::Refusal> allow_request() override { return std::nullopt; }
-  std::variant<RtspDialogue::Offer, node::Refusal> look_up(const io::Url& url) override {
+  std::optional<relay::viewers::access::Refusal> allow_request() override { return std::nullopt; }
+  std::variant<RtspDialogue::Offer, relay::viewers::access::Refusal> look_up(const Url& url) override {
     if (url.path == "/film") return RtspDialogue::Offer{{"film"}, false, 90s};
     if (url.path == "/live") return RtspDialogue::Offer{{"live"}, true};
-    return node::Refusal{node::Refusal::Kind::not_found, "there is no clip " + url.path};
+    return relay::viewers::access::Refusal{relay::viewers::access::Refusal::Kind::not_found,
+                                           "there is no clip " + url.path};
   }
-  std::string set_up(const node::RtspTransport& transport) override {
+  std::string set_up(const relay::viewers::rtsp::RtspTransport& transport) override {
     expect(transport.interleaved ? std::ranges::max(transport.ports) < 256 : transport.ports[0] != 0,
            "a transport can be used");
     return "";
   }
-  void request(const control::Wish& wish) override {
+  void request(const protocol::PlayRequest& wish) override {
     expect(!wish_, "one stream is asked for at a time");
     expect(wish.position >= 0s && wish.position < 90s, "a position lies within the clip");
     wish_ = wish;
@@ -70,12 +71,13 @@ class RtspNode final : public RtspDialogue::Actions {
  private:
   ClusterTime now_{1000h};
   std::string replies_;
-  std::optional<control::Wish> wish_;
+  std::optional<protocol::PlayRequest> wish_;
   int wishes_ = 0;
 };
 
 void fuzz_rtsp(std::string_view input) {
-  input = input.substr(0, node::RtspParser::largest_message);  // how far a player may send ahead
+  input =
+      input.substr(0, relay::viewers::rtsp::RtspParser::largest_message);  // how far a player may send ahead
   expect(RtspNode().converse(input, input.size()) == RtspNode().converse(input, 1 + input.size() % 64),
          "the replies do not depend on how TCP cuts the requests");
 }

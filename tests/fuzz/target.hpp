@@ -6,8 +6,8 @@
 #include <string_view>
 #include <vector>
 
-#include "base/crypto.hpp"
-#include "base/error.hpp"
+#include "common/base/crypto.hpp"
+#include "common/base/error.hpp"
 
 namespace dmcast::fuzz {
 

@@ -2,11 +2,11 @@
 
 #include <set>
 
-#include "base/endpoint.hpp"
-#include "base/text.hpp"
+#include "common/base/endpoint.hpp"
+#include "common/base/text.hpp"
+#include "common/base/url.hpp"
 #include "config/load.hpp"
 #include "config/values.hpp"
-#include "io/url.hpp"
 #include "tests/fuzz/target.hpp"
 
 namespace dmcast::fuzz {
@@ -90,9 +90,9 @@ Seeds address_seeds() {
 
 void fuzz_url(std::string_view input) {
   expect(percent_decode(percent_encode(input)) == input, "any bytes survive percent-encoding");
-  const auto url = unless_refused([&] { return io::Url::parse(input); });
+  const auto url = unless_refused([&] { return Url::parse(input); });
   if (!url) return;
-  const io::Url target = io::Url::parse(url->target);
+  const Url target = Url::parse(url->target);
   expect(url->path.starts_with('/') && target.path == url->path && target.query == url->query,
          "a URL and its request line mean the same");
 }

@@ -19,7 +19,7 @@ void expect_all_served(World& world, Duration lateness) {
   for (const char* id : {"a", "b", "c", "d"}) {
     EXPECT_THAT(world.viewer(id), WatchedItAll());
     EXPECT_LE(world.viewer(id).latest, lateness) << id;
-    EXPECT_LE(world.viewer(id).earliest, stream::burst_span + 2ms) << id;
+    EXPECT_LE(world.viewer(id).earliest, protocol::burst_span + 2ms) << id;
   }
 }
 
@@ -64,7 +64,7 @@ TEST(Booked, ALinkInBitsASecondIsNeverAskedForMore) {
                        "\n  - {id: a, at: dorm, clip: film, start: 0}"),
               film(10s, 50ms, 10));
   std::map<std::int64_t, std::int64_t> bits_by_second;
-  world.drop = [&](const std::string&, const stream::HopPacket& hop) {
+  world.drop = [&](const std::string&, const protocol::HopPacket& hop) {
     bits_by_second[world.now().time_since_epoch() / 1s] +=
         8 * static_cast<std::int64_t>(hop.packet.payload.size() + 82);
     return false;
@@ -91,12 +91,13 @@ TEST(Repair, LossReorderingAndDuplicatesAcrossTheSequenceWrapInARingOfMoreThan65
   world.run_for(75s);
   EXPECT_THAT(world.viewer("a"), WatchedItAll());
   EXPECT_THAT(world.viewer("b"), WatchedItAll());
-  EXPECT_GT(world.status("dorm").peak_buffered, stream::bytes_of_blocks(65536 / stream::packets_per_block));
+  EXPECT_GT(world.status("dorm").peak_buffered,
+            protocol::bytes_of_blocks(65536 / protocol::packets_per_block));
 }
 
 TEST(Repair, AStreamsFirstAndLastPacketsAreRepairedToo) {
   World world(topology(three_hops, four_viewers), film());
-  world.drop = [](const std::string&, const stream::HopPacket& hop) {
+  world.drop = [](const std::string&, const protocol::HopPacket& hop) {
     return !hop.repair && !hop.packet.payload.empty() && (hop.packet.number < 3 || hop.packet.number >= 1497);
   };
   world.run_for(50s);
@@ -106,7 +107,7 @@ TEST(Repair, AStreamsFirstAndLastPacketsAreRepairedToo) {
 
 TEST(Repair, WhatCannotBeRepairedIsSkippedAndCountedWithoutAStall) {
   World world(topology(three_hops, four_viewers), film());
-  world.drop = [](const std::string& to, const stream::HopPacket& hop) {
+  world.drop = [](const std::string& to, const protocol::HopPacket& hop) {
     return to == "core" && hop.packet.number % 100 == 50;
   };
   world.run_for(50s);
@@ -119,7 +120,7 @@ TEST(Repair, WhatCannotBeRepairedIsSkippedAndCountedWithoutAStall) {
 TEST(Repair, IsCappedOnALinkThatLosesMostPackets) {
   World world(topology("\n  dorm: {parent: origin}", "\n  - {id: a, at: dorm, clip: film, start: 0}"),
               film(30s, 5ms));
-  world.drop = [&](const std::string&, const stream::HopPacket&) { return world.random()() % 10 < 6; };
+  world.drop = [&](const std::string&, const protocol::HopPacket&) { return world.random()() % 10 < 6; };
   world.run_for(40s);
   EXPECT_LE(world.datagrams_into("dorm"), 6000 * 4 / 3 + 256 + 50)
       << "a third more, what it began with, and echoes and probes";

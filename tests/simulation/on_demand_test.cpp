@@ -127,7 +127,7 @@ TEST(OnDemand, AStalledReaderIsCutOffOnlyWhenItsPlaceLeavesTheRing) {
   world.run_for(60s);
   EXPECT_THAT(world.viewer("slow"), WatchedItAll());
   EXPECT_THAT(world.viewer("last"), WatchedItAll());
-  EXPECT_EQ(world.viewer("stuck").ending, stream::Ending::too_slow);
+  EXPECT_EQ(world.viewer("stuck").ending, relay::engine::Ending::too_slow);
 }
 
 TEST(OnDemand, LiveViewersAtThreeDelaysShareOneStreamAndJoinAtAKeyframe) {

@@ -14,7 +14,7 @@ inline constexpr int shrink = 1;
 #endif
 
 /// A viewer waits for its shift, and its node's clock may be a little off.
-inline constexpr Duration on_time = stream::ticks_per_shift * stream::tick + 2ms;
+inline constexpr Duration on_time = relay::engine::ticks_per_shift * relay::engine::tick + 2ms;
 
 inline World::Clips film(Duration length = 30s, Duration interval = 20ms, int swing = 1) {
   return {{"film", std::make_shared<MadeUpClip>(length, interval, swing)}};

@@ -5,8 +5,8 @@
 #include <functional>
 #include <string>
 
-#include "base/error.hpp"
-#include "base/units.hpp"
+#include "common/base/error.hpp"
+#include "common/base/units.hpp"
 
 namespace dmcast::test {
 

@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "stream/datagram.hpp"
-#include "stream/rtp.hpp"
+#include "common/protocol/datagram.hpp"
+#include "common/protocol/rtp.hpp"
 
 namespace dmcast::test {
 
@@ -14,23 +14,23 @@ inline Endpoint local_port(std::uint16_t port) {
 }
 
 /// Keeps what logic sends.
-struct Recorder : stream::DatagramSender {
+struct Recorder : protocol::DatagramSender {
   struct Burst {
     Endpoint to;
     std::vector<Octets> datagrams;
   };
 
-  void send(const Endpoint& to, std::span<const stream::Datagram> burst) override {
+  void send(const Endpoint& to, std::span<const protocol::Datagram> burst) override {
     datagrams += burst.size();
     if (!keeps) return;
     bursts.push_back({to});
-    for (const stream::Datagram& datagram : burst) {
+    for (const protocol::Datagram& datagram : burst) {
       Octets& bytes = bursts.back().datagrams.emplace_back(datagram.header.begin(), datagram.header.end());
       bytes.insert(bytes.end(), datagram.payload.begin(), datagram.payload.end());
     }
   }
-  void send_now(const Endpoint& to, stream::ByteView datagram) override {
-    const stream::Datagram only{.payload = datagram};
+  void send_now(const Endpoint& to, protocol::ByteView datagram) override {
+    const protocol::Datagram only{.payload = datagram};
     send(to, std::span(&only, 1));
   }
   void flush() override {}
@@ -41,13 +41,13 @@ struct Recorder : stream::DatagramSender {
 };
 
 /// A datagram between daemons whose payload is one TS packet of the number's low byte.
-inline auto hop_datagram(stream::StreamId stream, stream::PacketNumber number, Duration due,
+inline auto hop_datagram(protocol::StreamId stream, protocol::PacketNumber number, Duration due,
                          bool last = false) {
-  std::array<std::uint8_t, stream::hop_header_size + stream::ts_packet_size> datagram{};
+  std::array<std::uint8_t, protocol::hop_header_size + protocol::ts_packet_size> datagram{};
   datagram.fill(static_cast<std::uint8_t>(number));
   const auto predecessors =
-      static_cast<std::uint16_t>(std::min<stream::PacketNumber>(number, stream::HopPacket::many));
-  const auto header = stream::hop_header({stream, {number, due, number == 0, last}, predecessors});
+      static_cast<std::uint16_t>(std::min<protocol::PacketNumber>(number, protocol::HopPacket::many));
+  const auto header = protocol::hop_header({stream, {number, due, number == 0, last}, predecessors});
   std::copy(header.begin(), header.end(), datagram.begin());
   return datagram;
 }

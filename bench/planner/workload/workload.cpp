@@ -4,7 +4,7 @@
 #include <cmath>
 #include <set>
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 #include "config/values.hpp"
 #include "planner/model/dice.hpp"
 #include "planner/model/usage.hpp"

@@ -3,13 +3,13 @@
 #include <csignal>
 #include <cstdlib>
 
-#include "base/crypto.hpp"
-#include "base/files.hpp"
-#include "base/process.hpp"
+#include "common/base/crypto.hpp"
+#include "common/base/files.hpp"
+#include "common/base/process.hpp"
 #include "tests/server/support/ffmpeg.hpp"
 #include "tests/support/checks.hpp"
 
-namespace dmcast::client {
+namespace dmcast::client::play {
 namespace {
 
 class WindowTest : public testing::Test {
@@ -69,4 +69,4 @@ TEST_F(WindowTest, ShowsTheStreamToItsLastFrame) {
 }
 
 }  // namespace
-}  // namespace dmcast::client
+}  // namespace dmcast::client::play

@@ -4,7 +4,7 @@
 
 #include "tests/support/recorder.hpp"
 
-namespace dmcast::client {
+namespace dmcast::client::receive {
 namespace {
 
 using testing::ElementsAre;
@@ -15,14 +15,14 @@ class ReceiverTest : public testing::Test {
   ReceiverTest() {
     Digest digest;
     for (std::uint8_t number = 0; number < 5; ++number)
-      digest.add(test::Octets(stream::ts_packet_size, number));
+      digest.add(test::Octets(protocol::ts_packet_size, number));
     collection.digest = digest.hex();
     receiver.expect(collection, relay, now);
     receiver.advance(now);
     now += 1003ms;
   }
 
-  void arrive(std::initializer_list<stream::PacketNumber> numbers) {
+  void arrive(std::initializer_list<protocol::PacketNumber> numbers) {
     for (const auto number : numbers)
       receiver.receive(relay, test::hop_datagram(7, number, 10ms * number, number == 4), now);
     receiver.advance(now);
@@ -30,16 +30,16 @@ class ReceiverTest : public testing::Test {
 
   const Endpoint relay = test::local_port(1);
   ClusterTime now{100s};
-  control::Collection collection{.stream = 7, .starts_in = 1s, .latency = 200ms, .packets = 5};
+  protocol::StreamDescription collection{.stream = 7, .starts_in = 1s, .latency = 200ms, .packets = 5};
   test::Recorder feedback;
   std::vector<int> written;
-  Receiver receiver{feedback, [this](stream::ByteView payload) { written.push_back(payload.front()); }};
+  Receiver receiver{feedback, [this](protocol::ByteView payload) { written.push_back(payload.front()); }};
 };
 
 TEST_F(ReceiverTest, ReordersAndAsksForWhatIsMissing) {
   arrive({1, 3, 3, 4});
-  EXPECT_EQ(stream::parse_feedback(feedback.bursts.back().datagrams.front()),
-            stream::Feedback(stream::Nack{7, {0, 2}}));
+  EXPECT_EQ(protocol::parse_feedback(feedback.bursts.back().datagrams.front()),
+            protocol::Feedback(protocol::Nack{7, {0, 2}}));
   EXPECT_TRUE(written.empty());
   arrive({2, 0});
   EXPECT_THAT(written, ElementsAre(0, 1, 2, 3, 4));
@@ -67,11 +67,11 @@ TEST_F(ReceiverTest, AStreamThatIsCutShortIsNotWhole) {
 }
 
 TEST_F(ReceiverTest, ALiveStreamIsNotWholeAcrossARestartOfItsServer) {
-  Receiver live(feedback, [](stream::ByteView) {});
+  Receiver live(feedback, [](protocol::ByteView) {});
   live.expect({.stream = 7, .latency = 200ms, .live = true}, relay, now);
   live.receive(relay, test::hop_datagram(7, 5000, 1s), now);
   EXPECT_TRUE(live.result().whole);
-  live.receive(relay, test::hop_datagram(7, 4 * stream::renumbering, 6s), now);
+  live.receive(relay, test::hop_datagram(7, 4 * protocol::renumbering, 6s), now);
   EXPECT_EQ(std::pair(live.result().packets, live.result().lost), std::pair(2UL, 0UL));
   EXPECT_FALSE(live.result().whole);
 }
@@ -83,4 +83,4 @@ TEST_F(ReceiverTest, HearsNobodyButItsRelay) {
 }
 
 }  // namespace
-}  // namespace dmcast::client
+}  // namespace dmcast::client::receive

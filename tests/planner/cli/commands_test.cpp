@@ -1,5 +1,5 @@
-#include "base/files.hpp"
-#include "base/process.hpp"
+#include "common/base/files.hpp"
+#include "common/base/process.hpp"
 #include "tests/support/checks.hpp"
 
 namespace dmcast {

@@ -30,7 +30,8 @@ clips: {film: {file: f.mp4, duration: 1h}, tv: {live: "udp://h:1"}}
 nodes: {s: {role: server}}
 requests: [{at: s, clip: film, start: 1970-01-01T00:10:00Z}, {at: s, clip: tv, start: 1h, delay: 30s}])",
                                                "t.yaml");
-  const Problem problem = make_problem(topology, {stream::ClipProfile::constant(7s, {1000})}, WallTime(4min));
+  const Problem problem =
+      make_problem(topology, {protocol::ClipProfile::constant(7s, {1000})}, WallTime(4min));
   EXPECT_EQ(problem.requests[0].start, 6min);
   EXPECT_EQ(problem.requests[1].start, 30s);
   EXPECT_EQ(problem.network.clips[0].length, 7s) << "the file overrides what the topology says of it";

@@ -55,7 +55,7 @@ peak streams on all links: 2 against 4 for unicast, a saving of 50%
 TEST(Report, PeakBytesCountOnlyRingsThatCoexist) {
   const Network network = two_streams("duration: 10min, bitrate: 4Mbit/s").network;
   const Bytes ring =
-      ring_bytes(network.nodes[1], network.clips[0].profile.value_or(stream::ClipProfile{}), 1min);
+      ring_bytes(network.nodes[1], network.clips[0].profile.value_or(protocol::ClipProfile{}), 1min);
   const auto peak = [&](Duration second) {
     return planned_peaks(network, {{1, 0, 0s, 1min}, {1, 0, second, 1min}})[1];
   };

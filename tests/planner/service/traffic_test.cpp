@@ -21,7 +21,7 @@ class Meter : public testing::Test {
     for (const NodeId node : {server_node, core, dorm}) state.join(node, {.incarnation = "first"}, now);
   }
 
-  void report(NodeId node, stream::ReceiveCounts received) {
+  void report(NodeId node, protocol::ReceiveCounts received) {
     state.note_status(node, {.engine = {.received = received}}, ClusterTime());
     meter.read(state, now);
   }

@@ -1,6 +1,6 @@
 #include "tests/planner/support/problems.hpp"
 
-#include "base/error.hpp"
+#include "common/base/error.hpp"
 #include "config/load.hpp"
 #include "planner/model/dice.hpp"
 #include "planner/model/usage.hpp"

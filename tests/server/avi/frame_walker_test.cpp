@@ -1,6 +1,6 @@
 #include "server/avi/frame_walker.hpp"
 
-#include "base/crypto.hpp"
+#include "common/base/crypto.hpp"
 #include "tests/server/support/containers.hpp"
 #include "tests/support/checks.hpp"
 

@@ -5,12 +5,12 @@
 #include <csignal>
 #include <mutex>
 
-#include "base/crypto.hpp"
-#include "base/endpoint.hpp"
-#include "base/files.hpp"
-#include "base/process.hpp"
+#include "common/base/crypto.hpp"
+#include "common/base/endpoint.hpp"
+#include "common/base/files.hpp"
+#include "common/base/process.hpp"
+#include "common/protocol/rtp.hpp"
 #include "server/live/playlist_watch.hpp"
-#include "stream/rtp.hpp"
 #include "tests/server/support/ffmpeg.hpp"
 #include "tests/server/support/streams.hpp"
 #include "tests/support/checks.hpp"
@@ -39,7 +39,7 @@ class Live : public testing::Test {
   Live() { ffmpeg(test_inputs(8) + " -c:v libx264 -preset veryfast -g 10 -c:a aac -aac_coder fast " + film); }
 
   void listen(const std::string& url) {
-    source_.emplace(url, stream::max_payload_size,
+    source_.emplace(url, protocol::max_payload_size,
                     server::LiveSource::Listener{
                         [this](ByteView bytes, bool random_access) {
                           const std::scoped_lock lock(mutex_);
@@ -133,9 +133,9 @@ TEST_F(Live, RtpFromASenderThatNumbersItsPacketsAnew) {
   const SocketAddress to(Endpoint::parse("127.0.0.1:" + udp_port), AF_INET);
   for (const std::uint32_t ssrc : {1U, 2U}) {
     std::uint16_t sequence = 1000;
-    for (std::size_t at = 0; at < stream.size(); at += stream::max_payload_size) {
-      const std::string datagram = std::string(as_text(stream::rtp_header(ssrc, sequence++, 0))) +
-                                   stream.substr(at, stream::max_payload_size);
+    for (std::size_t at = 0; at < stream.size(); at += protocol::max_payload_size) {
+      const std::string datagram = std::string(as_text(protocol::rtp_header(ssrc, sequence++, 0))) +
+                                   stream.substr(at, protocol::max_payload_size);
       ::sendto(from.socket.get(), datagram.data(), datagram.size(), 0, to.data(), to.size);
     }
     EXPECT_TRUE(

@@ -3,7 +3,7 @@
 #include <csignal>
 #include <future>
 
-#include "base/crypto.hpp"
+#include "common/base/crypto.hpp"
 #include "tests/server/media/fixture.hpp"
 
 namespace dmcast::test {
@@ -77,7 +77,7 @@ TEST_F(Cache, AnEntryThatIsShortenedWhileOpenBreaksThatClipAlone) {
   const fs::path entry = entries().at(0);
   const auto other = open("other.mp4");
   fs::resize_file(entry, 5000);
-  EXPECT_FALSE(clip->at_or_after(stream::PacketNumber{0}));
+  EXPECT_FALSE(clip->at_or_after(protocol::PacketNumber{0}));
   EXPECT_FALSE(clip->at_or_after(Duration(1s)));
   EXPECT_TRUE(clip->is_broken());
   EXPECT_EQ(digest_of(*other), other->info().digest);
@@ -120,8 +120,8 @@ TEST_F(Cache, ManyOpenersShareOneEntry) {
 
 TEST_F(Cache, ASmallerMtuGivesSmallerPayloads) {
   const Payloads payloads = payloads_of(
-      *cache.open("film.mp4", {.payload_size = stream::payload_size_for(1280), .worker = server_program}));
-  EXPECT_EQ(payloads.front().bytes.size(), 6 * stream::ts_packet_size);
+      *cache.open("film.mp4", {.payload_size = protocol::payload_size_for(1280), .worker = server_program}));
+  EXPECT_EQ(payloads.front().bytes.size(), 6 * protocol::ts_packet_size);
   expect_sound_clip(payloads);
 }
 
@@ -132,7 +132,7 @@ TEST_F(Cache, FindsPacketsByTime) {
   ASSERT_GT(payloads.size(), 1100U);
   for (Duration time = -1ms; time <= payloads.back().due; time += 997us) {
     const auto expected = std::ranges::lower_bound(payloads, time, {}, &Payload::due) - payloads.begin();
-    ASSERT_EQ(clip->at_or_after(time).value_or(stream::Packet{.number = ~0U}).number, expected);
+    ASSERT_EQ(clip->at_or_after(time).value_or(protocol::Packet{.number = ~0U}).number, expected);
   }
   EXPECT_FALSE(clip->at_or_after(clip->info().profile.length));
 }

@@ -1,12 +1,12 @@
 #include "tests/server/media/fixture.hpp"
 
-#include "base/crypto.hpp"
+#include "common/base/crypto.hpp"
 
 namespace dmcast::test {
 
 Payloads payloads_of(const server::PreparedClip& clip) {
   Payloads payloads;
-  while (const auto packet = clip.at_or_after(stream::PacketNumber{payloads.size()})) {
+  while (const auto packet = clip.at_or_after(protocol::PacketNumber{payloads.size()})) {
     payloads.push_back(
         {{packet->payload.begin(), packet->payload.end()}, packet->due, packet->random_access});
     EXPECT_EQ(packet->last, payloads.size() == clip.info().profile.packets);

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "base/files.hpp"
-#include "base/process.hpp"
+#include "common/base/files.hpp"
+#include "common/base/process.hpp"
 #include "server/media/clip_cache.hpp"
 #include "tests/server/support/ffmpeg.hpp"
 #include "tests/server/support/streams.hpp"

@@ -1,4 +1,4 @@
-#include "base/crypto.hpp"
+#include "common/base/crypto.hpp"
 #include "server/ts/bits.hpp"
 #include "tests/server/media/fixture.hpp"
 #include "tests/server/support/containers.hpp"
@@ -171,7 +171,7 @@ TEST_F(Pitfalls, EverySeekPointGivesACleanPicture) {
     ASSERT_EQ(clip->info().seek_points.size(), 3U);
     for (const int n : {1, 2}) {
       const Duration point = clip->info().seek_points[static_cast<std::size_t>(n)];
-      EXPECT_TRUE(clip->at_or_after(point).value_or(stream::Packet{}).random_access);
+      EXPECT_TRUE(clip->at_or_after(point).value_or(protocol::Packet{}).random_access);
       EXPECT_EQ(picture_hashes(record(*clip, point)), std::vector(whole.begin() + 25 * n, whole.end()))
           << file;
     }
@@ -181,8 +181,8 @@ TEST_F(Pitfalls, EverySeekPointGivesACleanPicture) {
 TEST_F(Pitfalls, AQuietOpeningIsPacedByTimeAndTheProfileCoversTheLoudPart) {
   make("loud.mp4", "-an -vf noise=alls=80:allf=t:enable='gte(t,3)' -c:v libx264 -preset ultrafast -g 25", 5);
   const auto clip = open("loud.mp4");
-  const std::uint64_t quiet = clip->at_or_after(Duration(2900ms)).value_or(stream::Packet{}).number;
-  const stream::ClipProfile& profile = clip->info().profile;
+  const std::uint64_t quiet = clip->at_or_after(Duration(2900ms)).value_or(protocol::Packet{}).number;
+  const protocol::ClipProfile& profile = clip->info().profile;
   EXPECT_LT(quiet * 5, profile.packets);
   EXPECT_GE(profile.packets_within(2500ms), profile.packets - quiet);
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "base/crypto.hpp"
+#include "common/base/crypto.hpp"
 #include "server/mp4/playback.hpp"
 #include "tests/server/support/containers.hpp"
 #include "tests/support/checks.hpp"

@@ -5,7 +5,7 @@
 
 #include <sstream>
 
-#include "base/process.hpp"
+#include "common/base/process.hpp"
 
 namespace dmcast::test {
 

@@ -48,7 +48,7 @@ class LiveCutterTest : public testing::Test {
 
   Duration now = 1h;
   Payloads out;
-  LiveCutter cutter{stream::max_payload_size, [this](ByteView bytes, bool random_access) {
+  LiveCutter cutter{protocol::max_payload_size, [this](ByteView bytes, bool random_access) {
                       out.push_back({{bytes.begin(), bytes.end()}, now, random_access});
                     }};
 };

@@ -2,9 +2,9 @@
 
 #include <random>
 
+#include "common/protocol/clip_profile.hpp"
 #include "server/ts/smoother.hpp"
 #include "server/ts/timing.hpp"
-#include "stream/clip_profile.hpp"
 #include "tests/server/support/streams.hpp"
 
 namespace dmcast::server {
@@ -14,7 +14,7 @@ using namespace test;
 
 /// One picture every `step`, sized by `size_of`, through the smoother and the muxer.
 Payloads mux_pictures(int count, Duration step, const std::function<std::size_t(int)>& size_of,
-                      std::size_t payload_size = stream::max_payload_size) {
+                      std::size_t payload_size = protocol::max_payload_size) {
   Payloads payloads;
   Muxer muxer({{Codec::h264}}, payload_size, [&](ByteView bytes, Duration due, bool random_access) {
     payloads.push_back({{bytes.begin(), bytes.end()}, due, random_access});
@@ -31,9 +31,9 @@ Payloads mux_pictures(int count, Duration step, const std::function<std::size_t(
 }
 
 std::uint64_t densest(const Payloads& payloads, Duration span) {
-  stream::ProfileBuilder profile;
+  protocol::ProfileBuilder profile;
   for (const Payload& payload : payloads) profile.add(payload.due);
-  return profile.finish(stream::max_payload_size).packets_within(span);
+  return profile.finish(protocol::max_payload_size).packets_within(span);
 }
 
 TEST(Muxer, KeepsItsPromisesForAnyFrameAndPayloadSize) {

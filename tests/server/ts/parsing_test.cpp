@@ -78,8 +78,8 @@ TEST(Parsers, DamagedStreamsYieldOnlyWholePackets) {
       bytes[packet + random() % 40] = static_cast<std::uint8_t>(random());
     }
     Duration now = 0s;
-    LiveCutter cutter(stream::max_payload_size, [](ByteView payload, bool) {
-      ASSERT_TRUE(payload.size() % ts_packet_size == 0 && payload.size() <= stream::max_payload_size);
+    LiveCutter cutter(protocol::max_payload_size, [](ByteView payload, bool) {
+      ASSERT_TRUE(payload.size() % ts_packet_size == 0 && payload.size() <= protocol::max_payload_size);
     });
     for (std::size_t at = 0; at + 100 <= bytes.size(); at += 100) cutter.add({&bytes[at], 100}, now += 5ms);
 

@@ -2,22 +2,22 @@
 
 #include <algorithm>
 
-#include "base/log.hpp"
+#include "common/base/log.hpp"
 #include "config/load.hpp"
-#include "control/clock_follower.hpp"
 #include "planner/coordinate/configuration.hpp"
 #include "planner/solve/solve.hpp"
+#include "relay/link/clock_follower.hpp"
 
 namespace dmcast::test {
 
-std::size_t Viewer::send(const stream::Burst& burst) {
+std::size_t Viewer::send(const relay::engine::Burst& burst) {
   if (stalled) return 0;
   if (first) longest_silence = std::max(longest_silence, world.now() - last_arrival);
   last_arrival = world.now();
-  for (const stream::Packet& packet : burst.packets) {
+  for (const protocol::Packet& packet : burst.packets) {
     if (!first) next = first.emplace(packet).number;
     if (packet.number < next || !std::ranges::equal(packet.payload, payload_of(packet.number))) ++wrong;
-    if (packet.number > next) missing += stream::missing_between(next, packet.number);
+    if (packet.number > next) missing += protocol::missing_between(next, packet.number);
     next = packet.number + 1;
     ++packets;
     saw_last = packet.last;
@@ -28,7 +28,7 @@ std::size_t Viewer::send(const stream::Burst& burst) {
 }
 
 /// One node: an engine with a clock of its own.
-class World::Machine final : public stream::DatagramSender {
+class World::Machine final : public protocol::DatagramSender {
  public:
   Machine(World& world, std::string name, std::uint16_t number)
       : name(std::move(name)),
@@ -41,8 +41,8 @@ class World::Machine final : public stream::DatagramSender {
     clock_ = {};
     ++incarnation;
     wakes_at_ = never;
-    live_number_ += 2 * stream::renumbering;
-    for (std::size_t i = 0; i < control::ClockFollower::samples_to_settle; ++i) ping();
+    live_number_ += 2 * protocol::renumbering;
+    for (std::size_t i = 0; i < relay::link::ClockFollower::samples_to_settle; ++i) ping();
   }
 
   ClusterTime now() const { return clock_.at(monotonic(world_.now_)); }
@@ -53,10 +53,10 @@ class World::Machine final : public stream::DatagramSender {
     clock_.sample({monotonic(answered - trip()), answered}, monotonic(world_.now_));
   }
 
-  void configure(const control::Configuration& configuration) {
+  void configure(const protocol::Configuration& configuration) {
     engine->assign(configuration.assignment, now());
     std::erase_if(waiting, [&](Viewer* viewer) {
-      const stream::OutputSpec* output = engine->find_request(viewer->request);
+      const protocol::OutputSpec* output = engine->find_request(viewer->request);
       if (output == nullptr) return viewer->declined.has_value();
       viewer->course = output->course;
       return engine->attach(output->id, *viewer);
@@ -67,7 +67,7 @@ class World::Machine final : public stream::DatagramSender {
   void ingest(const std::string& clip) {
     ++live_number_;
     engine->ingest(
-        control::clip_key(clip, ""),
+        protocol::clip_key(clip, ""),
         {live_number_, now().time_since_epoch(), live_number_ % 50 == 0, false, payload_of(live_number_)},
         now());
     wake();
@@ -85,25 +85,25 @@ class World::Machine final : public stream::DatagramSender {
     });
   }
 
-  void send(const Endpoint& to, std::span<const stream::Datagram> burst) override {
-    for (const stream::Datagram& datagram : burst) {
+  void send(const Endpoint& to, std::span<const protocol::Datagram> burst) override {
+    for (const protocol::Datagram& datagram : burst) {
       std::vector<std::uint8_t> bytes(datagram.header.begin(), datagram.header.end());
       bytes.insert(bytes.end(), datagram.payload.begin(), datagram.payload.end());
       world_.carry(address, to, std::move(bytes));
     }
   }
-  void send_now(const Endpoint& to, stream::ByteView datagram) override {
+  void send_now(const Endpoint& to, protocol::ByteView datagram) override {
     world_.carry(address, to, {datagram.begin(), datagram.end()});
   }
   void flush() override {}
 
   std::string name;
   Endpoint address;
-  std::optional<stream::Engine> engine;
+  std::optional<relay::engine::Engine> engine;
   int incarnation = 0;
   std::vector<Viewer*> waiting;
   std::uint64_t datagrams_in = 0;
-  std::map<std::pair<Endpoint, stream::StreamId>, std::pair<ClusterTime, ClusterTime>>
+  std::map<std::pair<Endpoint, protocol::StreamId>, std::pair<ClusterTime, ClusterTime>>
       streams_in;  // first and last packet
 
  private:
@@ -114,9 +114,9 @@ class World::Machine final : public stream::DatagramSender {
 
   World& world_;
   double drift_;
-  control::ClockFollower clock_;
+  relay::link::ClockFollower clock_;
   ClusterTime wakes_at_ = never;
-  stream::PacketNumber live_number_ = 0;
+  protocol::PacketNumber live_number_ = 0;
 };
 
 World::World(const std::string& topology, Clips clips, const Conditions& conditions)
@@ -180,7 +180,7 @@ void World::carry(const Endpoint& from, const Endpoint& to, std::vector<std::uin
   if (!by_address_.contains(to)) return;
   Machine& receiver = *by_address_.at(to);
   ++receiver.datagrams_in;
-  const auto hop = stream::parse_hop_packet(datagram);
+  const auto hop = protocol::parse_hop_packet(datagram);
   if (hop && !hop->repair && !hop->packet.payload.empty()) {
     receiver.streams_in.try_emplace({from, hop->stream}, now_, now_).first->second.second = now_;
   }
@@ -238,7 +238,7 @@ Viewer& World::book(const std::string& node, const std::string& clip, Duration f
   return add_viewer(id, node);
 }
 
-Viewer& World::press_play(const std::string& node, const control::Wish& wish) {
+Viewer& World::press_play(const std::string& node, const protocol::PlayRequest& wish) {
   Viewer& viewer = add_viewer("viewer-" + std::to_string(viewers_.size()), node);
   tell_planner([this, &viewer, wish] {
     viewer.declined = planner_->admit_viewer(*planner_->find_node(viewer.node), {viewer.request, wish}, now_);
@@ -269,7 +269,7 @@ void World::start(const std::string& node) {
   machine->boot();
   for (const auto& [name, clip] : clips_) {
     if (planner_->find_node(node) == planner::server_node)
-      machine->engine->provide(control::clip_key(name, clip->info().digest), clip);
+      machine->engine->provide(protocol::clip_key(name, clip->info().digest), clip);
   }
   // Its booked viewers come back for their streams.
   for (const auto& [request, viewer] : viewers_) {
@@ -280,7 +280,7 @@ void World::start(const std::string& node) {
 
 void World::join(Machine& machine) {
   tell_planner([this, &machine] {
-    control::Ready ready{std::to_string(machine.incarnation), machine.address};
+    protocol::Ready ready{std::to_string(machine.incarnation), machine.address};
     for (const auto& [request, viewer] : viewers_) ready.visits.push_back(request);
     planner_->join(*planner_->find_node(machine.name), ready, now_);
   });
@@ -305,7 +305,7 @@ void World::reload(const std::string& topology) {
   commit();
 }
 
-stream::EngineStatus World::status(const std::string& node) const {
+protocol::EngineStatus World::status(const std::string& node) const {
   const Machine& machine = *machines_.at(node);
   return machine.engine->status(machine.now());
 }
@@ -314,9 +314,9 @@ std::size_t World::peak_streams_into(const std::string& node) const {
   // A stream that follows another may begin within the burst with which that one ends.
   std::vector<std::pair<ClusterTime, int>> edges;
   for (const auto& [id, span] : machines_.at(node)->streams_in) {
-    if (span.second - span.first <= stream::burst_span) continue;
+    if (span.second - span.first <= protocol::burst_span) continue;
     edges.emplace_back(span.first, 1);
-    edges.emplace_back(span.second - stream::burst_span, -1);
+    edges.emplace_back(span.second - protocol::burst_span, -1);
   }
   std::ranges::sort(edges);
   int streams = 0;

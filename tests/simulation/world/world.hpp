@@ -7,7 +7,7 @@
 #include <random>
 
 #include "planner/coordinate/coordinator.hpp"
-#include "stream/engine.hpp"
+#include "relay/engine/engine.hpp"
 #include "tests/simulation/world/clip.hpp"
 
 /// A whole cluster in virtual time: the shipped coordinator, engines and clocks, over a made-up network.
@@ -26,11 +26,11 @@ struct Conditions {
 class World;
 
 /// A viewer, who checks every packet.
-struct Viewer : stream::Sink {
+struct Viewer : relay::engine::Sink {
   explicit Viewer(const World& world) : world(world) {}
 
-  std::size_t send(const stream::Burst& burst) override;
-  void end(stream::Ending how) override { ending = how; }
+  std::size_t send(const relay::engine::Burst& burst) override;
+  void end(relay::engine::Ending how) override { ending = how; }
 
   /// It got every packet from its first on, in order.
   bool unbroken() const { return packets > 0 && missing == 0 && wrong == 0; }
@@ -40,11 +40,11 @@ struct Viewer : stream::Sink {
   std::string request;
   std::string node;
   bool stalled = false;  ///< Takes nothing while this is set.
-  std::optional<control::Declined> declined;
-  std::optional<stream::Course> course;
-  std::optional<stream::Packet> first;
-  std::optional<stream::Ending> ending;
-  stream::PacketNumber next = 0;
+  std::optional<protocol::Declined> declined;
+  std::optional<protocol::Schedule> course;
+  std::optional<protocol::Packet> first;
+  std::optional<relay::engine::Ending> ending;
+  protocol::PacketNumber next = 0;
   std::uint64_t packets = 0;
   std::uint64_t missing = 0;
   std::uint64_t wrong = 0;  ///< Repeated, out of order, or with another packet's payload.
@@ -73,7 +73,7 @@ class World {
   Viewer& viewer(const std::string& request) { return *viewers_.at(request); }
   /// Books as the API does, this long from now. Throws as Coordinator::book does.
   Viewer& book(const std::string& node, const std::string& clip, Duration from_now);
-  Viewer& press_play(const std::string& node, const control::Wish& wish);
+  Viewer& press_play(const std::string& node, const protocol::PlayRequest& wish);
   void leave(Viewer& viewer);
 
   void kill(const std::string& node, Duration noticed_after = 1ms);
@@ -83,10 +83,10 @@ class World {
   void restart_planner();
   void reload(const std::string& topology);
   /// Decides the fate of each packet between daemons, beside the random loss: true drops it.
-  std::function<bool(const std::string& to, const stream::HopPacket&)> drop;
+  std::function<bool(const std::string& to, const protocol::HopPacket&)> drop;
 
   const planner::Coordinator& planner() const { return *planner_; }
-  stream::EngineStatus status(const std::string& node) const;
+  protocol::EngineStatus status(const std::string& node) const;
   /// Seen on the wire: the most streams at once into a node, and all datagrams into it.
   std::size_t peak_streams_into(const std::string& node) const;
   std::uint64_t datagrams_into(const std::string& node) const;

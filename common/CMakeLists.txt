@@ -1,0 +1,1 @@
+dmcast_subfolders()

@@ -1,0 +1,2 @@
+dmcast_library(io dmcast_io_system PkgConfig::Prometheus)
+dmcast_subfolders()

@@ -1,0 +1,46 @@
+#pragma once
+
+#include "common/io/tcp_socket.hpp"
+#include "common/protocol/messages.hpp"
+
+namespace dmcast::io {
+
+/// Messages over a connection that is encrypted and authenticated with the cluster's secret.
+/// Each is a line of JSON.
+class ControlLink {
+ public:
+  static constexpr std::size_t largest_message = std::size_t{64} << 20;
+
+  enum class Fault { none, unreachable, wrong_secret, broken };
+
+  struct Handlers {
+    /// May destroy the link. BadInput from here closes it.
+    std::function<void(protocol::Message)> on_message;
+    /// The last call.
+    std::function<void(Fault fault, const std::string& why)> on_close;
+  };
+
+  ControlLink(Loop& loop, Descriptor accepted, const Tls& tls, Handlers handlers);
+  ControlLink(Loop& loop, const std::string& host, std::uint16_t port, const Tls& tls, Handlers handlers);
+  ControlLink(const ControlLink&) = delete;
+  ControlLink& operator=(const ControlLink&) = delete;
+  ~ControlLink() { *open_ = false; }
+
+  void send(const protocol::Message& message) { connection_.send(encode(message) + "\n"); }
+  /// Closes once all that was sent has been delivered.
+  void finish() { connection_.finish(); }
+
+  Endpoint local() const { return connection_.local(); }
+
+ private:
+  TcpSocket::Handlers connection_handlers();
+  void receive(std::string_view data);
+  void close(Fault fault, const std::string& why);
+
+  Handlers handlers_;
+  std::shared_ptr<bool> open_ = std::make_shared<bool>(true);  // outlives a link that its handler destroys
+  std::string line_;
+  TcpSocket connection_;
+};
+
+}  // namespace dmcast::io

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "common/base/url.hpp"
+#include "common/io/tcp_socket.hpp"
+
+namespace dmcast::io {
+
+struct HttpRequest {
+  std::string method;
+  Url url;
+  std::string body;
+  std::string token;  ///< From "Authorization: Bearer".
+  std::string host;   ///< The Host header.
+  Endpoint peer;
+  Endpoint local;
+  bool takes_chunks = false;  ///< It is HTTP/1.1.
+};
+
+struct HttpResponse {
+  unsigned status = 200;
+  std::string content_type;
+  std::string body;
+  std::vector<std::pair<std::string, std::string>> headers;
+  /// If set, the server writes nothing and hands the connection over, for a reply that goes on and on.
+  std::function<void(TcpSocket)> take_over;
+
+  static HttpResponse text(unsigned status, const std::string& line) {
+    return {status, "text/plain; charset=utf-8", line + "\n"};
+  }
+};
+
+/// A response's head for a connection that was taken over. No other request follows on it.
+std::string open_ended_head(const HttpResponse& response);
+
+}  // namespace dmcast::io

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "common/io/http.hpp"
+
+namespace dmcast::io {
+
+struct HttpCall {
+  std::string method = "GET";
+  std::string url;
+  std::string body;  ///< JSON.
+  std::string token;
+  std::filesystem::path authority;  ///< The certificate to trust for https; empty for the system's.
+  Duration patience = 30s;
+};
+
+/// Makes one request and waits for the whole reply. Throws Failure if there is none.
+HttpResponse fetch(const HttpCall& call);
+
+/// The bytes of a call's request, for a caller that reads the reply itself.
+std::string request_text(const HttpCall& call);
+
+}  // namespace dmcast::io

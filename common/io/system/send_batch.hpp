@@ -1,0 +1,61 @@
+#pragma once
+
+#include <sys/socket.h>
+
+#include <array>
+#include <cstdint>
+#include <map>
+
+#include "common/io/udp_socket.hpp"
+
+namespace dmcast::io {
+
+/// Bursts on their way into one sendmmsg call. A burst of equal datagrams is one message, which the kernel
+/// or the network card cuts apart (UDP_SEGMENT): that, not the batching, is where the speed comes from.
+class SendBatch {
+ public:
+  SendBatch(int socket, int family, bool segment) : socket_(socket), family_(family), segment_(segment) {}
+
+  /// Whether another burst is sure to fit.
+  bool has_room() const { return size_ + protocol::max_burst <= capacity; }
+  std::size_t size() const { return size_; }
+
+  void add(const Endpoint& to, std::span<const protocol::Datagram> burst);
+
+  /// Sends all. A message that fails is counted, and costs the others nothing.
+  void send();
+
+  bool segments() const { return segment_; }
+  std::uint64_t failures() const { return failures_; }
+  int last_error() const { return last_error_; }
+  /// Since the last call, for at most a few dozen addresses.
+  std::map<Endpoint, Unsent> take_unsent() { return std::exchange(unsent_, {}); }
+
+ private:
+  static constexpr std::size_t capacity = 128;
+  static constexpr std::size_t most_unsent_addresses = 64;
+
+  struct Message {
+    SocketAddress to;
+    std::size_t datagrams;
+    std::size_t pieces_each;
+    alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(std::uint16_t))> control;
+    std::array<iovec, 2 * protocol::max_burst> pieces;
+    std::array<std::uint8_t, protocol::max_burst * protocol::hop_header_size> headers;
+  };
+
+  void add_message(const Endpoint& to, std::span<const protocol::Datagram> run);
+  void recover(std::size_t index, int error);
+
+  int socket_;
+  int family_;
+  bool segment_;
+  std::size_t size_ = 0;
+  std::uint64_t failures_ = 0;
+  int last_error_ = 0;
+  std::map<Endpoint, Unsent> unsent_;
+  std::array<mmsghdr, capacity> headers_;
+  std::array<Message, capacity> messages_;
+};
+
+}  // namespace dmcast::io

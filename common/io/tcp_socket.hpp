@@ -1,0 +1,58 @@
+#pragma once
+
+#include <sys/uio.h>
+
+#include <optional>
+#include <span>
+#include <string>
+
+#include "common/base/endpoint.hpp"
+#include "common/base/files.hpp"
+#include "common/io/loop.hpp"
+#include "common/io/tls.hpp"
+
+namespace dmcast::io {
+
+/// A TCP connection, with or without TLS. Destroying it closes it at once.
+class TcpSocket {
+ public:
+  enum class Stage { connecting, handshake, open };
+
+  /// Never called from within a call to the connection.
+  struct Handlers {
+    std::function<void(std::string_view data)> on_data;
+    /// The last call. `why` is empty if either end closed it in good order.
+    std::function<void(Stage stage, const std::string& why)> on_close;
+  };
+
+  /// Takes over an accepted socket.
+  TcpSocket(Loop& loop, Descriptor socket, const std::optional<Tls>& tls, Handlers handlers);
+  /// Dials. What is sent meanwhile waits until the connection is open.
+  TcpSocket(Loop& loop, const std::string& host, std::uint16_t port, const std::optional<Tls>& tls,
+            Handlers handlers);
+  TcpSocket(TcpSocket&& other) noexcept = default;
+  TcpSocket& operator=(TcpSocket&&) = delete;
+  ~TcpSocket();
+
+  void set_handlers(Handlers handlers);
+
+  void send(std::string_view data);
+  /// Writes straight from the pieces, and copies only what the socket has no room for. Takes nothing, and
+  /// returns false, while anything is queued. Only without TLS.
+  bool try_send(std::span<const iovec> pieces);
+  /// Bytes queued here, which the kernel has not taken yet.
+  std::size_t backlog() const;
+
+  /// Closes once all that is queued has been delivered.
+  void finish();
+
+  /// Once it is open.
+  Endpoint local() const;
+  Endpoint peer() const;
+
+ private:
+  class State;
+  std::shared_ptr<State> state_;
+};
+
+}  // namespace dmcast::io

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "common/base/endpoint.hpp"
+#include "common/protocol/rtp.hpp"
+
+/// All that a node's data path is to do. The planner sends it whole, and applying it twice changes nothing.
+namespace dmcast::protocol {
+
+/// The packets of a clip that are due from `from` up to `until`; each has its turn at `start` + due.
+struct Schedule {
+  std::string clip;  ///< Names the content: the same key means the same packets.
+  ClusterTime start;
+  Duration from{};
+  Duration until = forever;
+
+  bool operator==(const Schedule&) const = default;
+};
+
+/// A connection into this node, and its ring.
+struct InputSpec {
+  StreamId id = 0;
+  Schedule course;
+  std::optional<Endpoint> sender;  ///< Absent while it has none, and for a server's live source.
+  Duration keep{};                 ///< How long after its turn a packet is still needed.
+  std::uint64_t blocks = 0;        ///< The ring's capacity.
+  /// The clip's bitrate is unknown, so time bounds the ring and `blocks` is only a ceiling.
+  bool timed = false;
+
+  bool operator==(const InputSpec&) const = default;
+};
+
+enum class Framing {
+  hop,  ///< RTP with dmcast's extension and repair.
+  rtp,  ///< Plain RTP.
+  bare  ///< TS alone.
+};
+
+/// A stream out of this node.
+struct OutputSpec {
+  StreamId id = 0;
+  Schedule course;
+  Duration lead{};     ///< Packets leave this long before their turn.
+  Duration latency{};  ///< The repair budget of the hop that it crosses.
+  /// The request that it serves; empty for a connection to a relay.
+  std::string request;
+  /// Where to send it. Without it, the output waits for the request's viewer to collect it.
+  std::optional<Endpoint> to;
+  Framing framing = Framing::hop;
+  BitRate max_rate;  ///< On the wire; zero for no limit.
+
+  bool operator==(const OutputSpec&) const = default;
+};
+
+/// Blocks at the beginning of a clip to keep for viewers who have not come yet.
+struct OpeningSpec {
+  std::string clip;
+  std::uint64_t blocks = 0;
+
+  bool operator==(const OpeningSpec&) const = default;
+};
+
+struct Assignment {
+  Duration latency{};              ///< The repair budget of the hop into this node.
+  std::optional<Endpoint> parent;  ///< Tested with echoes, also while no stream crosses the link.
+  std::vector<Endpoint> children;  ///< Whose echoes are answered.
+  std::vector<InputSpec> inputs;
+  std::vector<OutputSpec> outputs;
+  std::vector<OpeningSpec> openings;
+
+  bool operator==(const Assignment&) const = default;
+};
+
+}  // namespace dmcast::protocol

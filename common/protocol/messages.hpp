@@ -1,0 +1,160 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <variant>
+#include <vector>
+
+#include "common/protocol/assignment.hpp"
+#include "common/protocol/clip_info.hpp"
+#include "common/protocol/counts.hpp"
+
+/// What a node and the planner say to each other. docs/protocol.md has the conversation.
+namespace dmcast::protocol {
+
+/// Rises only when an old peer could no longer be understood. New fields and message types do not count:
+/// a reader ignores what it does not know, and a field that is absent has its default.
+inline constexpr int protocol_version = 1;
+
+struct Hello {
+  int protocol = protocol_version;
+  std::string name;
+  bool server = false;
+  /// The cluster whose clock the node has been following, and that clock, for a planner that has restarted.
+  std::string cluster;
+  ClusterTime time;
+};
+
+struct Welcome {
+  std::string cluster;
+  /// The node's `address` in the topology, if it has one.
+  std::string host;
+  std::uint16_t port = 0;
+};
+
+struct Rejected {
+  std::string why;
+};
+
+/// A node pings this often, which both keeps its clock and shows that it lives; less often while it has no
+/// stream.
+inline constexpr Duration ping_interval = 500ms;
+inline constexpr Duration idle_ping_interval = 2s;
+
+struct Ping {
+  Duration sent{};  ///< On the node's monotonic clock.
+  Duration interval = ping_interval;
+};
+
+struct Pong {
+  Duration sent{};
+  ClusterTime time;
+};
+
+struct Ready {
+  /// Differs each time the daemon starts, and so tells the planner whether its rings are empty.
+  std::string incarnation;
+  Endpoint media;
+  std::string rtsp;
+  std::string http;
+  /// The requests of the unbooked viewers who are still here.
+  std::vector<std::string> visits;
+};
+
+struct ClipEntry {
+  std::string name;
+  /// For Course::clip. Empty until the clip is ready.
+  std::string key;
+  bool live = false;
+  Duration length = forever;
+  std::uint64_t packets = 0;
+  std::string digest;
+  /// For the server alone: a file as the topology names it and the topology's folder, or a live URL.
+  std::string source;
+  std::string folder;
+};
+
+/// The key of a stored clip with this digest, or of a live clip if that is empty.
+std::string clip_key(const std::string& name, const std::string& digest);
+
+struct Configuration {
+  std::uint64_t version = 0;
+  /// Whether the run has begun. Until then no request is known, and none is refused.
+  bool running = false;
+  std::size_t payload_size = max_payload_size;
+  /// Rises with each reload, upon which the server looks at its files again.
+  std::uint64_t reloads = 0;
+  std::vector<ClipEntry> clips;
+  Assignment assignment;
+};
+
+struct Applied {
+  std::uint64_t version = 0;
+};
+
+struct ClipReport {
+  std::string name;
+  std::string source;
+  std::optional<ClipInfo> info;  ///< Once a file is prepared.
+  std::string trouble;           ///< Why a file cannot be prepared, or a live source is silent.
+  bool withdrawn = false;        ///< Nor is an earlier preparation of the file still open.
+};
+
+/// What an unbooked viewer wants, from now on.
+struct PlayRequest {
+  std::string clip;
+  Duration position{};
+  bool exact = false;  ///< It resumes after a pause, and so needs no keyframe.
+  Duration delay{};    ///< Behind live.
+};
+
+/// Answered by a configuration that has an output for the request, or by Declined.
+struct Admit {
+  std::string request;
+  PlayRequest wish;
+};
+
+struct Declined {
+  std::string request;
+  std::string why;
+  std::optional<Duration> retry_after;
+};
+
+struct Leave {
+  std::string request;
+};
+
+/// An address that a node pushes to, and to which its kernel has refused datagrams.
+struct FailedPush {
+  Endpoint to;
+  std::uint64_t datagrams = 0;
+  std::string why;
+};
+
+struct Status {
+  EngineStatus engine;
+  std::uint64_t kernel_drops = 0;
+  std::uint64_t send_failures = 0;
+  Bytes receive_buffer;
+  bool buffer_clamped = false;
+  Duration clock_offset{};  ///< The cluster's clock less this machine's wall clock.
+  /// Since the status before.
+  std::vector<ViewerReport> deliveries;
+  /// The requests whose clients are waiting for the run to begin.
+  std::vector<std::string> collectors;
+  /// Since the status before.
+  std::vector<FailedPush> failed_pushes;
+};
+
+/// Of a type that a later release has added.
+struct Unknown {};
+
+using Message = std::variant<Unknown, Hello, Welcome, Rejected, Ping, Pong, Ready, Configuration, Applied,
+                             ClipReport, Admit, Declined, Leave, Status>;
+
+std::string encode(const Message& message);
+/// Throws BadInput.
+Message decode(std::string_view text);
+
+}  // namespace dmcast::protocol

@@ -1,1 +1,0 @@
-dmcast_library(control dmcast_io)

@@ -1,1 +1,0 @@
-dmcast_library(io dmcast_stream Boost::headers OpenSSL::SSL PkgConfig::Prometheus)

@@ -1,2 +1,0 @@
-add_subdirectory(viewers)
-dmcast_library(node dmcast_node_viewers)

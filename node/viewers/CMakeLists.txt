@@ -1,1 +1,0 @@
-dmcast_library(node_viewers dmcast_control dmcast_config)

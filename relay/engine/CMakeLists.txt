@@ -1,0 +1,1 @@
+dmcast_library(relay_engine dmcast_relay_store)

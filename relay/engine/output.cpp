@@ -1,0 +1,237 @@
+#include "relay/engine/output.hpp"
+
+#include <algorithm>
+
+namespace dmcast::relay::engine {
+namespace {
+
+/// An output that cannot begin within this long of its start resumes where it should be by now.
+constexpr Duration latest_start = 1s;
+/// How far behind a reader may run and still have a draining ring wait for it.
+constexpr Duration longest_claim = 3s;
+/// A stream with no keyframe in so long has none that the server can tell.
+constexpr Duration keyframe_patience = 15s;
+constexpr Duration longest_block = 60s;
+constexpr Duration retry_when_blocked = 20ms;
+constexpr int probes_after_a_packet = 6;
+
+// Each packet sent earns credit and each repair spends some, which caps repair at a third of the stream.
+constexpr int repair_price = 3;
+constexpr int most_repair_credit = 256 * repair_price;
+
+}  // namespace
+
+Output::Output(const protocol::OutputSpec& spec, ClipSupply& supply, Context& context)
+    : supply_(supply), context_(context), repair_credit_(most_repair_credit) {
+  update(spec);
+}
+
+void Output::update(const protocol::OutputSpec& spec) {
+  spec_ = spec;
+  // A link between daemons is thin, and the planner leaves little of it spare.
+  constexpr std::size_t shorter_on_ipv4 = 20;
+  pacer_.limits = {
+      .catch_up_percent = for_viewer() ? 200 : 125,
+      .max_rate = spec.max_rate,
+      .overhead = protocol::wire_overhead - (spec.to && spec.to->ip.is_v4() ? shorter_on_ipv4 : 0)};
+  if (sink_ != nullptr) deadline_ = ClusterTime();
+}
+
+void Output::attach(Sink* sink, std::optional<protocol::PacketNumber> resume_at) {
+  sink_ = sink;
+  beginning_.reset();
+  cursor_ = resume_at;
+  position_ = spec_.course.from;
+  wants_keyframe_ = false;
+  blocked_since_.reset();
+  probes_left_ = 0;
+  delivery_ = {.request = spec_.request, .stream = spec_.id};
+  deadline_ = sink != nullptr ? ClusterTime() : never;
+}
+
+void Output::advance(ClusterTime now) {
+  ClusterTime next = now;
+  while (next <= now) next = ended_ ? never : step(now);
+  deadline_ = next_tick(std::min(next, probe(now)));
+}
+
+ClusterTime Output::step(ClusterTime now) {
+  if (!cursor_) return find_beginning(now);
+  if (now < pacer_.ready_at()) return pacer_.ready_at();
+  // One packet more than a burst, to learn when the next burst is due.
+  std::array<protocol::Packet, protocol::max_burst + 1> buffer;
+  const std::span ahead(buffer.data(),
+                        supply_.packets().read(*cursor_, std::span(buffer.data(), context_.burst_limit + 1)));
+  if (ahead.empty()) return cross_gap(now);
+  if (ahead.front().due >= spec_.course.until) {
+    end(Ending::finished);
+    return never;
+  }
+  if (wants_keyframe_) return find_keyframe(ahead, now);
+  position_ = ahead.front().due;
+  return now < turn(position_) ? turn(position_) : send_burst(ahead, now);
+}
+
+ClusterTime Output::find_beginning(ClusterTime now) {
+  const protocol::Schedule& course = spec_.course;
+  if (now < turn(course.from)) return turn(course.from);
+  const protocol::PacketSource& packets = supply_.packets();
+  if (!beginning_) last_sent_ = now;
+  if (!beginning_ || !packets.at_or_after(position_)) {
+    const bool resumes = now > course.start + course.from + spec_.latency + latest_start;
+    beginning_ = position_ = resumes ? now - course.start : course.from;
+    // A player that we push a stored clip to has been listening all along, and wants any packet at once.
+    wants_keyframe_ = for_viewer() && !(resumes && spec_.to && course.until < forever);
+    delivery_.whole = !resumes;
+  }
+  const auto found = packets.at_or_after(position_);
+  if (!found) return wait_for_packets(now);
+  // Unless its predecessor is here to prove it, this may not be the first packet of the course.
+  const bool certain =
+      found->number == 0 || packets.at_or_after(found->number - 1).value_or(*found).number < found->number;
+  if (!certain && worth_waiting(found->number - 1, *found, now)) return wait_for_packets(now);
+  cursor_ = first_sent_ = found->number;
+  return now;
+}
+
+ClusterTime Output::find_keyframe(std::span<const protocol::Packet> ahead, ClusterTime now) {
+  for (const protocol::Packet& packet : ahead) {
+    if (packet.random_access || packet.due > *beginning_ + keyframe_patience) {
+      wants_keyframe_ = false;
+      break;
+    }
+    ++*cursor_;
+    position_ = packet.due;
+  }
+  first_sent_ = *cursor_;
+  return now;
+}
+
+ClusterTime Output::send_burst(std::span<const protocol::Packet> ahead, ClusterTime now) {
+  const Duration horizon = std::min(position_ + protocol::burst_span, spec_.course.until);
+  std::size_t size = 1;
+  while (size < std::min(ahead.size(), context_.burst_limit) && ahead[size].due < horizon) ++size;
+
+  const auto sent = ahead.first(sink_->send({ahead.first(size), spec_.course.start, first_sent_}));
+  if (sent.empty()) {
+    if (!blocked_since_) blocked_since_ = now;
+    if (now > *blocked_since_ + longest_block) end(Ending::too_slow);
+    return now + retry_when_blocked;
+  }
+  blocked_since_.reset();
+  count(sent, now);
+  *cursor_ += sent.size();
+  position_ = ahead[std::min(sent.size(), ahead.size() - 1)].due;
+  pacer_.sent(sent, position_ - sent.front().due, now);
+  last_sent_ = now;
+  if (sink_->repairs()) probes_left_ = probes_after_a_packet;
+  if (sent.back().last) {
+    position_ = forever;
+    end(Ending::finished);
+  }
+  const ClusterTime next = std::max(turn(position_), pacer_.ready_at());
+  const bool at_leisure =
+      for_viewer() && position_ - sent.front().due >= ticks_per_shift * tick && next > now;
+  return at_leisure ? next_shift(next, shift_) : next;
+}
+
+void Output::count(std::span<const protocol::Packet> sent, ClusterTime now) {
+  protocol::SendCounts& counts = context_.counts;
+  counts.packets += sent.size();
+  for (const protocol::Packet& packet : sent) counts.bytes += packet.payload.size();
+  repair_credit_ = std::min(repair_credit_ + static_cast<int>(sent.size()), most_repair_credit);
+  const bool begins = delivery_.packets == 0;
+  delivery_.packets += sent.size();
+  if (!for_viewer()) return;
+
+  const Duration lateness = now - turn(sent.front().due);
+  const auto& bounds = protocol::SendCounts::lateness_bounds;
+  counts.lateness[static_cast<std::size_t>(std::ranges::lower_bound(bounds, lateness) - bounds.begin())] +=
+      sent.size();
+  counts.lateness_sum += lateness * static_cast<std::int64_t>(sent.size());
+  if (begins) {
+    shift_ = context_.viewers_begun++ / viewers_per_shift;
+    delivery_.start_error = lateness;
+    if (beginning_ == 0s && sent.front().number > 0) delivery_.whole = false;
+    context_.deliveries.push_back(delivery_);
+    context_.deliveries.back().whole = false;
+  }
+}
+
+ClusterTime Output::cross_gap(ClusterTime now) {
+  if (blocked_since_) {  // the ring has moved on while the reader would take nothing
+    end(Ending::too_slow);
+    return never;
+  }
+  const auto following = supply_.packets().at_or_after(*cursor_);
+  if (!following || worth_waiting(*cursor_, *following, now)) return wait_for_packets(now);
+  if (following->due < spec_.course.until) {
+    delivery_.skipped += protocol::missing_between(*cursor_, following->number);
+    context_.counts.skipped += protocol::missing_between(*cursor_, following->number);
+  }
+  cursor_ = following->number;
+  return now;
+}
+
+bool Output::worth_waiting(protocol::PacketNumber missing, const protocol::Packet& following,
+                           ClusterTime now) const {
+  // Until the packet after the gap is due, waiting costs nothing.
+  if (now < turn(following.due)) return true;
+  return now < spec_.course.start + following.due + context_.patience &&
+         supply_.may_bring({missing, following.number, position_, following.due, spec_.course.start});
+}
+
+ClusterTime Output::wait_for_packets(ClusterTime now) {
+  if (now > spec_.course.start + spec_.course.until + longest_claim) {
+    delivery_.whole = false;
+    position_ = spec_.course.until;
+    end(Ending::finished);
+  }
+  // Starving is rare, so looking again is cheaper than having each arrival wake whoever waits.
+  return now + (now < last_sent_ + 1s ? 1us : protocol::burst_span);
+}
+
+ClusterTime Output::probe(ClusterTime now) {
+  const Duration interval = std::max(spec_.latency / 8, protocol::burst_span + 2 * tick);
+  const auto next = [&] {
+    return probes_left_ > 0 ? last_sent_ + interval * (1 + probes_after_a_packet - probes_left_) : never;
+  };
+  if (now >= next()) {
+    const protocol::Packet newest{.number = *cursor_ - 1};
+    sink_->send({std::span(&newest, 1), spec_.course.start, first_sent_});
+    --probes_left_;
+  }
+  return std::max(next(), now + 1us);
+}
+
+void Output::repair(const protocol::Nack& nack) {
+  if (sink_ == nullptr || !sink_->repairs() || delivery_.packets == 0) return;
+  for (const std::uint16_t sequence : nack.sequences) {
+    const auto number = protocol::unwrap(sequence, *cursor_ - 1);
+    protocol::Packet packet;
+    if (!number || supply_.packets().read(*number, std::span(&packet, 1)) == 0) continue;
+    if (repair_credit_ < repair_price) {
+      ++context_.counts.repairs_withheld;
+      continue;
+    }
+    repair_credit_ -= repair_price;
+    ++context_.counts.repairs;
+    sink_->send({std::span(&packet, 1), spec_.course.start, first_sent_, true});
+  }
+}
+
+void Output::end(Ending ending) {
+  if (std::exchange(ended_, true) || sink_ == nullptr) return;
+  sink_->end(ending);
+  if (!for_viewer()) return;
+  delivery_.ended = true;
+  delivery_.whole = delivery_.whole && ending == Ending::finished && delivery_.skipped == 0;
+  context_.deliveries.push_back(delivery_);
+}
+
+void Output::claim_packets(ClusterTime now) const {
+  if (!cursor_ || ended_) return;
+  supply_.lateness = std::clamp(now - turn(position_), supply_.lateness, longest_claim);
+}
+
+}  // namespace dmcast::relay::engine

@@ -1,0 +1,85 @@
+#pragma once
+
+#include "relay/engine/clip_supply.hpp"
+#include "relay/engine/pacer.hpp"
+#include "relay/engine/sink.hpp"
+
+namespace dmcast::relay::engine {
+
+/// A cursor in a clip and a destination: sends each packet at its turn, and again when asked to.
+class Output {
+ public:
+  struct Context {
+    protocol::SendCounts& counts;
+    std::vector<protocol::ViewerReport>&
+        deliveries;  ///< Gets an entry when a viewer begins, and when it ends.
+    std::size_t burst_limit = protocol::max_burst;
+    /// How long after its turn a packet that is still on its way is waited for.
+    Duration patience{};
+    std::size_t viewers_begun = 0;
+  };
+
+  Output(const protocol::OutputSpec& spec, ClipSupply& supply, Context& context);
+
+  const protocol::OutputSpec& spec() const { return spec_; }
+  /// Takes a changed spec of the same clip and start, and carries on from the same packet.
+  void update(const protocol::OutputSpec& spec);
+
+  /// Begins sending to `sink`, or stops if that is null. A viewer begins at a keyframe, unless it has
+  /// paused and says with which packet to go on.
+  void attach(Sink* sink, std::optional<protocol::PacketNumber> resume_at = std::nullopt);
+  bool attached() const { return sink_ != nullptr; }
+  bool sends_to(const Sink& sink) const { return sink_ == &sink; }
+  /// Whether a viewer is being sent packets.
+  bool playing() const { return for_viewer() && delivery_.packets > 0 && !ended_; }
+
+  /// Sends what is due, and sets the next deadline.
+  void advance(ClusterTime now);
+  ClusterTime deadline() const { return deadline_; }
+
+  void repair(const protocol::Nack& nack);
+  void end(Ending ending);
+  bool ended() const { return ended_; }
+
+  /// Tells the supply how far behind this output is, so that its packets are kept.
+  void claim_packets(ClusterTime now) const;
+
+ private:
+  ClusterTime turn(Duration position) const { return spec_.course.start + position - spec_.lead; }
+  bool for_viewer() const { return !spec_.request.empty(); }
+
+  /// Takes one step, and returns when the next is due.
+  ClusterTime step(ClusterTime now);
+  ClusterTime find_beginning(ClusterTime now);
+  ClusterTime find_keyframe(std::span<const protocol::Packet> ahead, ClusterTime now);
+  ClusterTime send_burst(std::span<const protocol::Packet> ahead, ClusterTime now);
+  ClusterTime cross_gap(ClusterTime now);
+  bool worth_waiting(protocol::PacketNumber missing, const protocol::Packet& following,
+                     ClusterTime now) const;
+  ClusterTime wait_for_packets(ClusterTime now);
+  ClusterTime probe(ClusterTime now);
+  void count(std::span<const protocol::Packet> sent, ClusterTime now);
+
+  protocol::OutputSpec spec_;
+  ClipSupply& supply_;
+  Context& context_;
+  Sink* sink_ = nullptr;
+  Pacer pacer_;
+  ClusterTime deadline_ = never;
+  std::size_t shift_ = 0;
+
+  std::optional<Duration> beginning_;             // where it set out to begin, once its time has come
+  std::optional<protocol::PacketNumber> cursor_;  // the next packet to send, once that beginning is found
+  Duration position_{};                           // no packet still to be sent is due before this
+  protocol::PacketNumber first_sent_ = 0;
+  bool wants_keyframe_ = false;
+  bool ended_ = false;
+  std::optional<ClusterTime> blocked_since_;
+  protocol::ViewerReport delivery_;
+
+  ClusterTime last_sent_;
+  int probes_left_ = 0;
+  int repair_credit_;
+};
+
+}  // namespace dmcast::relay::engine

@@ -1,0 +1,60 @@
+#pragma once
+
+#include "common/protocol/assignment.hpp"
+#include "common/protocol/datagram.hpp"
+
+namespace dmcast::relay::engine {
+
+/// Consecutive packets that leave together.
+struct Burst {
+  std::span<const protocol::Packet> packets;
+  ClusterTime start;                      ///< Of the output's course.
+  protocol::PacketNumber first_sent = 0;  ///< The packet with which the output began.
+  bool repair = false;
+};
+
+enum class Ending { finished, cancelled, too_slow };
+
+/// Frames an output's packets and passes them on.
+class Sink {
+ public:
+  virtual ~Sink() = default;
+
+  /// Returns how many packets were taken. The others are offered again later.
+  virtual std::size_t send(const Burst& burst) = 0;
+
+  /// Whether the receiver asks for what it misses, and so needs probes after the latest packet.
+  virtual bool repairs() const { return false; }
+
+  /// No more packets follow. The sink must not call back into the engine from here.
+  virtual void end(Ending /*ending*/) {}
+};
+
+/// The numbering of a plain RTP stream, which runs on across skips, pauses and seeks.
+struct RtpNumbering {
+  std::uint32_t ssrc = 0;
+  std::uint16_t sequence = 1;  ///< Of the next packet. VLC takes a first one of 0 for a duplicate.
+  std::uint32_t packets = 0;
+  std::uint32_t payload_bytes = 0;
+
+  protocol::RtpHeader next(const protocol::Packet& packet, ClusterTime start);
+};
+
+class DatagramSink : public Sink {
+ public:
+  DatagramSink(protocol::DatagramSender& sender, const Endpoint& to, protocol::Framing framing,
+               std::uint32_t ssrc)
+      : to(to), numbering{ssrc}, sender_(sender), framing_(framing) {}
+
+  std::size_t send(const Burst& burst) override;
+  bool repairs() const override { return framing_ == protocol::Framing::hop; }
+
+  Endpoint to;
+  RtpNumbering numbering;
+
+ private:
+  protocol::DatagramSender& sender_;
+  protocol::Framing framing_;
+};
+
+}  // namespace dmcast::relay::engine

@@ -1,0 +1,1 @@
+dmcast_library(relay_link dmcast_relay_store dmcast_config)

@@ -1,0 +1,52 @@
+#include "relay/metrics.hpp"
+
+namespace dmcast::relay {
+
+io::HttpResponse node_metrics(const protocol::Status& status, const viewers::access::AccessCounts& refused,
+                              bool has_planner) {
+  const protocol::EngineStatus& engine = status.engine;
+  io::Metrics metrics;
+  metrics.gauge("planner_connected", "Whether the control link is up.", has_planner ? 1 : 0);
+  metrics.gauge("clock_offset_seconds", "The cluster's clock less this machine's wall clock.",
+                to_seconds(status.clock_offset));
+
+  metrics.gauge("link_streams", "Streams arriving over the link from the parent.",
+                static_cast<double>(engine.streams_in));
+  metrics.counter("link_bytes_total", "RTP bytes received from the parent.", engine.received.bytes);
+  metrics.counter("link_packets_total", "Packets received from the parent, each counted once.",
+                  engine.received.packets);
+  metrics.counter("link_repaired_packets_total", "Packets that arrived only on request.",
+                  engine.received.repaired);
+  metrics.counter("link_lost_packets_total", "Packets that could not be repaired in time.",
+                  engine.received.lost);
+  metrics.gauge("link_round_trip_seconds", "The round trip to the parent.", to_seconds(engine.round_trip));
+  metrics.gauge("link_silent", "Whether the parent has stopped answering over UDP.",
+                engine.parent_silent ? 1 : 0);
+  metrics.counter("kernel_drops_total", "Datagrams dropped because the receive buffer was full.",
+                  status.kernel_drops);
+  metrics.gauge("receive_buffer_clamped", "Whether net.core.rmem_max is below what was asked for.",
+                status.buffer_clamped ? 1 : 0);
+  metrics.counter("stray_datagrams_total", "Datagrams that were malformed or not from a known peer.",
+                  engine.strays);
+
+  metrics.gauge("buffer_bytes", "Memory held by rings and openings.",
+                static_cast<double>(engine.buffered.count));
+  metrics.gauge("viewers", "Viewers being sent packets.", static_cast<double>(engine.viewers));
+  metrics.counter("sent_bytes_total", "Payload bytes sent to viewers and children.", engine.sent.bytes);
+  metrics.counter("sent_packets_total", "Packets sent to viewers and children.", engine.sent.packets);
+  metrics.counter("skipped_packets_total", "Packets that were not there at their turn.", engine.sent.skipped);
+  metrics.counter("repairs_sent_total", "Packets sent again on request.", engine.sent.repairs);
+  metrics.counter("repairs_withheld_total", "Repairs not sent because of the cap.",
+                  engine.sent.repairs_withheld);
+  metrics.counter("send_failures_total", "Datagrams that the kernel would not send.", status.send_failures);
+  metrics.histogram("lateness_seconds", "Viewers' packets, by how late their burst left.",
+                    protocol::SendCounts::lateness_bounds, engine.sent.lateness, engine.sent.lateness_sum);
+
+  const std::string help = "Viewers turned away at this node.";
+  metrics.counter("access_refusals_total", help, refused.address, {{"cause", "address"}});
+  metrics.counter("access_refusals_total", help, refused.link, {{"cause", "link"}});
+  metrics.counter("access_refusals_total", help, refused.limit, {{"cause", "limit"}});
+  return metrics.response();
+}
+
+}  // namespace dmcast::relay

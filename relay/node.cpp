@@ -1,0 +1,218 @@
+#include "relay/node.hpp"
+
+#include <csignal>
+
+#include "common/base/crypto.hpp"
+#include "common/base/error.hpp"
+#include "common/base/log.hpp"
+#include "common/base/program.hpp"
+#include "common/protocol/secret.hpp"
+#include "config/values.hpp"
+#include "relay/metrics.hpp"
+
+namespace dmcast::relay {
+namespace {
+
+constexpr Duration status_interval = 500ms;
+constexpr Duration idle_status_interval = 3s;
+constexpr std::size_t most_deliveries_kept = 100'000;
+
+ViewerOptions read_viewer_options(const Options& options) {
+  if (options.name.empty() || options.planner.empty() || options.secret_file.empty()) {
+    throw BadInput("--name, --planner and --secret-file are needed; --help has an example");
+  }
+  std::string_view host = options.listen;
+  if (host.starts_with('[') && host.ends_with(']')) host = host.substr(1, host.size() - 2);
+  return {.address = Endpoint::resolve(std::string(host), 0).ip,
+          .rtsp_port = options.rtsp_port,
+          .http_port = options.http_port,
+          .rtp_port = options.rtp_port,
+          .access = {.allowed = {options.allow.begin(), options.allow.end()},
+                     .signed_links = options.signed_links,
+                     .secret = protocol::read_secret(options.secret_file),
+                     .most_viewers = options.max_viewers,
+                     .requests_per_second = options.max_request_rate}};
+}
+
+io::UdpSocket::Options udp_options(const Options& options) {
+  const Bytes buffer = config::parse_size(options.socket_buffer);
+  if (buffer < Bytes{64 << 10} || buffer > Bytes{512 << 20})
+    throw BadInput("--socket-buffer must be from 64KiB to 512MiB");
+  return {.offload = !options.no_offload, .threads = options.threads, .buffer = buffer};
+}
+
+}  // namespace
+
+Node::Node(const Options& options, Role role)
+    : options_(options),
+      role_(role),
+      viewer_options_(read_viewer_options(options)),
+      incarnation_(random_hex(8)),
+      media_(loop_, udp_options(options), [this](io::UdpSocket& socket) { receive_media(socket); }),
+      push_(io::UdpSocket::unbound_socket(), udp_options(options)),
+      engine_(media_, push_, options.burst, ring_memory_),
+      engine_timer_(loop_, [this] { advance(); }),
+      status_timer_(loop_, [this] { send_status(); }),
+      trim_timer_(loop_,
+                  [this] {
+                    if (ring_memory_.trim()) trim_timer_.after(10ms);
+                  }),
+      signals_(loop_, {SIGINT, SIGTERM}, [this] { loop_.stop(); }),
+      planner_(
+          loop_, config::parse_host_port(options.planner), viewer_options_.access.secret,
+          {[this] {
+             planner_.send(protocol::Hello{
+                 .name = options_.name, .server = role_ == Role::server, .cluster = cluster_, .time = now()});
+           },
+           [this](protocol::Message& message, Duration received) { receive(message, received); },
+           [this] { stage_ = Stage::away; }}),
+      viewers_(loop_, *this, viewer_options_, udp_options(options),
+               [this] { return node_metrics(measure(), viewers_.refused(), stage_ == Stage::joined); }) {}
+
+void Node::run() {
+  if (options_.verbose) log::set_level(log::Level::debug);
+  allow_many_files();
+  log::info("{} {} serves viewers at rtsp://{} and http://{}", role_ == Role::server ? "server" : "relay",
+            options_.name, to_string(Endpoint{viewer_options_.address, viewers_.rtsp_port()}),
+            to_string(Endpoint{viewer_options_.address, viewers_.http_port()}));
+  send_status();
+  loop_.run();
+  send_status();
+  log::info("stopping");
+}
+
+bool Node::tell_planner(protocol::Message message) {
+  if (stage_ == Stage::joined) planner_.send(std::move(message));
+  return stage_ == Stage::joined;
+}
+
+void Node::receive(protocol::Message& message, Duration received) {
+  if (const auto* welcome = std::get_if<protocol::Welcome>(&message)) {
+    media_address_ = media_.open(*welcome, planner_.local_address());
+    if (cluster_ != welcome->cluster) {  // another cluster's clock and stream ids mean nothing here
+      clock_ = {};
+      engine_.assign({}, now());
+    }
+    cluster_ = welcome->cluster;
+    stage_ = Stage::settling;
+    planner_.ping();
+  } else if (const auto* pong = std::get_if<protocol::Pong>(&message)) {
+    clock_.sample(*pong, received);
+    if (stage_ == Stage::settling) join_when_settled();
+    if (!idle_) advance();  // a long wait was set by the clock as it then was
+  } else if (auto* configuration = std::get_if<protocol::Configuration>(&message)) {
+    configure(*configuration);
+  } else if (const auto* declined = std::get_if<protocol::Declined>(&message)) {
+    viewers_.pending().declined(*declined);
+  }
+}
+
+void Node::join_when_settled() {
+  if (!clock_.settled()) return planner_.ping();
+  stage_ = Stage::joined;
+  const IpAddress& listening = viewer_options_.address;
+  const IpAddress address = listening.is_any() ? media_address_.ip : listening;
+  tell_planner(protocol::Ready{.incarnation = incarnation_,
+                               .media = media_address_,
+                               .rtsp = "rtsp://" + to_string(Endpoint{address, viewers_.rtsp_port()}),
+                               .http = "http://" + to_string(Endpoint{address, viewers_.http_port()}),
+                               .visits = viewers_.pending().visits()});
+  for (const auto& [name, report] : clip_reports_) tell_planner(report);
+  send_status();
+}
+
+void Node::configure(protocol::Configuration& configuration) {
+  engine_.assign(configuration.assignment, now());
+  configuration.assignment = {};  // the engine has all that is needed of it
+  configuration_ = std::move(configuration);
+  if (on_configuration) on_configuration(configuration_);
+  viewers_.pending().configured();
+  tell_planner(protocol::Applied{configuration_.version});
+  advance();
+  set_idle(false);
+}
+
+void Node::set_idle(bool idle) {
+  if (std::exchange(idle_, idle) == idle) return;
+  planner_.ping_every(idle ? protocol::idle_ping_interval : protocol::ping_interval);
+  if (!idle) status_timer_.after(status_interval);
+}
+
+void Node::provide(const std::string& clip, std::shared_ptr<const protocol::PacketSource> file) {
+  engine_.provide(clip, std::move(file));
+}
+
+void Node::report(const protocol::ClipReport& report) {
+  clip_reports_[report.name] = report;
+  tell_planner(report);
+}
+
+const protocol::OutputSpec* Node::find_request(const std::string& request) const {
+  return engine_.find_request(request);
+}
+
+bool Node::attach(protocol::StreamId id, engine::Sink& sink,
+                  std::optional<protocol::PacketNumber> resume_at) {
+  const bool attached = engine_.attach(id, sink, resume_at);
+  wake();
+  return attached;
+}
+
+void Node::receive_media(io::UdpSocket& socket) {
+  const ClusterTime arrival = now();
+  socket.receive(
+      [&](const Endpoint& from, protocol::ByteView datagram) { engine_.receive(from, datagram, arrival); });
+  wake();
+}
+
+void Node::advance() {
+  engine_.advance(now());
+  viewers_.ports().rtp().flush();
+  wakes_at_ = never;
+  wake();
+}
+
+void Node::wake() {
+  if (engine_.deadline() >= wakes_at_) return;
+  wakes_at_ = engine_.deadline();
+  engine_timer_.after(std::max<Duration>(wakes_at_ - now(), 0s));
+}
+
+protocol::Status Node::measure() {
+  protocol::Status status{
+      .engine = engine_.status(now()),
+      .send_failures = push_.send_failures() + viewers_.ports().rtp().send_failures(),
+      .clock_offset = clock_.settled() ? now().time_since_epoch() - wall_now().time_since_epoch() : 0s};
+  status.engine.strays += viewers_.ports().strays();
+  if (const io::UdpSocket* socket = media_.socket()) {
+    status.kernel_drops = socket->kernel_drops();
+    status.send_failures += socket->send_failures();
+    status.receive_buffer = socket->receive_buffer();
+    status.buffer_clamped = media_.is_clamped();
+  }
+  return status;
+}
+
+void Node::send_status() {
+  protocol::Status status = measure();
+  if (status.send_failures > 10 * failures_logged_) {
+    const int error = std::max({push_.last_send_error(), viewers_.ports().rtp().last_send_error(),
+                                media_.socket() != nullptr ? media_.socket()->last_send_error() : 0});
+    log::warn("{} datagrams could not be sent so far: {}", status.send_failures, errno_text(error));
+    failures_logged_ = status.send_failures;
+  }
+  if (ring_memory_.trim()) trim_timer_.after(10ms);
+  for (auto& delivery : engine_.take_reports()) {
+    if (deliveries_.size() < most_deliveries_kept) deliveries_.push_back(std::move(delivery));
+  }
+  set_idle(configuration_.running && engine_.idle());
+  status_timer_.after(idle_ ? idle_status_interval : status_interval);
+  if (stage_ != Stage::joined) return;
+  status.deliveries = std::exchange(deliveries_, {});
+  status.collectors = viewers_.pending().collectors();
+  for (const auto& [to, unsent] : push_.take_unsent())
+    status.failed_pushes.push_back({to, unsent.datagrams, errno_text(unsent.error)});
+  tell_planner(std::move(status));
+}
+
+}  // namespace dmcast::relay

@@ -1,0 +1,89 @@
+#pragma once
+
+#include "relay/engine/engine.hpp"
+#include "relay/link/clock_follower.hpp"
+#include "relay/link/media_port.hpp"
+#include "relay/link/planner_link.hpp"
+#include "relay/options.hpp"
+#include "relay/store/huge_page_pool.hpp"
+#include "relay/viewer_ports.hpp"
+
+namespace dmcast::relay {
+
+enum class Role { relay, server };
+
+/// The daemon around an engine: its sockets, its clock, its viewers and its link to the planner.
+/// A relay is no more than this; the server adds clips. All but the link runs on one thread.
+class Node final : viewers::access::Host {
+ public:
+  /// Throws BadInput for a bad flag, and Failure if a port cannot be had.
+  Node(const Options& options, Role role);
+
+  /// Returns at SIGINT or SIGTERM.
+  void run();
+
+  io::Loop& loop() { return loop_; }
+  ClusterTime now() const override { return clock_.at(monotonic_now()); }
+  ClusterTime cluster_time(Duration monotonic) const { return clock_.at(monotonic); }
+
+  /// The server's part: it is shown each configuration, and supplies the clips that it names.
+  std::function<void(const protocol::Configuration&)> on_configuration;
+  void provide(const std::string& clip, std::shared_ptr<const protocol::PacketSource> file);
+  void ingest(const std::string& clip, const protocol::Packet& packet) {
+    engine_.ingest(clip, packet, now());
+    wake();
+  }
+  void report(const protocol::ClipReport& report);
+
+ private:
+  const protocol::Configuration& configuration() const override { return configuration_; }
+  bool tell_planner(protocol::Message message) override;
+  const protocol::OutputSpec* find_request(const std::string& request) const override;
+  bool attach(protocol::StreamId id, engine::Sink& sink,
+              std::optional<protocol::PacketNumber> resume_at) override;
+  void detach(protocol::StreamId id, const engine::Sink& sink) override { engine_.detach(id, sink); }
+  void repair(const protocol::Nack& nack) override { engine_.repair(nack); }
+
+  void receive(protocol::Message& message, Duration received);
+  void join_when_settled();
+  void configure(protocol::Configuration& configuration);
+  void receive_media(io::UdpSocket& socket);
+  void advance();
+  /// Brings the timer forward if the engine's deadline has come nearer.
+  void wake();
+  protocol::Status measure();
+  void send_status();
+  /// A node without streams has less to say, and wakes less often.
+  void set_idle(bool idle);
+
+  enum class Stage { away, settling, joined };
+
+  Options options_;
+  Role role_;
+  ViewerOptions viewer_options_;
+  std::string incarnation_;
+  io::Loop loop_;
+  link::ClockFollower clock_;
+  protocol::Configuration configuration_;
+  std::map<std::string, protocol::ClipReport> clip_reports_;
+  Stage stage_ = Stage::away;
+  std::string cluster_;
+  Endpoint media_address_;
+  std::vector<protocol::ViewerReport> deliveries_;  // not yet told to the planner
+  bool idle_ = false;
+  std::uint64_t failures_logged_ = 0;
+
+  link::MediaPort media_;
+  io::UdpSocket push_;
+  store::HugePagePool ring_memory_;
+  engine::Engine engine_;
+  io::Timer engine_timer_;
+  ClusterTime wakes_at_ = never;
+  io::Timer status_timer_;
+  io::Timer trim_timer_;
+  io::SignalWatch signals_;
+  link::PlannerLink planner_;
+  ViewerPorts viewers_;  // last, so that its sessions can take their leave of all the rest
+};
+
+}  // namespace dmcast::relay

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "common/protocol/datagram.hpp"
+
+namespace dmcast::relay {
+
+/// The flags that dmcast-server and dmcast-relay share, as typed.
+struct Options {
+  std::string name;
+  std::string planner;
+  std::string secret_file;
+  std::string listen = "127.0.0.1";
+  std::uint16_t rtsp_port = 0;
+  std::uint16_t http_port = 0;
+  std::uint16_t rtp_port = 0;
+  std::vector<std::string> allow;
+  bool signed_links = false;
+  std::size_t max_viewers = 4096;
+  int max_request_rate = 500;
+  std::size_t threads = 1;
+  std::size_t burst = protocol::max_burst;
+  std::string socket_buffer = "4MiB";
+  bool no_offload = false;
+  bool verbose = false;
+};
+
+}  // namespace dmcast::relay

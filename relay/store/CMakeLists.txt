@@ -1,0 +1,1 @@
+dmcast_library(relay_store dmcast_io)

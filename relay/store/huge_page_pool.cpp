@@ -1,0 +1,82 @@
+#include "relay/store/huge_page_pool.hpp"
+
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <bit>
+#include <memory>
+
+namespace dmcast::relay::store {
+
+HugePagePool::~HugePagePool() {
+  if (next_page_.valid()) ::munmap(next_page_.get(), page_size);
+  for (const auto& [start, page] : pages_) ::munmap(start, page_size);
+}
+
+std::byte* HugePagePool::map_page() {
+  // A huge page must be aligned to its size, which mmap does not promise.
+  std::size_t room = 2 * page_size;
+  void* const mapped = ::mmap(nullptr, room, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (mapped == MAP_FAILED) throw std::bad_alloc();
+  void* aligned = mapped;
+  auto* const start = static_cast<std::byte*>(std::align(page_size, page_size, aligned, room));
+  if (room < 2 * page_size) ::munmap(mapped, 2 * page_size - room);
+  ::munmap(start + page_size, room - page_size);
+  ::madvise(start, page_size, MADV_HUGEPAGE);
+  *start = {};
+  return start;
+}
+
+std::byte* HugePagePool::take_page() {
+  return next_page_.valid() ? next_page_.get() : map_page();
+}
+
+void* HugePagePool::do_allocate(std::size_t size, std::size_t /*alignment*/) {
+  if (size > block_size) throw std::bad_alloc();
+  constexpr int blocks_of_notice = 8;
+  const auto has_room = [](const auto& entry) { return ~entry.second.used != 0; };
+  auto page = std::ranges::find_if(pages_, has_room);
+  if (page == pages_.end()) page = pages_.try_emplace(take_page()).first;
+  const auto index = static_cast<std::size_t>(std::countr_one(page->second.used));
+  page->second.used |= Blocks{1} << index;
+  page->second.resident |= Blocks{1} << index;
+  if (std::popcount(~page->second.used) <= blocks_of_notice && !next_page_.valid() &&
+      std::none_of(std::next(page), pages_.end(), has_room)) {
+    next_page_ = std::async(std::launch::async, map_page);
+  }
+  return page->first + index * block_size;
+}
+
+void HugePagePool::do_deallocate(void* block, std::size_t /*size*/, std::size_t /*alignment*/) {
+  auto& [start, page] = *std::prev(pages_.upper_bound(static_cast<std::byte*>(block)));
+  page.used &= ~(Blocks{1} << static_cast<std::size_t>(static_cast<std::byte*>(block) - start) / block_size);
+}
+
+bool HugePagePool::trim() {
+  constexpr int calls_in_a_step = 32;
+  constexpr int idle_blocks_kept = 64;  // giving back part of a huge page breaks it up
+  int calls = 0;
+  int idle_blocks = 0;
+  for (auto entry = pages_.begin(); entry != pages_.end() && calls < calls_in_a_step;) {
+    auto& [start, page] = *entry;
+    if (page.used == 0) {
+      ::munmap(start, page_size);
+      ++calls;
+      entry = pages_.erase(entry);
+      continue;
+    }
+    idle_blocks += std::popcount(page.resident & ~page.used);
+    if (idle_blocks > idle_blocks_kept)
+      ::madvise(start, page_size, MADV_NOHUGEPAGE);  // or the kernel fills it again
+    for (; idle_blocks > idle_blocks_kept && page.resident != page.used; --idle_blocks, ++calls) {
+      const auto index = static_cast<std::size_t>(std::countr_zero(page.resident & ~page.used));
+      ::madvise(start + index * block_size, block_size, MADV_DONTNEED);
+      page.resident &= ~(Blocks{1} << index);
+    }
+    ++entry;
+  }
+  if (pages_.empty() && next_page_.valid()) ::munmap(take_page(), page_size);
+  return calls >= calls_in_a_step;
+}
+
+}  // namespace dmcast::relay::store

@@ -1,0 +1,54 @@
+#include "relay/viewer_ports.hpp"
+
+#include <fmt/core.h>
+
+#include "relay/viewers/http/http_session.hpp"
+#include "relay/viewers/rtsp/rtsp_session.hpp"
+
+namespace dmcast::relay {
+
+ViewerPorts::ViewerPorts(io::Loop& loop, viewers::access::Host& host, const ViewerOptions& options,
+                         const io::UdpSocket::Options& udp, std::function<io::HttpResponse()> metrics)
+    : pending_(loop, host),
+      access_(pending_, options.access),
+      ports_(loop, {options.address, options.rtp_port}, udp),
+      services_{loop, pending_, access_, ports_},
+      metrics_(std::move(metrics)),
+      rtsp_rate_(options.access.requests_per_second),
+      http_viewers_(services_),
+      rtsp_(loop, {options.address, options.rtsp_port}, "RTSP",
+            [this](Descriptor socket, const Endpoint& peer) { accept_rtsp(std::move(socket), peer); }),
+      http_(loop, {options.address, options.http_port},
+            {.purpose = "HTTP", .requests_per_second = options.access.requests_per_second},
+            [this](const io::HttpRequest& request) { return answer(request); }) {}
+
+viewers::access::AccessCounts ViewerPorts::refused() const {
+  viewers::access::AccessCounts counts = access_.refused;
+  counts.limit += http_.over_limit();
+  return counts;
+}
+
+void ViewerPorts::accept_rtsp(Descriptor socket, const Endpoint& peer) {
+  constexpr std::size_t room_to_explain = 256;
+  const std::size_t most = access_.rules().most_viewers;
+  auto refusal = access_.check_address(peer.ip);
+  if (!refusal && rtsp_sessions_.size() >= most) {
+    ++access_.refused.limit;
+    refusal = {viewers::access::Refusal::Kind::unavailable,
+               fmt::format("this node takes {} RTSP viewers", most)};
+  }
+  if (rtsp_sessions_.size() >= most + room_to_explain) return;
+  rtsp_sessions_.start<viewers::rtsp::RtspSession>(services_, rtsp_sessions_, rtsp_rate_, std::move(socket),
+                                                   refusal);
+}
+
+io::HttpResponse ViewerPorts::answer(const io::HttpRequest& request) {
+  if (request.method != "GET" && request.method != "HEAD")
+    return io::HttpResponse::text(405, "only GET is served here");
+  if (request.url.path == "/healthz") return io::HttpResponse::text(200, "ok");
+  if (const auto refusal = access_.check_address(request.peer.ip))
+    return viewers::http::to_response(*refusal);
+  return request.url.path == "/metrics" ? metrics_() : http_viewers_.answer(request);
+}
+
+}  // namespace dmcast::relay

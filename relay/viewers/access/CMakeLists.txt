@@ -1,0 +1,1 @@
+dmcast_library(relay_viewers_access dmcast_relay_engine dmcast_config)

@@ -1,0 +1,1 @@
+dmcast_library(relay_viewers_http dmcast_relay_viewers)

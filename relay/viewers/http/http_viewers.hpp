@@ -1,0 +1,25 @@
+#pragma once
+
+#include "common/io/http.hpp"
+#include "relay/viewers/services.hpp"
+#include "relay/viewers/session_list.hpp"
+
+namespace dmcast::relay::viewers::http {
+
+/// The viewers' routes on a node's HTTP port: /CLIP.ts, /requests/ID and /clips.m3u.
+class HttpViewers {
+ public:
+  explicit HttpViewers(const Services& services) : services_(services) {}
+
+  io::HttpResponse answer(const io::HttpRequest& request);
+
+ private:
+  template <typename Wanted>
+  io::HttpResponse stream(const io::HttpRequest& request, Wanted wanted);
+  io::HttpResponse playlist(const io::HttpRequest& request) const;
+
+  const Services& services_;
+  SessionList sessions_;
+};
+
+}  // namespace dmcast::relay::viewers::http

@@ -1,0 +1,1 @@
+dmcast_library(relay_viewers_rtsp dmcast_relay_viewers)

@@ -1,1 +1,0 @@
-dmcast_library(stream dmcast_base Boost::headers nlohmann_json::nlohmann_json)

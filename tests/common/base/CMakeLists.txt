@@ -1,0 +1,1 @@
+dmcast_tests(base unit dmcast_base)

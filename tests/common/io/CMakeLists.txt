@@ -1,0 +1,1 @@
+dmcast_tests(io unit dmcast_io)

@@ -1,0 +1,1 @@
+dmcast_tests(protocol unit dmcast_protocol)

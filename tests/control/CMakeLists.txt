@@ -1,1 +1,0 @@
-dmcast_tests(control unit dmcast_control)

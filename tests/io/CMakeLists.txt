@@ -1,1 +1,0 @@
-dmcast_tests(io unit dmcast_control)

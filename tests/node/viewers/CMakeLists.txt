@@ -1,1 +1,0 @@
-dmcast_tests(node_viewers unit dmcast_node_viewers)

@@ -1,0 +1,1 @@
+dmcast_tests(relay_engine unit dmcast_relay_engine)

@@ -1,0 +1,1 @@
+dmcast_tests(relay_link unit dmcast_relay_link)

@@ -1,0 +1,1 @@
+dmcast_tests(relay_store unit dmcast_relay_store)

@@ -1,1 +1,0 @@
-dmcast_tests(stream unit dmcast_stream)
