@@ -3,7 +3,6 @@
 #include <openssl/crypto.h>
 #include <openssl/evp.h>
 #include <openssl/hmac.h>
-#include <openssl/rand.h>
 
 #include <array>
 #include <vector>
@@ -53,9 +52,9 @@ std::string sign(std::string_view key, std::string_view message) {
 }
 
 std::string random_hex(std::size_t bytes) {
-  std::vector<std::uint8_t> data(bytes);
-  require(RAND_bytes(data.data(), static_cast<int>(bytes)) == 1, "random bytes");
-  return to_hex(data);
+  std::vector<std::uint8_t> random(bytes);
+  fill_randomly(random);
+  return to_hex(random);
 }
 
 bool same_secret(std::string_view a, std::string_view b) {

@@ -25,6 +25,7 @@ class Digest {
 /// HMAC-SHA-256, in hexadecimal.
 std::string sign(std::string_view key, std::string_view message);
 
+void fill_randomly(std::span<std::uint8_t> bytes);
 /// That many unpredictable bytes, in hexadecimal.
 std::string random_hex(std::size_t bytes);
 

@@ -24,14 +24,6 @@ std::string scaled(std::int64_t count, double step, const std::array<const char*
 
 }  // namespace
 
-Duration monotonic_now() {
-  return std::chrono::duration_cast<Duration>(std::chrono::steady_clock::now().time_since_epoch());
-}
-
-WallTime wall_now() {
-  return std::chrono::time_point_cast<Duration>(std::chrono::system_clock::now());
-}
-
 std::string to_string(Duration duration) {
   if (duration < 0s) return "-" + to_string(-duration);
   if (duration >= forever) return "forever";

@@ -12,6 +12,8 @@ namespace dmcast::io {
 /// Throws Failure, which says what the socket was meant for.
 Descriptor bound_socket(int type, const Endpoint& local, std::string_view purpose);
 
+Endpoint local_endpoint(int socket);
+
 /// Accepts TCP connections.
 class Listener {
  public:
@@ -19,7 +21,7 @@ class Listener {
 
   Listener(Loop& loop, const Endpoint& local, std::string_view purpose, OnAccept on_accept);
 
-  Endpoint local() const { return SocketAddress::local(socket_.get()); }
+  Endpoint local() const { return local_endpoint(socket_.get()); }
 
  private:
   void watch();

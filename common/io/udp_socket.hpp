@@ -36,7 +36,7 @@ class UdpSocket final : public protocol::DatagramSender {
   ~UdpSocket() override;
 
   int fd() const { return socket_.get(); }
-  Endpoint local() const { return SocketAddress::local(fd()); }
+  Endpoint local() const;
 
   void send(const Endpoint& to, std::span<const protocol::Datagram> burst) override;
   void send_now(const Endpoint& to, protocol::ByteView datagram) override;

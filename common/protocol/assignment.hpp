@@ -7,7 +7,7 @@
 #include "common/base/endpoint.hpp"
 #include "common/protocol/rtp.hpp"
 
-/// All that a node's data path is to do. The planner sends it whole, and applying it twice changes nothing.
+/// What a node's data path is to do. Applying it twice changes nothing.
 namespace dmcast::protocol {
 
 /// The packets of a clip that are due from `from` up to `until`; each has its turn at `start` + due.
@@ -27,7 +27,8 @@ struct InputSpec {
   std::optional<Endpoint> sender;  ///< Absent while it has none, and for a server's live source.
   Duration keep{};                 ///< How long after its turn a packet is still needed.
   std::uint64_t blocks = 0;        ///< The ring's capacity.
-  /// The clip's bitrate is unknown, so time bounds the ring and `blocks` is only a ceiling.
+  /// A live clip, whose true rate is unknown. Time bounds the ring; `blocks` is what it is sure of, and it
+  /// may take more of what the node's memory has spare.
   bool timed = false;
 
   bool operator==(const InputSpec&) const = default;
@@ -51,6 +52,9 @@ struct OutputSpec {
   std::optional<Endpoint> to;
   Framing framing = Framing::hop;
   BitRate max_rate;  ///< On the wire; zero for no limit.
+  /// Of the narrowest link on its way; zero for no limit. A live stream may exceed `max_rate` by what the
+  /// other streams to that node leave of this.
+  BitRate link_rate;
 
   bool operator==(const OutputSpec&) const = default;
 };
@@ -66,10 +70,18 @@ struct OpeningSpec {
 struct Assignment {
   Duration latency{};              ///< The repair budget of the hop into this node.
   std::optional<Endpoint> parent;  ///< Tested with echoes, also while no stream crosses the link.
-  std::vector<Endpoint> children;  ///< Whose echoes are answered.
+  /// Whose echoes are answered. A delta leaves it out if it has not changed.
+  std::optional<std::vector<Endpoint>> children;
   std::vector<InputSpec> inputs;
   std::vector<OutputSpec> outputs;
   std::vector<OpeningSpec> openings;
+  /// The node's `memory`, if that is a size.
+  std::optional<Bytes> memory;
+
+  /// In a delta, `inputs` and `outputs` have only those that are new or changed, and `removed` names those
+  /// that are gone. All else is whole.
+  bool delta = false;
+  std::vector<StreamId> removed;
 
   bool operator==(const Assignment&) const = default;
 };

@@ -9,22 +9,22 @@ namespace dmcast::protocol {
 NLOHMANN_JSON_SERIALIZE_ENUM(Framing, {{Framing::hop, "hop"}, {Framing::rtp, "rtp"}, {Framing::bare, "bare"}})
 DMCAST_JSON_FIELDS(Schedule, clip, start, from, until)
 DMCAST_JSON_FIELDS(InputSpec, id, course, sender, keep, blocks, timed)
-DMCAST_JSON_FIELDS(OutputSpec, id, course, lead, latency, request, to, framing, max_rate)
+DMCAST_JSON_FIELDS(OutputSpec, id, course, lead, latency, request, to, framing, max_rate, link_rate)
 DMCAST_JSON_FIELDS(OpeningSpec, clip, blocks)
-DMCAST_JSON_FIELDS(Assignment, latency, parent, children, inputs, outputs, openings)
+DMCAST_JSON_FIELDS(Assignment, latency, parent, children, inputs, outputs, openings, memory, delta, removed)
 DMCAST_JSON_FIELDS(ReceiveCounts, packets, bytes, repaired, lost, duplicates)
 DMCAST_JSON_FIELDS(SendCounts, packets, bytes, skipped, repairs, repairs_withheld, lateness, lateness_sum)
 DMCAST_JSON_FIELDS(EngineStatus, received, sent, strays, buffered, peak_buffered, streams_in, peak_streams_in,
                    viewers, round_trip, parent_silent)
 
-DMCAST_JSON_FIELDS(Hello, protocol, name, server, cluster, time)
+DMCAST_JSON_FIELDS(Hello, protocol, name, server, cluster, time, features)
 DMCAST_JSON_FIELDS(Welcome, cluster, host, port)
 DMCAST_JSON_FIELDS(Rejected, why)
 DMCAST_JSON_FIELDS(Ping, sent, interval)
 DMCAST_JSON_FIELDS(Pong, sent, time)
 DMCAST_JSON_FIELDS(Ready, incarnation, media, rtsp, http, visits)
 DMCAST_JSON_FIELDS(ClipEntry, name, key, live, length, packets, digest, source, folder)
-DMCAST_JSON_FIELDS(Configuration, version, running, payload_size, reloads, clips, assignment)
+DMCAST_JSON_FIELDS(Configuration, version, running, payload_size, reloads, clips, assignment, removed_clips)
 DMCAST_JSON_FIELDS(Applied, version)
 DMCAST_JSON_FIELDS(ClipReport, name, source, info, trouble, withdrawn)
 DMCAST_JSON_FIELDS(PlayRequest, clip, position, exact, delay)
@@ -33,7 +33,7 @@ DMCAST_JSON_FIELDS(Declined, request, why, retry_after)
 DMCAST_JSON_FIELDS(Leave, request)
 DMCAST_JSON_FIELDS(FailedPush, to, datagrams, why)
 DMCAST_JSON_FIELDS(Status, engine, kernel_drops, send_failures, receive_buffer, buffer_clamped, clock_offset,
-                   deliveries, collectors, failed_pushes)
+                   deliveries, collectors, failed_pushes, starving)
 inline void to_json(nlohmann::json& /*out*/, const Unknown& /*value*/) {}
 
 namespace {

@@ -24,7 +24,14 @@ struct Hello {
   /// The cluster whose clock the node has been following, and that clock, for a planner that has restarted.
   std::string cluster;
   ClusterTime time;
+  /// What it can do beyond version 1 of the protocol, in the words of `feature`.
+  std::vector<std::string> features;
 };
+
+namespace feature {
+/// After its first configuration on a link, it takes deltas.
+inline constexpr std::string_view deltas = "deltas";
+}  // namespace feature
 
 struct Welcome {
   std::string cluster;
@@ -87,6 +94,9 @@ struct Configuration {
   std::uint64_t reloads = 0;
   std::vector<ClipEntry> clips;
   Assignment assignment;
+  /// If the assignment is a delta, `clips` has only those that are new or changed, and this names those that
+  /// are gone.
+  std::vector<std::string> removed_clips;
 };
 
 struct Applied {
@@ -145,6 +155,8 @@ struct Status {
   std::vector<std::string> collectors;
   /// Since the status before.
   std::vector<FailedPush> failed_pushes;
+  /// The viewers' streams that are due, and have had nothing to send for some seconds.
+  std::vector<StreamId> starving;
 };
 
 /// Of a type that a later release has added.

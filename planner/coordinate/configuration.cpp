@@ -23,10 +23,11 @@ class AssignmentBuilder {
 
   protocol::Assignment build() {
     assignment_.latency = node_.latency;
+    assignment_.children.emplace();
     if (id_ != server_node) assignment_.parent = address_of(tree_.route_to(id_).source);
     for (NodeId other = 1; other < tree_.size(); ++other) {
       const auto address = tree_.route_to(other).source == id_ ? address_of(other) : std::nullopt;
-      if (address) assignment_.children.push_back(*address);
+      if (address) assignment_.children->push_back(*address);
     }
     for (const FlowId ring : ledger_.rings_at(id_)) add_ring(ledger_[ring]);
     for (const FlowId flow : ledger_.sent_by(id_)) add_output(ledger_[flow]);

@@ -28,7 +28,7 @@ void Engine::assign(const protocol::Assignment& assignment, ClusterTime now) {
     unanswered_echoes_ = 0;
     echo_at_ = parent_ ? now + 100ms : never;  // by when the parent has heard of us, too
   }
-  children_ = assignment.children;
+  if (assignment.children) children_ = *assignment.children;
   assign_openings(assignment);
   assign_inputs(assignment);
   assign_outputs(assignment, now);

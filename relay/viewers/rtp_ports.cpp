@@ -14,7 +14,7 @@ std::pair<Descriptor, Descriptor> bind_pair(const Endpoint& local) {
   if (local.port % 2 != 0) throw BadInput("the RTP port must be even, since RTCP takes the next one");
   for (int attempt = 1;; ++attempt) {
     Descriptor first = io::bound_socket(SOCK_DGRAM, local, "RTP");
-    const std::uint16_t port = SocketAddress::local(first.get()).port;
+    const std::uint16_t port = io::local_endpoint(first.get()).port;
     try {
       Descriptor second =
           io::bound_socket(SOCK_DGRAM, {local.ip, static_cast<std::uint16_t>(port ^ 1)}, "RTCP");

@@ -23,6 +23,10 @@ Descriptor bound_socket(int type, const Endpoint& local, std::string_view purpos
   return socket;
 }
 
+Endpoint local_endpoint(int socket) {
+  return SocketAddress::local(socket);
+}
+
 Listener::Listener(Loop& loop, const Endpoint& local, std::string_view purpose, OnAccept on_accept)
     : loop_(loop),
       socket_(bound_socket(SOCK_STREAM, local, purpose)),

@@ -79,6 +79,10 @@ Descriptor UdpSocket::unbound_socket() {
 
 UdpSocket::~UdpSocket() = default;
 
+Endpoint UdpSocket::local() const {
+  return SocketAddress::local(fd());
+}
+
 void UdpSocket::send(const Endpoint& to, std::span<const protocol::Datagram> burst) {
   // A destination keeps to one lane, so its datagrams stay in order. RTP ports are all even.
   SendBatch& batch = lanes_[(to.port / 2U + to.ip.bytes.back()) % lanes_.size()]->batch;
