@@ -1,3 +1,3 @@
 dmcast_subfolders()
 
-dmcast_program(dmcast dmcast_planner_cli dmcast_planner_operate)
+dmcast_program(dmcast dmcast_planner_up)

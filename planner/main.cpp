@@ -1,7 +1,7 @@
 #include "common/base/command_line.hpp"
 #include "planner/cli/commands.hpp"
-#include "planner/operate/operator_commands.hpp"
-#include "planner/operate/up.hpp"
+#include "planner/cli/operator_commands.hpp"
+#include "planner/cli/up/up.hpp"
 
 namespace dmcast::planner {
 namespace {
@@ -25,14 +25,14 @@ struct Commands {
   }
 };
 
-void add_solve_flags(CLI::App* command, SolveArguments& solve) {
+void add_solve_flags(CLI::App* command, daemon::SolveArguments& solve) {
   command->add_option("--objective", solve.objective,
                       "total-memory, traffic or max-memory, in place of the file's");
   command->add_option("--time-limit", solve.time_limit, "For planning the file's requests")
       ->type_name("TIME");
 }
 
-void add_api_flags(CLI::App* command, ApiArguments& api) {
+void add_api_flags(CLI::App* command, cli::ApiArguments& api) {
   command->option_defaults()->group("Which planner (by default, your latest `dmcast serve`)");
   command->add_option("--cluster", api.cluster, "The --out folder of `up`, or the --state folder of `serve`")
       ->type_name("DIR");
@@ -43,9 +43,9 @@ void add_api_flags(CLI::App* command, ApiArguments& api) {
 }
 
 void add_up(Commands commands) {
-  const auto [up, arguments] = commands.add<UpArguments>(
+  const auto [up, arguments] = commands.add<cli::up::UpArguments>(
       "up", "Run a topology on this machine, with the real daemons",
-      "  dmcast up campus.yaml --out run\n  dmcast up campus.yaml --out run --keep-running", run_up);
+      "  dmcast up campus.yaml --out run\n  dmcast up campus.yaml --out run --keep-running", cli::up::run_up);
   up->add_option("FILE", arguments->file, "The topology")->required()->type_name("");
   up->add_option("--out", arguments->out, "For recordings, logs, cluster.json and report.json")
       ->type_name("DIR");
@@ -57,20 +57,20 @@ void add_up(Commands commands) {
   add_solve_flags(up, arguments->solve);
 
   using Words = std::array<std::string, 3>;
-  const auto [delay, words] =
-      commands.add<Words>("delay", "Play one live stream again, later, with no topology file",
-                          "  dmcast delay udp://127.0.0.1:5000 --by 30s --to udp://127.0.0.1:5006",
-                          [](const Words& given) { return run_delay(given[0], given[1], given[2]); });
+  const auto [delay, words] = commands.add<Words>(
+      "delay", "Play one live stream again, later, with no topology file",
+      "  dmcast delay udp://127.0.0.1:5000 --by 30s --to udp://127.0.0.1:5006",
+      [](const Words& given) { return cli::up::run_delay(given[0], given[1], given[2]); });
   delay->add_option("SOURCE", (*words)[0], "A udp, rtp, srt, rtsp or http URL")->required()->type_name("");
   delay->add_option("--by", (*words)[1], "The delay")->required()->type_name("TIME");
   delay->add_option("--to", (*words)[2], "An rtp:// or udp:// address")->required()->type_name("URL");
 }
 
 void add_serve(Commands commands) {
-  const auto [serve, arguments] = commands.add<ServeArguments>(
+  const auto [serve, arguments] = commands.add<daemon::ServeArguments>(
       "serve", "Run the planner, for daemons on any machines",
       "  dmcast serve campus.yaml\n  dmcast serve campus.yaml --listen [::]:7400 --secret-file secret",
-      run_serve);
+      daemon::run_serve);
   serve->add_option("FILE", arguments->file, "The topology; SIGHUP reads it again")
       ->required()
       ->type_name("");
@@ -98,18 +98,18 @@ void add_serve(Commands commands) {
 }
 
 struct OperatorArguments {
-  ApiArguments api;
+  cli::ApiArguments api;
   std::map<std::string, std::string> fields;
   bool json = false;
 };
 
 void add_operator_commands(Commands commands) {
   using Given = OperatorArguments;
-  const auto [book, booking] =
-      commands.add<Given>("book", "Book a request, and print its id",
-                          "  dmcast book --at dorm --clip lecture --start 2027-03-01T20:00:00+01:00\n"
-                          "  dmcast book --at dorm --clip channel --delay 30s --to udp://239.0.0.1:5000",
-                          [](const Given& given) { return run_book(given.api, given.fields, given.json); });
+  const auto [book, booking] = commands.add<Given>(
+      "book", "Book a request, and print its id",
+      "  dmcast book --at dorm --clip lecture --start 2027-03-01T20:00:00+01:00\n"
+      "  dmcast book --at dorm --clip channel --delay 30s --to udp://239.0.0.1:5000",
+      [](const Given& given) { return cli::run_book(given.api, given.fields, given.json); });
   book->add_option("--at", booking->fields["at"], "The node that serves the viewer")
       ->required()
       ->type_name("NODE");
@@ -125,27 +125,27 @@ void add_operator_commands(Commands commands) {
   book->add_flag("--json", booking->json, "Print the whole request");
   add_api_flags(book, booking->api);
 
-  const auto [cancel, cancelling] =
-      commands.add<Given>("cancel", "Cancel a request", "  dmcast cancel room-a",
-                          [](const Given& given) { return run_cancel(given.api, given.fields.at("id")); });
+  const auto [cancel, cancelling] = commands.add<Given>(
+      "cancel", "Cancel a request", "  dmcast cancel room-a",
+      [](const Given& given) { return cli::run_cancel(given.api, given.fields.at("id")); });
   cancel->add_option("ID", cancelling->fields["id"], "The request")->required()->type_name("");
   add_api_flags(cancel, cancelling->api);
 
   const auto [status, asking] = commands.add<Given>(
       "status", "Show nodes, links and requests, measured against the plan", "  dmcast status --cluster run",
-      [](const Given& given) { return run_status(given.api, given.json); });
+      [](const Given& given) { return cli::run_status(given.api, given.json); });
   status->add_flag("--json", asking->json, "Print all that the API says");
   add_api_flags(status, asking->api);
 
-  const auto [reload, reloading] = commands.add<ApiArguments>(
-      "reload", "Have the planner read its topology again", "  dmcast reload", run_reload);
+  const auto [reload, reloading] = commands.add<cli::ApiArguments>(
+      "reload", "Have the planner read its topology again", "  dmcast reload", cli::run_reload);
   add_api_flags(reload, *reloading);
 }
 
 void add_credential_commands(Commands commands) {
   const auto [secret, file] =
       commands.add<std::string>("secret", "Make a secret for the nodes, or a token for the API",
-                                "  dmcast secret /etc/dmcast/secret", run_secret);
+                                "  dmcast secret /etc/dmcast/secret", cli::run_secret);
   secret->add_option("FILE", *file, "Made readable by you alone; without it, the secret is printed")
       ->type_name("");
 
@@ -153,7 +153,7 @@ void add_credential_commands(Commands commands) {
   const auto [link, words] =
       commands.add<Words>("link", "Sign a viewer's URL, for nodes that run with --signed-links",
                           "  dmcast link rtsp://dorm.example:8554/lecture --valid 3h --secret-file secret",
-                          [](const Words& given) { return run_link(given[0], given[1], given[2]); });
+                          [](const Words& given) { return cli::run_link(given[0], given[1], given[2]); });
   link->add_option("URL", (*words)[0], "Of a clip, a request or /clips.m3u")->required()->type_name("");
   link->add_option("--secret-file", (*words)[1], "The nodes' secret")->required()->type_name("FILE");
   link->add_option("--valid", (*words)[2] = "24h", "How long playing may begin with it")->type_name("TIME");
@@ -173,7 +173,7 @@ int main(int argc, char** argv) {
         "  dmcast up campus.yaml --out run    try it on this machine\n"
         "  dmcast serve campus.yaml           run it across machines");
     std::function<ExitStatus()> chosen;
-    planner::add_planning_commands(app, chosen);
+    planner::cli::add_planning_commands(app, chosen);
     for (const auto add : {planner::add_up, planner::add_serve, planner::add_operator_commands,
                            planner::add_credential_commands}) {
       add({app, chosen});

@@ -4,8 +4,8 @@
 #include "bench/planner/workload/workload.hpp"
 #include "common/base/program.hpp"
 #include "common/base/table.hpp"
-#include "planner/baseline/lru_cache.hpp"
-#include "planner/schedule/admission.hpp"
+#include "planner/offline/baseline/lru_cache.hpp"
+#include "planner/online/admission.hpp"
 
 namespace dmcast::bench {
 namespace {
@@ -15,16 +15,16 @@ constexpr planner::NodeId relay = 1;
 
 /// Patches count as streams like any other.
 std::int64_t peak_streams_on_line(const planner::Problem& problem) {
-  planner::Ledger ledger{planner::Tree(problem.network)};
+  planner::online::FlowTable flows{planner::online::Tree(problem.network)};
   std::int64_t peak = 0;
   for (const planner::Request& request : problem.requests) {
     const ClusterTime now(request.start);
-    keep_up(ledger, now);
-    if (!std::holds_alternative<planner::FlowId>(admit(ledger, {relay, request.clip, now}, now))) {
+    tick(flows, now);
+    if (!std::holds_alternative<planner::online::FlowId>(admit(flows, {relay, request.clip, now}, now))) {
       throw Failure("a viewer was refused on a link without a limit");
     }
-    ledger.take_changes();
-    peak = std::max(peak, planned_load(ledger, relay, now, never).streams);
+    flows.take_changes();
+    peak = std::max(peak, planned_load(flows, relay, now, never).streams);
   }
   return peak;
 }
@@ -39,8 +39,9 @@ ExitStatus run_benchmark() {
     for (const int percent : {5, 20}) {
       const Duration memory = workload.clip_length * static_cast<int>(workload.clips) * percent / 100;
       // The cache gets whichever length of segment suits it better.
-      const std::int64_t cached = std::min(planner::lru_peak_streams(problem, {0s, memory}, 10s)[relay],
-                                           planner::lru_peak_streams(problem, {0s, memory}, 2s)[relay]);
+      const std::int64_t cached =
+          std::min(planner::offline::baseline::lru_peak_streams(problem, {0s, memory}, 10s)[relay],
+                   planner::offline::baseline::lru_peak_streams(problem, {0s, memory}, 2s)[relay]);
       problem.network.nodes[relay].memory = memory;
       const std::int64_t on_line = peak_streams_on_line(problem);
       const double ratio = static_cast<double>(on_line) / static_cast<double>(cached);

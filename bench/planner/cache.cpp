@@ -7,9 +7,9 @@
 #include "bench/planner/workload/workload.hpp"
 #include "common/base/program.hpp"
 #include "common/base/table.hpp"
-#include "planner/baseline/lru_cache.hpp"
+#include "planner/offline/baseline/lru_cache.hpp"
+#include "planner/offline/solve.hpp"
 #include "planner/report/peaks.hpp"
-#include "planner/solve/solve.hpp"
 
 namespace dmcast::bench {
 namespace {
@@ -24,7 +24,8 @@ std::int64_t fewest_streams(planner::Problem problem, std::int64_t too_few, std:
   while (enough - too_few > 1) {
     const std::int64_t streams = (too_few + enough) / 2;
     problem.network.nodes[relay].bandwidth = config::Streams{streams};
-    (wanted(planner::solve(problem, {.time_limit = time_limit, .advise = false})) ? enough : too_few) =
+    (wanted(planner::offline::solve(problem, {.time_limit = time_limit, .advise = false})) ? enough
+                                                                                           : too_few) =
         streams;
   }
   return enough;
@@ -41,8 +42,9 @@ ExitStatus run_benchmark() {
     for (const int percent : {5, 20}) {
       const Duration memory = workload.clip_length * static_cast<int>(workload.clips) * percent / 100;
       // The cache gets whichever length of segment suits it better.
-      const std::int64_t cached = std::min(planner::lru_peak_streams(problem, {0s, memory}, 10s)[relay],
-                                           planner::lru_peak_streams(problem, {0s, memory}, 2s)[relay]);
+      const std::int64_t cached =
+          std::min(planner::offline::baseline::lru_peak_streams(problem, {0s, memory}, 10s)[relay],
+                   planner::offline::baseline::lru_peak_streams(problem, {0s, memory}, 2s)[relay]);
       problem.network.nodes[relay].memory = memory;
       const std::int64_t bound = fewest_streams(problem, 0, unicast, 200ms, [](const planner::Plan& plan) {
         return plan.status != planner::PlanStatus::infeasible;

@@ -11,7 +11,7 @@
 #include "common/base/process.hpp"
 #include "common/base/program.hpp"
 #include "common/base/table.hpp"
-#include "planner/solve/solve.hpp"
+#include "planner/offline/solve.hpp"
 
 namespace dmcast::bench {
 namespace {
@@ -30,7 +30,8 @@ double heuristic_seconds(const planner::Problem& problem) {
   double least = HUGE_VAL;
   for (int run = 0; run < 7; ++run) {
     const std::clock_t began = std::clock();
-    const planner::Plan plan = planner::solve(problem, {planner::Algorithm::tree_heuristic});
+    const planner::Plan plan =
+        planner::offline::solve(problem, {planner::offline::Algorithm::tree_heuristic});
     least = std::min(least, static_cast<double>(std::clock() - began) / CLOCKS_PER_SEC);
     if (!plan.found()) throw Failure("the heuristic found no plan: {}", plan.reason);
   }

@@ -1,1 +1,2 @@
-dmcast_library(planner_cli dmcast_planner_report CLI11::CLI11)
+dmcast_library(planner_cli dmcast_planner_daemon CLI11::CLI11)
+dmcast_subfolders()

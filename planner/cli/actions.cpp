@@ -9,14 +9,14 @@
 #include "config/text.hpp"
 #include "config/values.hpp"
 #include "planner/cli/profiles.hpp"
+#include "planner/offline/solve.hpp"
 #include "planner/report/compare.hpp"
 #include "planner/report/json.hpp"
 #include "planner/report/svg.hpp"
 #include "planner/report/sweep.hpp"
 #include "planner/report/text.hpp"
-#include "planner/solve/solve.hpp"
 
-namespace dmcast::planner {
+namespace dmcast::planner::cli {
 namespace {
 
 void print_result(std::string_view text) {
@@ -32,16 +32,16 @@ auto parse_flag(std::string_view flag, const std::string& text, Parser parse) {
   }
 }
 
-Algorithm parse_algorithm(std::string_view text) {
+offline::Algorithm parse_algorithm(std::string_view text) {
   const std::string name = to_lower(text);
-  if (name == "best") return Algorithm::best;
-  if (name == "tree-heuristic") return Algorithm::tree_heuristic;
-  if (name == "chandelier") return Algorithm::chandelier;
-  if (name == "broom") return Algorithm::broom;
+  if (name == "best") return offline::Algorithm::best;
+  if (name == "tree-heuristic") return offline::Algorithm::tree_heuristic;
+  if (name == "chandelier") return offline::Algorithm::chandelier;
+  if (name == "broom") return offline::Algorithm::broom;
   throw BadInput("{} is not best, tree-heuristic, chandelier or broom", config::in_quotes(text));
 }
 
-SolveOptions solve_options(const PlanArguments& arguments) {
+offline::SolveOptions solve_options(const PlanArguments& arguments) {
   return {parse_flag("--algorithm", arguments.algorithm, parse_algorithm),
           parse_flag("--time-limit", arguments.time_limit, config::parse_duration)};
 }
@@ -68,7 +68,7 @@ Problem problem_of(const config::Topology& topology, const Profiles& profiles, c
 }
 
 /// Reading the file counts towards the time limit, but preparing its clips does not.
-Problem load_problem(const PlanArguments& arguments, SolveOptions& options) {
+Problem load_problem(const PlanArguments& arguments, offline::SolveOptions& options) {
   const Duration began = monotonic_now();
   config::Topology topology = config::load_topology(arguments.file);
   options.already_spent = monotonic_now() - began;
@@ -87,10 +87,14 @@ NodeId relay_named(const Network& network, std::string_view name) {
   throw BadInput("--sweep: {} is not a relay{}", config::in_quotes(name), config::suggestion(name, names));
 }
 
-ExitStatus run_sweep(const Problem& problem, const SolveOptions& options, const PlanArguments& arguments) {
-  const Sweep sweep = sweep_bandwidth(problem, relay_named(problem.network, arguments.sweep), options);
-  print_result(arguments.json ? sweep_to_json(problem, sweep) : sweep_to_text(problem, sweep));
-  const bool any = std::ranges::any_of(sweep.rows, [](const SweepRow& row) { return row.plan.found(); });
+ExitStatus run_sweep(const Problem& problem, const offline::SolveOptions& options,
+                     const PlanArguments& arguments) {
+  const report::Sweep sweep =
+      report::sweep_bandwidth(problem, relay_named(problem.network, arguments.sweep), options);
+  print_result(arguments.json ? report::sweep_to_json(problem, sweep)
+                              : report::sweep_to_text(problem, sweep));
+  const bool any =
+      std::ranges::any_of(sweep.rows, [](const report::SweepRow& row) { return row.plan.found(); });
   return any ? ExitStatus::done : ExitStatus::no_plan;
 }
 
@@ -103,30 +107,32 @@ ExitStatus run_check(const std::string& file) {
     if (!clip.file.empty()) clip.bitrate = BitRate{1};
   }
   problem_of(topology, {}, file);
-  print_result(
-      fmt::format("{}: valid, with {}, {} and {}\n", file, count_of(topology.nodes.size() - 1, "relay"),
-                  count_of(topology.clips.size(), "clip"), count_of(topology.requests.size(), "request")));
+  print_result(fmt::format("{}: valid, with {}, {} and {}\n", file,
+                           report::count_of(topology.nodes.size() - 1, "relay"),
+                           report::count_of(topology.clips.size(), "clip"),
+                           report::count_of(topology.requests.size(), "request")));
   return ExitStatus::done;
 }
 
 ExitStatus run_plan(const PlanArguments& arguments) {
-  SolveOptions options = solve_options(arguments);
+  offline::SolveOptions options = solve_options(arguments);
   const Problem problem = load_problem(arguments, options);
   if (!arguments.sweep.empty()) return run_sweep(problem, options, arguments);
-  const Plan plan = solve(problem, options);
-  print_result(arguments.json ? plan_to_json_text(problem, plan) : plan_to_text(problem, plan));
+  const Plan plan = offline::solve(problem, options);
+  print_result(arguments.json ? report::plan_to_json_text(problem, plan)
+                              : report::plan_to_text(problem, plan));
   if (!plan.found()) return ExitStatus::no_plan;
-  if (!arguments.svg.empty()) write_atomically(arguments.svg, plan_to_svg(problem, plan));
+  if (!arguments.svg.empty()) write_atomically(arguments.svg, report::plan_to_svg(problem, plan));
   return ExitStatus::done;
 }
 
 ExitStatus run_compare(const PlanArguments& arguments) {
-  SolveOptions options = solve_options(arguments);
+  offline::SolveOptions options = solve_options(arguments);
   const Problem problem = load_problem(arguments, options);
-  const Comparison comparison = compare_methods(problem, options.time_limit);
-  print_result(arguments.json ? comparison_to_json(problem, comparison)
-                              : comparison_to_text(problem, comparison));
+  const report::Comparison comparison = report::compare_methods(problem, options.time_limit);
+  print_result(arguments.json ? report::comparison_to_json(problem, comparison)
+                              : report::comparison_to_text(problem, comparison));
   return comparison.best.found() ? ExitStatus::done : ExitStatus::no_plan;
 }
 
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::cli

@@ -5,7 +5,7 @@
 #include "common/base/error.hpp"
 
 /// What the planning commands do, apart from the command-line parser, which is slow to compile.
-namespace dmcast::planner {
+namespace dmcast::planner::cli {
 
 /// As typed. An empty text means that the flag was not given.
 struct PlanArguments {
@@ -22,4 +22,4 @@ ExitStatus run_check(const std::string& file);
 ExitStatus run_plan(const PlanArguments& arguments);
 ExitStatus run_compare(const PlanArguments& arguments);
 
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::cli

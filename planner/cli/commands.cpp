@@ -4,7 +4,7 @@
 
 #include "planner/cli/actions.hpp"
 
-namespace dmcast::planner {
+namespace dmcast::planner::cli {
 namespace {
 
 using Action = std::function<ExitStatus()>;
@@ -68,4 +68,4 @@ void add_planning_commands(CLI::App& app, Action& chosen) {
   add_compare(app, chosen);
 }
 
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::cli

@@ -8,9 +8,9 @@ namespace CLI {
 class App;
 }
 
-namespace dmcast::planner {
+namespace dmcast::planner::cli {
 
 /// Adds the commands that need no running cluster. Parsing one of them sets `chosen` to its action.
 void add_planning_commands(CLI::App& app, std::function<ExitStatus()>& chosen);
 
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::cli

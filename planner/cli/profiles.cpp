@@ -9,7 +9,7 @@
 #include "common/base/program.hpp"
 #include "common/protocol/clip_info.hpp"
 
-namespace dmcast::planner {
+namespace dmcast::planner::cli {
 namespace {
 
 std::map<std::string, protocol::ClipProfile> profiles_of_files(const std::set<std::string>& files,
@@ -55,4 +55,4 @@ Profiles prepare_profiles(const config::Topology& topology) {
   return profiles;
 }
 
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::cli

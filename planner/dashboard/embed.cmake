@@ -10,7 +10,7 @@ endforeach()
 
 file(WRITE ${OUT} "#include \"planner/dashboard/files.hpp\"
 
-std::span<const dmcast::dashboard::File> dmcast::dashboard::files() {
+std::span<const dmcast::planner::dashboard::File> dmcast::planner::dashboard::files() {
   using namespace std::string_view_literals;
   static constexpr File all[]{
 ${entries}  };

@@ -3,7 +3,7 @@
 #include <span>
 #include <string_view>
 
-namespace dmcast::dashboard {
+namespace dmcast::planner::dashboard {
 
 struct File {
   std::string_view name;
@@ -13,4 +13,4 @@ struct File {
 /// What is in page/, and the player. embed.cmake writes the definition.
 std::span<const File> files();
 
-}  // namespace dmcast::dashboard
+}  // namespace dmcast::planner::dashboard

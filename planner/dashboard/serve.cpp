@@ -4,7 +4,7 @@
 
 #include "planner/dashboard/files.hpp"
 
-namespace dmcast::dashboard {
+namespace dmcast::planner::dashboard {
 namespace {
 
 /// Only the page's own files run, and trusted types stop any string from being parsed as markup. Video is
@@ -33,4 +33,4 @@ io::HttpResponse serve_file(std::string_view name) {
           {{"Content-Security-Policy", content_security_policy}, {"Referrer-Policy", "no-referrer"}}};
 }
 
-}  // namespace dmcast::dashboard
+}  // namespace dmcast::planner::dashboard

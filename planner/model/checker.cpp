@@ -5,7 +5,7 @@
 #include "common/base/error.hpp"
 #include "planner/model/usage.hpp"
 
-namespace dmcast::planner {
+namespace dmcast::planner::inline model {
 namespace {
 
 /// The starts that each node can send.
@@ -57,7 +57,7 @@ std::vector<std::string> check_plan(const Problem& problem, const std::vector<Co
   }
   const std::vector<Usage> usage = measure_usage(problem.network, connections);
   for (NodeId id = 1; id < nodes.size(); ++id) {
-    const Node& node = nodes[id];
+    const TreeNode& node = nodes[id];
     if (const Amount limit = booked_link_limit(problem.network, node); usage[id].link > limit) {
       faults.push_back(fmt::format("the link into \"{}\" would carry {}, but has {} for bookings", node.name,
                                    describe_link_amount(node, usage[id].link),
@@ -72,4 +72,4 @@ std::vector<std::string> check_plan(const Problem& problem, const std::vector<Co
   return faults;
 }
 
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::inline model

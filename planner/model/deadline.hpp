@@ -2,7 +2,7 @@
 
 #include "common/base/units.hpp"
 
-namespace dmcast::planner {
+namespace dmcast::planner::inline model {
 
 /// When a solver must stop.
 class Deadline {
@@ -18,4 +18,4 @@ class Deadline {
   Duration end_;
 };
 
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::inline model

@@ -6,7 +6,7 @@
 
 #include "planner/model/problem.hpp"
 
-namespace dmcast::planner {
+namespace dmcast::planner::inline model {
 
 /// A stream into a relay, in ideal time. It can feed any start from `start` to `start + buffer`.
 struct Connection {
@@ -33,4 +33,4 @@ struct Plan {
   bool found() const { return status == PlanStatus::optimal || status == PlanStatus::feasible; }
 };
 
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::inline model

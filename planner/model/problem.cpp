@@ -5,7 +5,7 @@
 
 #include "planner/model/costs.hpp"
 
-namespace dmcast::planner {
+namespace dmcast::planner::inline model {
 namespace {
 
 Clip make_clip(const config::Clip& given, const std::optional<protocol::ClipProfile>& profile,
@@ -32,7 +32,7 @@ void require_bitrates(const Problem& problem) {
     const Clip& clip = problem.network.clips[request.clip];
     if (clip.profile) continue;
     for (NodeId id = request.at; id != server_node && seen.emplace(id, request.clip).second;) {
-      const Node& node = problem.network.nodes[id];
+      const TreeNode& node = problem.network.nodes[id];
       stream_cost(node, clip);
       buffer_cost(node, clip, {});
       id = node.parent;
@@ -43,7 +43,7 @@ void require_bitrates(const Problem& problem) {
 }  // namespace
 
 void link_nodes(Network& network) {
-  for (Node& node : network.nodes) {
+  for (TreeNode& node : network.nodes) {
     node.children.clear();
     node.lead = {};
   }
@@ -85,4 +85,4 @@ Problem make_problem(const config::Topology& topology, const Profiles& profiles,
   return problem;
 }
 
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::inline model

@@ -8,7 +8,7 @@
 #include "config/topology.hpp"
 
 /// The allocation problem of the paper's Section 3, with clips that end and differ in bitrate.
-namespace dmcast::planner {
+namespace dmcast::planner::inline model {
 
 using config::ClipId;
 using config::NodeId;
@@ -26,7 +26,7 @@ struct Clip {
 };
 
 /// A node and the link into it. The server has no link, and no limits.
-struct Node {
+struct TreeNode {
   std::string name;
   NodeId parent = server_node;
   std::vector<NodeId> children;
@@ -40,7 +40,7 @@ struct Node {
 
 /// The server comes first among the nodes, and every parent before its children.
 struct Network {
-  std::vector<Node> nodes;
+  std::vector<TreeNode> nodes;
   std::vector<Clip> clips;
 };
 
@@ -69,4 +69,4 @@ Network make_network(const config::Topology& topology, const Profiles& profiles)
 /// Throws BadInput if a limit in bits or bytes meets a requested clip of unknown bitrate.
 Problem make_problem(const config::Topology& topology, const Profiles& profiles, WallTime run_start);
 
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::inline model

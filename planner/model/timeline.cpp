@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-namespace dmcast::planner {
+namespace dmcast::planner::inline model {
 
-void Timeline::add(Period period, Amount amount) {
+void Timeline::add(Interval period, Amount amount) {
   if (amount == 0 || period.from >= period.until) return;
   const std::size_t first = split_at(period.from);
   const std::size_t last = period.until < forever ? split_at(period.until) : steps_.size();
@@ -59,4 +59,4 @@ std::vector<Duration> earliest_starts(const Problem& problem) {
   return earliest;
 }
 
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::inline model

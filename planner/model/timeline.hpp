@@ -4,7 +4,7 @@
 
 #include "planner/model/costs.hpp"
 
-namespace dmcast::planner {
+namespace dmcast::planner::inline model {
 
 /// How much of a link or a relay is taken at each instant.
 class Timeline {
@@ -15,7 +15,7 @@ class Timeline {
     Amount level = 0;
   };
 
-  void add(Period period, Amount amount);
+  void add(Interval period, Amount amount);
 
   const std::vector<Step>& steps() const { return steps_; }
 
@@ -37,4 +37,4 @@ bool all_at_once(const Problem& problem);
 /// or for a live clip its least delay.
 std::vector<Duration> earliest_starts(const Problem& problem);
 
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::inline model

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <map>
 
-namespace dmcast::planner {
+namespace dmcast::planner::inline model {
 
-void Peak::add(Period period, Amount amount) {
+void Peak::add(Interval period, Amount amount) {
   if (amount == 0) return;
   changes_.emplace_back(period.from, amount);
   if (period.until < forever) changes_.emplace_back(period.until, -amount);
@@ -24,7 +24,7 @@ std::vector<Usage> measure_usage(const Network& network, const std::vector<Conne
   for (const Connection& connection : connections) into[connection.node].push_back(&connection);
   std::vector<Usage> usage;
   for (NodeId id = 0; id < into.size(); ++id) {
-    const Node& node = network.nodes[id];
+    const TreeNode& node = network.nodes[id];
     std::map<ClipId, Amount> stream_costs;
     Peak streams, video, link, memory;
     for (const Connection* c : into[id]) {
@@ -58,4 +58,4 @@ double plan_value(Objective objective, double amount) {
   return objective == Objective::traffic ? amount : amount / 1e6;
 }
 
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::inline model

@@ -5,12 +5,12 @@
 #include "planner/model/costs.hpp"
 #include "planner/model/plan.hpp"
 
-namespace dmcast::planner {
+namespace dmcast::planner::inline model {
 
 /// The highest sum, at any instant, of amounts that are each taken for a period.
 class Peak {
  public:
-  void add(Period period, Amount amount);
+  void add(Interval period, Amount amount);
   Amount highest();
 
  private:
@@ -46,4 +46,4 @@ Score score_of(Objective objective, const std::vector<Usage>& usage);
 /// A Score's value in the unit of Plan::value.
 double plan_value(Objective objective, double amount);
 
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::inline model

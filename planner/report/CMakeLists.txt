@@ -1,1 +1,1 @@
-dmcast_library(planner_report dmcast_planner_solve dmcast_planner_baseline nlohmann_json::nlohmann_json)
+dmcast_library(planner_report dmcast_planner_offline dmcast_planner_baseline nlohmann_json::nlohmann_json)

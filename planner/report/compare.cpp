@@ -4,26 +4,27 @@
 
 #include "common/base/error.hpp"
 #include "common/base/table.hpp"
-#include "planner/baseline/batching.hpp"
-#include "planner/baseline/lru_cache.hpp"
-#include "planner/paper/tree_heuristic.hpp"
+#include "planner/offline/anneal/candidate.hpp"
+#include "planner/offline/baseline/batching.hpp"
+#include "planner/offline/baseline/lru_cache.hpp"
+#include "planner/offline/paper/tree_heuristic.hpp"
+#include "planner/offline/solve.hpp"
 #include "planner/report/json.hpp"
 #include "planner/report/text.hpp"
-#include "planner/search/candidate.hpp"
-#include "planner/solve/solve.hpp"
 
-namespace dmcast::planner {
+namespace dmcast::planner::report {
 namespace {
 
 Method method_of(const Problem& problem, std::string name, const std::vector<Connection>& connections) {
-  return {std::move(name), planned_peaks(problem.network, connections), assess(problem, connections).valid()};
+  return {std::move(name), planned_peaks(problem.network, connections),
+          offline::anneal::assess(problem, connections).valid()};
 }
 
 Method batching_method(const Problem& problem, const Method& rival) {
   std::vector<std::int64_t> streams;
   streams.reserve(rival.peaks.size());
   for (const PlannedPeak& peak : rival.peaks) streams.push_back(peak.streams);
-  const Batching batching = batch_to_fit(problem, streams);
+  const offline::baseline::Batching batching = offline::baseline::batch_to_fit(problem, streams);
   Method method = method_of(problem, "batching", batching.connections);
   method.mean_wait = batching.mean_wait;
   method.longest_wait = batching.longest_wait;
@@ -35,10 +36,10 @@ Method cache_method(const Problem& problem, const Method& rival, Duration segmen
   std::vector<Duration> capacities;
   capacities.reserve(rival.peaks.size());
   for (const PlannedPeak& peak : rival.peaks) capacities.push_back(peak.video);
-  const auto streams = lru_peak_streams(problem, capacities, segment);
+  const auto streams = offline::baseline::lru_peak_streams(problem, capacities, segment);
   Method method{.name = "lru-cache", .within_limits = rival.within_limits};
   for (NodeId id = 0; id < streams.size(); ++id) {
-    const Node& node = problem.network.nodes[id];
+    const TreeNode& node = problem.network.nodes[id];
     const PlannedPeak& theirs = rival.peaks[id];
     method.peaks.push_back({streams[id], theirs.video, theirs.bytes});
     Amount cost = 1;
@@ -66,12 +67,13 @@ std::string total_video(const Method& method) {
 }  // namespace
 
 Comparison compare_methods(const Problem& problem, Duration time_limit) {
-  Comparison comparison{.cache_segment = lru_segment_for(problem),
-                        .best = solve(problem, {.time_limit = time_limit})};
+  Comparison comparison{.cache_segment = offline::baseline::lru_segment_for(problem),
+                        .best = offline::solve(problem, {.time_limit = time_limit})};
   const bool traffic = problem.objective == Objective::traffic;
   const Method heuristic =
       method_of(problem, "tree-heuristic",
-                tree_heuristic(problem, traffic ? chandelier_min_traffic : chandelier_total_memory));
+                offline::paper::tree_heuristic(problem, traffic ? offline::paper::chandelier_min_traffic
+                                                                : offline::paper::chandelier_total_memory));
   const Method best =
       comparison.best.found() ? method_of(problem, "best", comparison.best.connections) : Method{"best"};
   const Method& rival = comparison.best.found() ? best : heuristic;
@@ -124,4 +126,4 @@ std::string comparison_to_json(const Problem& problem, const Comparison& compari
   return json.dump() + "\n";
 }
 
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::report

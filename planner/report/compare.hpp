@@ -2,7 +2,7 @@
 
 #include "planner/report/peaks.hpp"
 
-namespace dmcast::planner {
+namespace dmcast::planner::report {
 
 /// One way to serve the requests.
 struct Method {
@@ -27,4 +27,4 @@ Comparison compare_methods(const Problem& problem, Duration time_limit);
 std::string comparison_to_text(const Problem& problem, const Comparison& comparison);
 std::string comparison_to_json(const Problem& problem, const Comparison& comparison);
 
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::report

@@ -5,7 +5,7 @@
 #include "config/values.hpp"
 #include "planner/report/text.hpp"
 
-namespace dmcast::planner {
+namespace dmcast::planner::report {
 namespace {
 
 /// A whole number prints without a fraction.
@@ -70,4 +70,4 @@ std::string plan_to_json_text(const Problem& problem, const Plan& plan) {
   return text + "]}\n";
 }
 
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::report

@@ -4,7 +4,7 @@
 
 #include "planner/report/peaks.hpp"
 
-namespace dmcast::planner {
+namespace dmcast::planner::report {
 
 /// The object that `dmcast plan --json` prints.
 nlohmann::json plan_to_json(const Problem& problem, const Plan& plan);
@@ -15,4 +15,4 @@ std::string plan_to_json_text(const Problem& problem, const Plan& plan);
 /// An array with an object for each relay.
 nlohmann::json peaks_to_json(const Network& network, const std::vector<PlannedPeak>& peaks);
 
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::report

@@ -4,7 +4,7 @@
 
 #include "planner/model/usage.hpp"
 
-namespace dmcast::planner {
+namespace dmcast::planner::report {
 
 std::vector<PlannedPeak> planned_peaks(const Network& network, const std::vector<Connection>& connections) {
   struct Sized {
@@ -14,7 +14,7 @@ std::vector<PlannedPeak> planned_peaks(const Network& network, const std::vector
   };
   std::vector<Sized> sizes(network.nodes.size());
   for (const Connection& c : connections) {
-    const Node& node = network.nodes[c.node];
+    const TreeNode& node = network.nodes[c.node];
     const Clip& clip = network.clips[c.clip];
     Sized& sized = sizes[c.node];
     if (!clip.profile) {
@@ -47,4 +47,4 @@ std::vector<Connection> unicast_connections(const Problem& problem) {
   return connections;
 }
 
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::report

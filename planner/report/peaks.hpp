@@ -5,7 +5,7 @@
 
 #include "planner/model/plan.hpp"
 
-namespace dmcast::planner {
+namespace dmcast::planner::report {
 
 /// The most that a plan takes of a relay and of the link into it, at any instant.
 struct PlannedPeak {
@@ -23,4 +23,4 @@ std::vector<PlannedPeak> planned_peaks(const Network& network, const std::vector
 /// The plan without delayed multicast: every request has its own stream all the way from the server.
 std::vector<Connection> unicast_connections(const Problem& problem);
 
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::report

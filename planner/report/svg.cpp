@@ -9,7 +9,7 @@
 #include "planner/report/peaks.hpp"
 #include "planner/report/text.hpp"
 
-namespace dmcast::planner {
+namespace dmcast::planner::report {
 namespace {
 
 constexpr int page_width = 980;
@@ -191,4 +191,4 @@ std::string plan_to_svg(const Problem& problem, const Plan& plan) {
   return Drawing(problem, plan).page(describe_result(problem, plan));
 }
 
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::report

@@ -13,7 +13,7 @@
 #include "planner/model/usage.hpp"
 #include "planner/report/text.hpp"
 
-namespace dmcast::planner {
+namespace dmcast::planner::report {
 namespace {
 
 constexpr int most_sweep_rows = 16;
@@ -37,7 +37,7 @@ std::set<std::int64_t> bandwidths_to_try(const Problem& problem, NodeId relay) {
                                   most - last <= left ? 0 : std::llround(static_cast<double>(last) * ratio));
     bandwidths.insert(last);
   }
-  const Node& node = problem.network.nodes[relay];
+  const TreeNode& node = problem.network.nodes[relay];
   if (const Amount now = booked_link_limit(problem.network, node); !limits_bit_rate(node) && now < most) {
     bandwidths.insert(now);
   }
@@ -46,11 +46,11 @@ std::set<std::int64_t> bandwidths_to_try(const Problem& problem, NodeId relay) {
 
 }  // namespace
 
-Sweep sweep_bandwidth(const Problem& problem, NodeId relay, SolveOptions options) {
+Sweep sweep_bandwidth(const Problem& problem, NodeId relay, offline::SolveOptions options) {
   const Deadline deadline(options.time_limit - std::exchange(options.already_spent, 0s));
   const auto bandwidths = bandwidths_to_try(problem, relay);
   Problem varied = problem;
-  Node& node = varied.network.nodes[relay];
+  TreeNode& node = varied.network.nodes[relay];
   node.reserve.reset();
   node.memory.reset();
   options.advise = false;
@@ -58,7 +58,7 @@ Sweep sweep_bandwidth(const Problem& problem, NodeId relay, SolveOptions options
   for (const std::int64_t streams : bandwidths) {
     node.bandwidth = config::Streams{streams};
     options.time_limit = deadline.left() / static_cast<std::int64_t>(bandwidths.size() - sweep.rows.size());
-    SweepRow& row = sweep.rows.emplace_back(SweepRow{streams, solve(varied, options)});
+    SweepRow& row = sweep.rows.emplace_back(SweepRow{streams, offline::solve(varied, options)});
     if (!row.plan.found()) continue;
     row.peak = planned_peaks(varied.network, row.plan.connections)[relay];
     options.hint = std::move(row.plan.connections);  // so that more bandwidth never gives a worse value
@@ -98,4 +98,4 @@ std::string sweep_to_json(const Problem& problem, const Sweep& sweep) {
   return json.dump() + "\n";
 }
 
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::report

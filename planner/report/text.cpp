@@ -8,7 +8,7 @@
 #include "planner/model/costs.hpp"
 #include "planner/report/peaks.hpp"
 
-namespace dmcast::planner {
+namespace dmcast::planner::report {
 namespace {
 
 constexpr std::size_t most_connections_listed = 12;
@@ -27,7 +27,7 @@ class TreeWriter {
 
   /// `head` goes before the node's own line, and `indent` before those below it.
   void write(std::string& text, NodeId id, const std::string& head, const std::string& indent) const {
-    const Node& node = network_.nodes[id];
+    const TreeNode& node = network_.nodes[id];
     text += head + log::printable(node.name) + ": ";
     text += id == server_node ? "server" : describe_link(id) + ", " + describe_memory(id);
     text += requests_[id] > 0 ? ", " + count_of(requests_[id], "request") + "\n" : "\n";
@@ -63,7 +63,7 @@ class TreeWriter {
 
  private:
   std::string describe_link(NodeId id) const {
-    const Node& node = network_.nodes[id];
+    const TreeNode& node = network_.nodes[id];
     const PlannedPeak& peak = peaks_[id];
     const Amount limit = booked_link_limit(network_, node);
     std::string text = count_of(static_cast<std::size_t>(peak.streams), "stream");
@@ -76,7 +76,7 @@ class TreeWriter {
   }
 
   std::string describe_memory(NodeId id) const {
-    const Node& node = network_.nodes[id];
+    const TreeNode& node = network_.nodes[id];
     const PlannedPeak& peak = peaks_[id];
     const std::string limit = " of " + describe_memory_amount(node, memory_limit(node));
     std::string text = "holds " + dmcast::to_string(peak.video);
@@ -146,4 +146,4 @@ std::string plan_to_text(const Problem& problem, const Plan& plan) {
   return text + "\n" + describe_result(problem, plan) + "\n" + writer.saving();
 }
 
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::report

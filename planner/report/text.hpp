@@ -4,7 +4,7 @@
 
 #include "planner/model/plan.hpp"
 
-namespace dmcast::planner {
+namespace dmcast::planner::report {
 
 /// As in the JSON: "optimal", "feasible", "infeasible" or "not-found".
 std::string to_string(PlanStatus status);
@@ -21,4 +21,4 @@ std::string plan_to_text(const Problem& problem, const Plan& plan);
 /// "1 relay" or "2 relays".
 std::string count_of(std::size_t count, std::string_view noun);
 
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::report

@@ -29,13 +29,13 @@ TEST(Booked, EachLinkCarriesThePlannedStreamsAndEachRingIsFreed) {
   expect_all_served(world, on_time);
   for (planner::NodeId id = 1; id < 4; ++id) {
     const std::string& name = world.planner().nodes()[id].name;
-    const planner::Load& planned = world.planner().presence()[id].planned_peak;
+    const planner::online::Load& planned = world.planner().health()[id].planned_peak;
     EXPECT_EQ(world.peak_streams_into(name), planned.streams) << name;
     EXPECT_EQ(world.status(name).peak_streams_in, planned.streams) << name;
     EXPECT_LE(world.status(name).peak_buffered, planned.bytes) << name;
     EXPECT_EQ(world.status(name).buffered, Bytes()) << name;
   }
-  EXPECT_TRUE(world.planner().ledger().flows().empty());
+  EXPECT_TRUE(world.planner().flows().all().empty());
 }
 
 TEST(Booked, ARingIsSizedForTheDensestStretch) {
@@ -55,8 +55,8 @@ TEST(Booked, ABufferSpreadOverTwoRelaysIsRun) {
   world.run_for(100s);
   for (const char* id : {"at0", "at5", "at12", "at22", "at26", "at30"})
     EXPECT_THAT(world.viewer(id), WatchedItAll());
-  EXPECT_EQ(world.planner().presence()[1].planned_peak.video, 10s);
-  EXPECT_EQ(world.planner().presence()[2].planned_peak.video, 10s);
+  EXPECT_EQ(world.planner().health()[1].planned_peak.video, 10s);
+  EXPECT_EQ(world.planner().health()[2].planned_peak.video, 10s);
 }
 
 TEST(Booked, ALinkInBitsASecondIsNeverAskedForMore) {

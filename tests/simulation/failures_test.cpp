@@ -1,6 +1,6 @@
 // Daemons that die and come back, and topologies that change under a running cluster.
 
-#include "planner/schedule/recovery.hpp"
+#include "planner/online/recovery.hpp"
 #include "tests/simulation/scenes.hpp"
 #include "tests/support/checks.hpp"
 
@@ -26,7 +26,7 @@ std::string campus(int core_link, const std::string& more_for_dorm = "") {
 }
 
 bool cut_off(World& world, const std::string& request) {
-  return is_cut_off(world.planner().ledger(), world.planner().bookings().find(request)->flow, world.now());
+  return is_cut_off(world.planner().flows(), world.planner().bookings().find(request)->flow, world.now());
 }
 
 void expect_nobody_noticed(World& world) {

@@ -68,7 +68,7 @@ TEST(OnDemand, ARefusalNamesTheLimitAndAStartThatWorks) {
   ASSERT_TRUE(refused.declined && refused.declined->retry_after);
   EXPECT_THAT(refused.declined->why,
               testing::HasSubstr("the link into dorm has no bandwidth left (1 stream)"));
-  EXPECT_THROW(world.book("dorm", "film", *refused.declined->retry_after - 50ms), planner::Refused);
+  EXPECT_THROW(world.book("dorm", "film", *refused.declined->retry_after - 50ms), planner::state::Refused);
   Viewer& patient = world.book("dorm", "film", *refused.declined->retry_after);
   world.run_for(60s);
   EXPECT_THAT(patient, WatchedItAll());
@@ -83,10 +83,10 @@ TEST(OnDemand, BookingsAreReplannedToFitOneThatComesLater) {
     // One by one, the first two get a connection each. The paper's Figure 2 has them share one.
     std::vector<Viewer*> viewers{&world.book("dorm", "film", 10s), &world.book("dorm", "film", 12s)};
     if (replanning_time == 0s) {
-      EXPECT_THROW(world.book("dorm", "film", 18s), planner::Refused);
+      EXPECT_THROW(world.book("dorm", "film", 18s), planner::state::Refused);
     } else {
       for (const Duration start : {18s, 19s}) viewers.push_back(&world.book("dorm", "film", start));
-      EXPECT_THROW(world.book("dorm", "film", 25s), planner::Refused);
+      EXPECT_THROW(world.book("dorm", "film", 25s), planner::state::Refused);
     }
     world.run_for(60s);
     for (const Viewer* viewer : viewers) EXPECT_THAT(*viewer, WatchedItAll());
@@ -186,7 +186,7 @@ class Crowd {
     } else {
       try {
         watch(world_.book(node, clip, 1s + up_to(60s)), clip);
-      } catch (const planner::Refused&) {
+      } catch (const planner::state::Refused&) {
         ++refused_bookings;
       }
     }
@@ -243,14 +243,14 @@ nodes:
   }
   EXPECT_GT(admitted, crowd.viewers.size() / 2);
   EXPECT_LT(admitted, crowd.viewers.size() * 19 / 20) << "the limits should bind";
-  for (const planner::Node& node : std::span(world.planner().ledger().tree.network().nodes).subspan(1)) {
+  for (const planner::TreeNode& node : std::span(world.planner().flows().tree.network().nodes).subspan(1)) {
     EXPECT_LE(world.peak_streams_into(node.name), link_limit(node)) << node.name;
     EXPECT_LE(world.status(node.name).peak_buffered.count,
               limits_bytes(node) ? memory_limit(node) : planner::unbounded)
         << node.name;
     EXPECT_EQ(world.status(node.name).buffered, Bytes()) << node.name;
   }
-  EXPECT_TRUE(world.planner().ledger().flows().empty());
+  EXPECT_TRUE(world.planner().flows().all().empty());
 }
 
 }  // namespace

@@ -6,7 +6,7 @@
 
 #include "common/base/error.hpp"
 #include "config/values.hpp"
-#include "planner/model/dice.hpp"
+#include "planner/model/random.hpp"
 #include "planner/model/usage.hpp"
 
 namespace dmcast::bench {
@@ -20,12 +20,12 @@ std::vector<planner::Request> generate_requests(const Workload& workload, const 
   for (std::size_t rank = 1; rank <= workload.clips; ++rank) {
     cumulative.push_back(sum += std::pow(static_cast<double>(rank), -workload.zipf_exponent));
   }
-  planner::Dice dice(workload.seed);
-  const auto next_gap = [&] { return -std::log(1 - dice.fraction()) * 3600 / workload.arrivals_an_hour; };
+  planner::Random random(workload.seed);
+  const auto next_gap = [&] { return -std::log(1 - random.fraction()) * 3600 / workload.arrivals_an_hour; };
   std::vector<planner::Request> requests;
   for (Duration time = from_seconds(next_gap()); time < workload.period; time += from_seconds(next_gap())) {
-    const auto clip = std::ranges::lower_bound(cumulative, dice.fraction() * sum) - cumulative.begin();
-    requests.push_back({relays[dice.below(relays.size())], static_cast<planner::ClipId>(clip),
+    const auto clip = std::ranges::lower_bound(cumulative, random.fraction() * sum) - cumulative.begin();
+    requests.push_back({relays[random.below(relays.size())], static_cast<planner::ClipId>(clip),
                         std::chrono::floor<std::chrono::milliseconds>(time)});
   }
   return requests;
@@ -55,7 +55,7 @@ Problem tree_problem(const Workload& workload, std::size_t relays, std::size_t f
   std::vector<planner::Peak> unicast(nodes.size()), firsts(nodes.size());
   std::set<std::pair<NodeId, planner::ClipId>> seen;
   for (const planner::Request& request : problem.requests) {
-    const planner::Period period = planner::link_period(clips[request.clip], request.start);
+    const planner::Interval period = planner::link_period(clips[request.clip], request.start);
     for (NodeId id = request.at; id != planner::server_node; id = nodes[id].parent) {
       unicast[id].add(period, 1);
       if (seen.emplace(id, request.clip).second) firsts[id].add(period, 1);
@@ -78,7 +78,7 @@ std::string to_yaml(const Problem& problem) {
   }
   yaml += fmt::format("nodes:\n  {}: {{role: server}}\n", nodes[planner::server_node].name);
   for (NodeId id = 1; id < nodes.size(); ++id) {
-    const planner::Node& node = nodes[id];
+    const planner::TreeNode& node = nodes[id];
     yaml += fmt::format("  {}: {{parent: {}", node.name, nodes[node.parent].name);
     if (node.bandwidth)
       yaml += ", bandwidth: " + planner::describe_link_amount(node, planner::link_limit(node));

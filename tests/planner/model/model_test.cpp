@@ -5,7 +5,7 @@
 #include "tests/planner/support/problems.hpp"
 #include "tests/support/checks.hpp"
 
-namespace dmcast::planner {
+namespace dmcast::planner::inline model {
 namespace {
 
 using testing::ElementsAre;
@@ -50,7 +50,7 @@ TEST(Problem, ALimitInBitsOrBytesNeedsTheBitrate) {
 TEST(Costs, CountPacketOverheadAndSlack) {
   const Problem problem =
       path_problem({"bandwidth: 40Mbit/s, reserve: 2, memory: 1GiB"}, {0}, "duration: 1h, bitrate: 4Mbit/s");
-  const Node& node = problem.network.nodes[1];
+  const TreeNode& node = problem.network.nodes[1];
   const Clip& clip = problem.network.clips[0];
   const Amount rate = stream_cost(node, clip);
   EXPECT_NEAR(static_cast<double>(rate), 4e6 * (1316 + 106) / 1316, 5e3);
@@ -60,7 +60,7 @@ TEST(Costs, CountPacketOverheadAndSlack) {
   EXPECT_THAT(static_cast<double>(buffer_cost(node, clip, 1min)) / 65536,
               testing::AllOf(testing::Ge(blocks), testing::Le(1.03 * blocks)));
   EXPECT_EQ(buffer_cost(node, clip, 5h), buffer_cost(node, clip, 1h));
-  EXPECT_EQ(memory_period(node, clip, 10s, 1min), (Period{9780ms, 1h + 70700ms}));
+  EXPECT_EQ(memory_period(node, clip, 10s, 1min), (Interval{9780ms, 1h + 70700ms}));
 }
 
 TEST(Checker, FindsEachBrokenCondition) {
@@ -119,4 +119,4 @@ TEST(Timeline, AllAtOnceUntilAClipCanEndBeforeAStart) {
 }
 
 }  // namespace
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::inline model

@@ -8,7 +8,7 @@
 #include "tests/planner/support/problems.hpp"
 #include "tests/support/checks.hpp"
 
-namespace dmcast::planner {
+namespace dmcast::planner::report {
 namespace {
 
 using nlohmann::json;
@@ -20,7 +20,7 @@ Problem two_streams(const std::string& clip = "") {
 
 TEST(Report, Json) {
   const Problem problem = two_streams();
-  const Plan plan = solve(problem, {});
+  const Plan plan = offline::solve(problem, {});
   const json expected = json::parse(R"({
     "version": 1, "status": "optimal", "objective": "total-memory", "value": 180, "lower_bound": 180,
     "connections": [{"node": "r1", "clip": "film", "start_s": 0, "buffer_s": 120},
@@ -38,7 +38,7 @@ TEST(Report, JsonWithoutAPlan) {
 
 TEST(Report, TextHasTheTreeTheGapAndTheSaving) {
   const Problem problem = two_streams();
-  Plan plan = solve(problem, {});
+  Plan plan = offline::solve(problem, {});
   plan.status = PlanStatus::feasible;
   plan.lower_bound = 162;
   EXPECT_EQ(plan_to_text(problem, plan), R"(r0: server
@@ -69,7 +69,7 @@ TEST(Report, SvgDrawsBuffersToScaleAndKeepsNamesAsText) {
   Problem problem = path_problem({"bandwidth: 2"}, {0, 2, 9, 10});
   problem.network.clips[0].name = "<img src=x onerror=alert(1)>";
   problem.network.nodes[1].name = "a&b\x01</text>";
-  const std::string svg = plan_to_svg(problem, solve(problem, {}));
+  const std::string svg = plan_to_svg(problem, offline::solve(problem, {}));
   EXPECT_THAT(svg, testing::ContainsRegex("<rect x=\"350.0\"[^>]*width=\"120.0\""));
   EXPECT_THAT(svg, testing::ContainsRegex("<rect x=\"890.0\"[^>]*width=\"60.0\""));
   EXPECT_THAT(svg, HasSubstr("&lt;img src=x onerror=alert(1)&gt;"));
@@ -89,7 +89,7 @@ TEST(Report, SweepTradesMemoryForBandwidthWhateverTheRelayHasNow) {
 TEST(Report, ALongSweepHasFewRowsAndBothEnds) {
   std::vector<int> starts(100);
   for (int i = 0; int& start : starts) start = i++;
-  const Sweep sweep = sweep_bandwidth(path_problem({""}, starts), 1, {Algorithm::chandelier});
+  const Sweep sweep = sweep_bandwidth(path_problem({""}, starts), 1, {offline::Algorithm::chandelier});
   ASSERT_EQ(sweep.rows.size(), 16);
   EXPECT_EQ(sweep.rows.front().peak.video, 99min);
   EXPECT_EQ(sweep.rows.back().streams, 100);
@@ -107,4 +107,4 @@ TEST(Report, CompareSetsFiveMethodsSideBySide) {
 }
 
 }  // namespace
-}  // namespace dmcast::planner
+}  // namespace dmcast::planner::report

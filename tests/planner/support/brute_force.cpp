@@ -19,7 +19,7 @@ Amount combine(Objective objective, Amount a, Amount b) {
 }
 
 Table table_of(const Problem& problem, NodeId id) {
-  const Node& node = problem.network.nodes[id];
+  const TreeNode& node = problem.network.nodes[id];
   const bool two_clips = problem.network.clips.size() == 2;
   Points requested = 0;
   for (const Request& request : problem.requests) {

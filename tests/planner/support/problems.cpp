@@ -2,7 +2,7 @@
 
 #include "common/base/error.hpp"
 #include "config/load.hpp"
-#include "planner/model/dice.hpp"
+#include "planner/model/random.hpp"
 #include "planner/model/usage.hpp"
 
 namespace dmcast::planner {
@@ -25,30 +25,30 @@ Problem path_problem(const std::vector<std::string>& relays, const std::vector<i
 }
 
 Problem random_problem(std::uint64_t seed, Shape shape, Objective objective, bool memory_limits) {
-  Dice dice(seed);
+  Random random(seed);
   Problem problem{.objective = objective};
   auto& [nodes, clips] = problem.network;
-  clips.resize(dice.chance(0.3) ? 2 : 1);
+  clips.resize(random.chance(0.3) ? 2 : 1);
   const std::size_t minutes = clips.size() == 1 ? 8 : 4;
-  const std::size_t relays = shape == Shape::chandelier ? 1 : 2 + dice.below(3);
+  const std::size_t relays = shape == Shape::chandelier ? 1 : 2 + random.below(3);
   nodes.push_back({"r0"});
   for (NodeId id = 1; id <= relays; ++id) {
-    Node& node = nodes.emplace_back(
-        Node{fmt::format("r{}", id), shape == Shape::tree && dice.chance(0.6) ? dice.below(id) : id - 1});
-    node.bandwidth = config::Streams{static_cast<Amount>(clips.size() + dice.below(3))};
-    if (memory_limits) node.memory = Duration(static_cast<int>(dice.below(minutes / 2 + 1)) * 1min);
+    TreeNode& node = nodes.emplace_back(TreeNode{
+        fmt::format("r{}", id), shape == Shape::tree && random.chance(0.6) ? random.below(id) : id - 1});
+    node.bandwidth = config::Streams{static_cast<Amount>(clips.size() + random.below(3))};
+    if (memory_limits) node.memory = Duration(static_cast<int>(random.below(minutes / 2 + 1)) * 1min);
   }
   link_nodes(problem.network);
-  for (std::size_t left = (shape == Shape::tree ? 8 : 4) + dice.below(5); left > 0; --left) {
-    problem.requests.push_back({shape == Shape::tree ? 1 + dice.below(relays) : relays,
-                                dice.below(clips.size()), static_cast<int>(dice.below(minutes)) * 1min});
+  for (std::size_t left = (shape == Shape::tree ? 8 : 4) + random.below(5); left > 0; --left) {
+    problem.requests.push_back({shape == Shape::tree ? 1 + random.below(relays) : relays,
+                                random.below(clips.size()), static_cast<int>(random.below(minutes)) * 1min});
   }
   return problem;
 }
 
 Problem random_real_problem(std::uint64_t seed, Objective objective) {
-  Dice dice(seed);
-  const auto one_of = [&](std::vector<std::string> choices) { return choices[dice.below(choices.size())]; };
+  Random random(seed);
+  const auto one_of = [&](std::vector<std::string> choices) { return choices[random.below(choices.size())]; };
   std::string yaml =
       "clips:\n  a: {bitrate: 1Mbit/s, " + one_of({"duration: 3s", "duration: 6s", "duration: 1h"});
   const std::string other = one_of({"duration: 2s", "duration: 8s", "duration: 1h", "", "live: 'udp://h:1'"});
@@ -63,7 +63,7 @@ Problem random_real_problem(std::uint64_t seed, Objective objective) {
     const std::string at = one_of({"r1", "r2", "r2", "r2"});
     const std::string clip = one_of({"a", "b"});
     yaml += fmt::format("- {{at: {}, clip: {}, {}: {}}}\n", at, clip,
-                        clip == "b" && other.starts_with("live") ? "delay" : "start", dice.below(12));
+                        clip == "b" && other.starts_with("live") ? "delay" : "start", random.below(12));
   }
   Problem problem = problem_from(yaml);
   problem.objective = objective;

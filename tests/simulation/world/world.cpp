@@ -4,8 +4,8 @@
 
 #include "common/base/log.hpp"
 #include "config/load.hpp"
-#include "planner/coordinate/configuration.hpp"
-#include "planner/solve/solve.hpp"
+#include "planner/offline/solve.hpp"
+#include "planner/state/configuration.hpp"
 #include "relay/link/clock_follower.hpp"
 
 namespace dmcast::test {
@@ -122,7 +122,7 @@ class World::Machine final : public protocol::DatagramSender {
 World::World(const std::string& topology, Clips clips, const Conditions& conditions)
     : topology_(topology), clips_(std::move(clips)), conditions_(conditions), random_(conditions.seed) {
   log::set_level(log::Level::error);
-  planner_.emplace(config::parse_topology(topology, "world.yaml"), planner::Records(), moment(),
+  planner_.emplace(config::parse_topology(topology, "world.yaml"), planner::state::Records(), moment(),
                    conditions.replanning_time);
   for (const auto& [name, clip] : clips_)
     planner_->note_clip({name, planner_->clips()[*planner_->find_clip(name)].source, clip->info()}, now_);
@@ -132,7 +132,7 @@ World::World(const std::string& topology, Clips clips, const Conditions& conditi
   every(500ms, [this] {
     if (!planner_up_) return;
     for (const auto& [name, machine] : machines_) machine->ping();
-    planner_->keep_up(now_);
+    planner_->tick(now_);
     commit();
   });
   for (const auto& clip : planner_->topology().clips) {
@@ -147,7 +147,7 @@ World::~World() = default;
 
 void World::begin_run() {
   const auto first = planner_->first_requests(now_ + 2s, now_);
-  const planner::Plan plan = planner::solve(first.problem, {.time_limit = 60s});
+  const planner::Plan plan = planner::offline::solve(first.problem, {.time_limit = 60s});
   if (!plan.found()) throw Failure("no plan: {}", plan.reason);
   planner_->begin_run(first, plan, now_);
   for (const auto& [id, booking] : planner_->bookings().all()) add_viewer(id, booking.at);
@@ -207,14 +207,14 @@ void World::tell_planner(const std::function<void()>& change) {
 }
 
 void World::commit() {
-  const planner::Tree& tree = planner_->ledger().tree;
+  const planner::online::Tree& tree = planner_->flows().tree;
   for (const planner::NodeId id : planner_->take_changes(now_).configurations) {
-    const planner::Load load = planned_load(planner_->ledger(), id, now_, never);
+    const planner::online::Load load = planned_load(planner_->flows(), id, now_, never);
     if (load.link > link_limit(tree.node(id)) || load.memory > memory_limit(tree.node(id))) {
       throw Failure("more is planned for {} than it has", tree.node(id).name);
     }
     const auto machine = machines_.find(tree.node(id).name);
-    if (machine == machines_.end() || !planner_->presence()[id].joined) continue;
+    if (machine == machines_.end() || !planner_->health()[id].joined) continue;
     // Nodes further down hear later than their parents, so first packets may overtake their announcement.
     after(conditions_.delay + 1ms * id, [&node = *machine->second, incarnation = machine->second->incarnation,
                                          configuration = configuration_of(*planner_, id, now_)] {
@@ -287,8 +287,8 @@ void World::join(Machine& machine) {
 }
 
 void World::restart_planner() {
-  planner_.emplace(config::parse_topology(topology_, "world.yaml"), planner::Records(planner_->records()),
-                   moment());
+  planner_.emplace(config::parse_topology(topology_, "world.yaml"),
+                   planner::state::Records(planner_->records()), moment());
   planner_up_ = true;
   for (const auto& [name, machine] : machines_) {
     if (machine->engine) join(*machine);

@@ -6,7 +6,7 @@
 #include <queue>
 #include <random>
 
-#include "planner/coordinate/coordinator.hpp"
+#include "planner/state/coordinator.hpp"
 #include "relay/engine/engine.hpp"
 #include "tests/simulation/world/clip.hpp"
 
@@ -85,7 +85,7 @@ class World {
   /// Decides the fate of each packet between daemons, beside the random loss: true drops it.
   std::function<bool(const std::string& to, const protocol::HopPacket&)> drop;
 
-  const planner::Coordinator& planner() const { return *planner_; }
+  const planner::state::Coordinator& planner() const { return *planner_; }
   protocol::EngineStatus status(const std::string& node) const;
   /// Seen on the wire: the most streams at once into a node, and all datagrams into it.
   std::size_t peak_streams_into(const std::string& node) const;
@@ -103,7 +103,7 @@ class World {
     }
   };
 
-  planner::Moment moment() const { return {now_, WallTime(now_.time_since_epoch())}; }
+  planner::state::Moment moment() const { return {now_, WallTime(now_.time_since_epoch())}; }
   void every(Duration interval, const std::function<void()>& action);
   void begin_run();
   void join(Machine& machine);
@@ -119,7 +119,7 @@ class World {
   ClusterTime now_{std::chrono::hours(500'000)};
   std::uint64_t events_made_ = 0;
   std::priority_queue<Event> events_;
-  std::optional<planner::Coordinator> planner_;
+  std::optional<planner::state::Coordinator> planner_;
   bool planner_up_ = true;
   std::map<std::string, std::unique_ptr<Viewer>> viewers_;
   std::map<std::string, std::unique_ptr<Machine>> machines_;

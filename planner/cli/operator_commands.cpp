@@ -1,0 +1,76 @@
+#include "planner/cli/operator_commands.hpp"
+
+#include "common/base/files.hpp"
+#include "common/base/log.hpp"
+#include "common/base/text.hpp"
+#include "common/protocol/json_fields.hpp"
+#include "common/protocol/secret.hpp"
+#include "config/values.hpp"
+#include "planner/cli/status_text.hpp"
+
+namespace dmcast::planner::cli {
+
+ExitStatus run_book(const ApiArguments& api, const std::map<std::string, std::string>& fields, bool as_json) {
+  nlohmann::json body = nlohmann::json::object();
+  for (const auto& [key, value] : fields) {
+    if (!value.empty()) body[key] = value;
+  }
+  try {
+    const nlohmann::json request = ApiClient(api).call("POST", "requests", protocol::json_text(body));
+    fmt::print("{}\n", as_json ? protocol::json_text(request, 2) : request.value("id", ""));
+    if (!as_json && request.contains("collect")) {
+      fmt::print(stderr, "It starts at {}. Watch with: dmcast-client {}\n", request.value("start", ""),
+                 request.value("collect", ""));
+    }
+    return ExitStatus::done;
+  } catch (const Conflict& refusal) {
+    fmt::print(stderr, "dmcast: refused: {}\n", log::printable(refusal.what()));
+    return ExitStatus::no_plan;
+  }
+}
+
+ExitStatus run_cancel(const ApiArguments& api, const std::string& id) {
+  ApiClient(api).call("DELETE", "requests/" + percent_encode(id));
+  return ExitStatus::done;
+}
+
+ExitStatus run_status(const ApiArguments& api, bool as_json) {
+  constexpr std::size_t most_requests = 50;
+  const ApiClient client(api);
+  nlohmann::json status = client.call("GET", "status");
+  const nlohmann::json requests = client.call("GET", "requests");
+  if (as_json) {
+    status["requests"] = requests;
+    fmt::print("{}\n", protocol::json_text(status, 2));
+  } else {
+    fmt::print("{}\n{}", nodes_text(status), requests_text(requests, most_requests));
+  }
+  return ExitStatus::done;
+}
+
+ExitStatus run_reload(const ApiArguments& api) {
+  ApiClient(api).call("POST", "reload");
+  return ExitStatus::done;
+}
+
+ExitStatus run_secret(const std::string& file) {
+  if (file.empty()) {
+    fmt::print("{}\n", protocol::make_secret());
+  } else if (std::filesystem::exists(file)) {
+    throw BadInput("{} exists, and a cluster may depend on it; remove it first to replace it", file);
+  } else {
+    write_atomically(file, protocol::make_secret() + "\n", Readers::owner);
+  }
+  return ExitStatus::done;
+}
+
+ExitStatus run_link(const std::string& url, const std::string& secret_file, const std::string& valid_for) {
+  const Url parsed = Url::parse(url);
+  const auto expires = std::chrono::ceil<std::chrono::seconds>(wall_now().time_since_epoch() +
+                                                               config::parse_duration(valid_for));
+  fmt::print("{}{}{}\n", url, parsed.query.empty() ? '?' : '&',
+             protocol::signed_query(protocol::read_secret(secret_file), parsed.path, expires));
+  return ExitStatus::done;
+}
+
+}  // namespace dmcast::planner::cli

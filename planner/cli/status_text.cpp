@@ -1,0 +1,102 @@
+#include "planner/cli/status_text.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+
+#include "common/base/log.hpp"
+#include "common/base/table.hpp"
+#include "common/base/units.hpp"
+
+namespace dmcast::planner::cli {
+namespace {
+
+using nlohmann::json;
+using Rows = std::vector<std::vector<std::string>>;
+
+std::string link_limit_text(const json& link) {
+  if (link.contains("limit_bit_rate")) return to_string(BitRate{link["limit_bit_rate"]});
+  return link.contains("limit_streams") ? link["limit_streams"].dump() : "-";
+}
+
+std::string memory_limit_text(const json& memory) {
+  if (memory.contains("limit_s")) return to_string(from_seconds(memory["limit_s"]));
+  return memory.contains("limit_bytes") ? size_text(memory["limit_bytes"]) : "-";
+}
+
+void add_subtree(Rows& rows, const json& node, const std::multimap<std::string, const json*>& children,
+                 std::size_t depth) {
+  rows.push_back({std::string(2 * depth, ' ') + node.value("name", ""), node.value("state", ""),
+                  node.at("viewers").dump()});
+  if (node.contains("link")) {
+    const json& link = node["link"];
+    const json& memory = node.at("memory");
+    rows.back().insert(
+        rows.back().end(),
+        {fmt::format("{} of {}", link.value("streams", 0), link.value("planned_streams", 0)),
+         link_limit_text(link),
+         fmt::format("{} of {}", size_text(memory.at("bytes")), size_text(memory.at("planned_bytes"))),
+         memory_limit_text(memory), link.at("repaired").dump(), link.at("lost").dump()});
+  }
+  const auto [first, end] = children.equal_range(node.value("name", ""));
+  for (auto child = first; child != end; ++child) add_subtree(rows, *child->second, children, depth + 1);
+}
+
+std::string errors_text(const json& status) {
+  std::string text;
+  const auto add = [&](const std::string& subject, const std::string& error) {
+    text += log::printable("! " + subject + ": " + error) + "\n";
+  };
+  for (const json& node : status.at("nodes")) {
+    if (node.contains("trouble")) add(node.at("name"), node["trouble"]);
+    if (node.value("fed_by", "") != node.value("parent", ""))
+      add(node.at("name"), "fed by " + node.value("fed_by", "") + " while its parent is down");
+    for (const json& warning : node.at("warnings")) add(node.at("name"), warning);
+  }
+  for (const json& clip : status.at("clips")) {
+    if (clip.contains("trouble")) add("clip " + clip.value("name", ""), clip["trouble"]);
+  }
+  for (const json& request : status.at("cut_off")) add("request " + request.get<std::string>(), "cut off");
+  for (const json& awaited : status.at("waiting_for"))
+    add("the run has not begun", "waiting for " + awaited.get<std::string>());
+  return text;
+}
+
+}  // namespace
+
+std::string size_text(const json& bytes) {
+  return bytes.is_null() ? "?" : to_string(Bytes{bytes});
+}
+
+std::string nodes_text(const json& status) {
+  std::multimap<std::string, const json*> children;
+  for (const json& node : status.at("nodes")) {
+    if (node.contains("parent")) children.emplace(node["parent"], &node);
+  }
+  Rows rows{{"node", "state", "viewers", "streams of plan", "limit", "memory of plan", "limit", "repaired",
+             "lost"}};
+  add_subtree(rows, status.at("nodes").at(0), children, 0);
+  return format_table(rows) + errors_text(status);
+}
+
+std::string requests_text(const json& requests, std::size_t most) {
+  if (requests.empty()) return "";
+  std::vector<const json*> order;
+  for (const json& request : requests) order.push_back(&request);
+  std::ranges::stable_sort(order, {}, [&](const json* request) {
+    return std::pair(requests.size() > most && request->at("state") == "ended",
+                     request->value("start_s", 0.0));
+  });
+  Rows rows{{"request", "at", "clip", "start", "state"}};
+  for (const json* request : order) {
+    if (rows.size() > most) break;
+    const std::string error = request->value("trouble", "");
+    rows.push_back({request->at("id"), request->at("at"), request->at("clip"), request->value("start", ""),
+                    request->value("state", "") + (error.empty() ? "" : ": " + error)});
+  }
+  return format_table(rows) +
+         (requests.size() > most ? fmt::format("and {} more\n", requests.size() - most) : "");
+}
+
+}  // namespace dmcast::planner::cli

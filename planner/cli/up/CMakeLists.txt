@@ -1,0 +1,1 @@
+dmcast_library(planner_up dmcast_planner_cli)

@@ -1,1 +1,0 @@
-dmcast_library(planner_coordinate dmcast_planner_schedule dmcast_planner_solve dmcast_io)

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <span>
+
+#include "common/io/http_server.hpp"
+#include "planner/daemon/node_links.hpp"
+#include "planner/daemon/traffic.hpp"
+
+namespace dmcast::planner::daemon {
+
+/// The planner's HTTP port: the API that docs/openapi.yaml describes, metrics and the dashboard.
+class Api {
+ public:
+  struct Route {
+    std::string_view method;
+    std::string_view path;  ///< A last part of "{id}" matches anything.
+    io::HttpResponse (Api::*answer)(const io::HttpRequest& request, const std::string& id);
+  };
+  /// Those under /api/ want the token.
+  static std::span<const Route> routes();
+
+  struct Secrets {
+    std::string token;
+    std::string nodes;  ///< For signing links to them.
+  };
+
+  Api(io::Loop& loop, Planner& planner, const NodeLinks& links, const Endpoint& local, Secrets secrets,
+      const std::optional<io::Tls>& tls);
+
+  Endpoint local() const { return server_.local(); }
+
+ private:
+  io::HttpResponse answer(const io::HttpRequest& request);
+  io::HttpResponse dispatch(const io::HttpRequest& request);
+  void read_traffic();
+
+  io::HttpResponse index(const io::HttpRequest& request, const std::string& id);
+  io::HttpResponse book(const io::HttpRequest& request, const std::string& id);
+  io::HttpResponse list(const io::HttpRequest& request, const std::string& id);
+  io::HttpResponse show(const io::HttpRequest& request, const std::string& id);
+  io::HttpResponse cancel(const io::HttpRequest& request, const std::string& id);
+  io::HttpResponse plan(const io::HttpRequest& request, const std::string& id);
+  io::HttpResponse status(const io::HttpRequest& request, const std::string& id);
+  io::HttpResponse rings(const io::HttpRequest& request, const std::string& id);
+  io::HttpResponse link(const io::HttpRequest& request, const std::string& id);
+  io::HttpResponse targets(const io::HttpRequest& request, const std::string& id);
+  io::HttpResponse reload(const io::HttpRequest& request, const std::string& id);
+  io::HttpResponse metrics(const io::HttpRequest& request, const std::string& id);
+  io::HttpResponse health(const io::HttpRequest& request, const std::string& id);
+  io::HttpResponse dashboard(const io::HttpRequest& request, const std::string& id);
+
+  Planner& planner_;
+  const NodeLinks& links_;
+  Secrets secrets_;
+  std::uint64_t wrong_tokens_ = 0;
+  TrafficMeter traffic_;
+  io::Timer traffic_timer_;
+  io::HttpServer server_;
+};
+
+}  // namespace dmcast::planner::daemon

@@ -1,0 +1,67 @@
+#include "planner/daemon/metrics.hpp"
+
+#include "common/io/metrics.hpp"
+#include "planner/daemon/views.hpp"
+
+namespace dmcast::planner::daemon {
+namespace {
+
+void add_node_metrics(io::Metrics& metrics, const state::Coordinator& state, NodeId id, ClusterTime now) {
+  const TreeNode& node = state.flows().tree.node(id);
+  const io::Metrics::Labels labels{{"node", node.name}};
+  metrics.gauge("node_up", "Whether the node's control link is up.", state.health()[id].joined ? 1 : 0,
+                labels);
+  if (id == server_node) return;
+  const online::Load load = online::planned_load(state.flows(), id, now, now + 1us);
+  metrics.gauge("planned_link_streams", "Streams planned on the link into the node.",
+                static_cast<double>(load.streams), labels);
+  if (load.bytes) {
+    metrics.gauge("planned_buffer_bytes", "Memory planned for the node's rings.",
+                  static_cast<double>(load.bytes->count), labels);
+  }
+  const auto share = [](Amount used, Amount limit) {
+    return limit > 0 ? static_cast<double>(used) / static_cast<double>(limit) : 1;
+  };
+  if (node.bandwidth)
+    metrics.gauge("planned_link_ratio", "The share of the link that is planned.",
+                  share(load.link, link_limit(node)), labels);
+  if (node.memory) {
+    metrics.gauge("planned_memory_ratio", "The share of the node's memory that is planned.",
+                  share(load.memory, memory_limit(node)), labels);
+  }
+}
+
+}  // namespace
+
+io::HttpResponse planner_metrics(const state::Coordinator& state, const TrafficMeter::Totals& traffic,
+                                 const AccessRefusals& refused, ClusterTime now) {
+  io::Metrics metrics;
+  for (NodeId id = 0; id < state.nodes().size(); ++id) add_node_metrics(metrics, state, id, now);
+  for (const state::ClipRecord& clip : state.clips()) {
+    metrics.gauge("clip_in_trouble", "Whether the clip's file is bad, or its live source silent.",
+                  clip.trouble.empty() ? 0 : 1, {{"clip", clip.name}});
+  }
+  for (const auto& [name, count] : count_requests(state, now)) {
+    metrics.gauge("requests", "Requests by state.", static_cast<double>(count), {{"state", name}});
+  }
+  metrics.counter("upstream_bytes_total", "RTP bytes that relays received from the server.",
+                  traffic.upstream_bytes);
+  metrics.counter("unicast_bytes_total",
+                  "What the server would have sent with a stream for each viewer at a relay.",
+                  traffic.unicast_bytes);
+
+  metrics.counter("admissions_total", "Requests admitted.", state.admissions().admitted);
+  for (const auto kind :
+       {online::Shortage::Kind::bandwidth, online::Shortage::Kind::memory, online::Shortage::Kind::down}) {
+    metrics.counter("refusals_total", "Requests refused, by the limit that was hit.",
+                    state.admissions().refused.at(static_cast<std::size_t>(kind)),
+                    {{"cause", online::name_of(kind)}});
+  }
+  const std::string help = "Connections and requests turned away.";
+  metrics.counter("access_refusals_total", help, refused.secret, {{"cause", "secret"}});
+  metrics.counter("access_refusals_total", help, refused.token, {{"cause", "token"}});
+  metrics.counter("access_refusals_total", help, refused.limit, {{"cause", "limit"}});
+  return metrics.response();
+}
+
+}  // namespace dmcast::planner::daemon

@@ -1,1 +1,0 @@
-dmcast_library(planner_exact dmcast_planner_model PkgConfig::Cbc)

@@ -1,0 +1,2 @@
+dmcast_library(planner_offline dmcast_planner_paper dmcast_planner_anneal dmcast_planner_mip)
+dmcast_subfolders()

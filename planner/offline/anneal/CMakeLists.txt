@@ -1,0 +1,1 @@
+dmcast_library(planner_anneal dmcast_planner_model)

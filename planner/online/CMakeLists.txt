@@ -1,0 +1,1 @@
+dmcast_library(planner_online dmcast_planner_model)

@@ -1,0 +1,48 @@
+#pragma once
+
+#include "planner/online/flow_table.hpp"
+
+/// What the flows take of links and relays, at every instant from now on.
+namespace dmcast::planner::online {
+
+/// The limit that was hit.
+struct Shortage {
+  enum class Kind { bandwidth, memory, down };
+
+  Kind kind = Kind::bandwidth;
+  NodeId node = 0;
+  std::string limit;  ///< Such as "2 streams"; empty for a node that is down.
+  std::string message;
+};
+
+std::string name_of(Shortage::Kind kind);
+
+/// When a connection takes its links, and when a ring takes memory, in time since the clock's epoch.
+Interval time_on_link(const Tree& tree, const Flow& connection);
+Interval time_in_memory(const Tree& tree, const Flow& ring, bool with_slack);
+
+/// The most of a link that is taken during a period.
+Amount link_peak(const FlowTable& flows, LinkId link, Interval period, bool booked_only);
+/// Checks every link that a connection crosses, for as long as it does.
+std::optional<Shortage> link_shortage(const FlowTable& flows, const Flow& connection, ClusterTime now,
+                                      bool spare_the_reserve);
+
+Amount memory_cost(const Tree& tree, const Flow& ring, ClusterTime now);
+bool is_idle_opening(const FlowTable& flows, const Flow& ring);
+/// The most of its relay's memory that is taken while a ring exists. Idle openings may be left out.
+Amount memory_peak(const FlowTable& flows, const Flow& ring, ClusterTime now, bool with_idle_openings);
+Shortage memory_shortage(const Tree& tree, NodeId node);
+
+/// What is planned for a relay and the link into it.
+struct Load {
+  Amount streams = 0;
+  Amount link = 0;    ///< In the unit of the link's limit.
+  Duration video{};   ///< In its buffers, without slack and without openings.
+  Amount memory = 0;  ///< In the unit of the relay's limit.
+  /// Of rings and openings, slack included. Absent if a clip's bitrate is unknown.
+  std::optional<Bytes> bytes = Bytes();
+};
+/// The most of each between `now` and `until`.
+Load planned_load(const FlowTable& flows, NodeId node, ClusterTime now, ClusterTime until);
+
+}  // namespace dmcast::planner::online

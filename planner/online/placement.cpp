@@ -1,0 +1,233 @@
+#include "planner/online/placement.hpp"
+
+#include "planner/online/openings.hpp"
+#include "planner/online/release.hpp"
+
+namespace dmcast::planner::online {
+namespace {
+
+/// While memory is scarce, a gap may take one part in so many of what is free. Long gaps then get a
+/// connection and leave the memory to short ones, each of which saves as much bandwidth: the on-line
+/// counterpart of cutting the largest gaps first.
+constexpr Amount memory_share = 24;
+
+constexpr std::size_t rings_tried = 3;
+
+}  // namespace
+
+bool Placement::cover(FlowId reader, Stretch stretch) {
+  const Flow& flow = flows_[reader];
+  const NodeId source = flow.route->source;
+  if (!flow.booked && !flows_.tree.alive(source)) {
+    return fail({Shortage::Kind::down, source, "", flows_.tree.node(source).name + " is down"});
+  }
+  if (source == server_node) return true;
+  FlowTable::Attempt attempt(flows_);
+  while (!stretch.empty()) {
+    const auto covered = cover_beginning(reader, stretch);
+    if (!covered) return false;
+    stretch.from = *covered;
+  }
+  return attempt.keep_if(true);
+}
+
+std::optional<Duration> Placement::cover_beginning(FlowId reader, Stretch stretch) {
+  if (const auto covered = from_ring(reader, stretch, Spend::sparingly)) return covered;
+  if (const auto covered = with_patch(reader, stretch, Spend::sparingly)) return covered;
+  if (open_connection(reader, stretch)) return stretch.until;
+  if (const auto covered = from_ring(reader, stretch, Spend::freely)) return covered;
+  if (const auto covered = with_patch(reader, stretch, Spend::freely)) return covered;
+  return by_starting_earlier(reader, stretch);
+}
+
+std::vector<FlowId> Placement::rings_ahead(const Flow& reader) const {
+  std::vector<FlowId> rings;
+  for (const FlowId id : flows_.rings_at(reader.route->source)) {
+    const Flow& ring = flows_[id];
+    const bool fed =
+        ring.kind == Flow::Kind::opening || ring.position(now_) >= ring.until ||
+        (ring.route && ring.route == flows_.tree.route_to(ring.node) && gaps_of(ring, now_).empty());
+    if (ring.clip == reader.clip && ring.start <= reader.start && (fed || recovering_)) rings.push_back(id);
+  }
+  std::ranges::stable_sort(rings, {}, [&](FlowId id) {
+    const Flow& ring = flows_[id];
+    const Duration growth = ring.kind == Flow::Kind::opening ? 0s : reader.start - ring.start - ring.buffer;
+    return std::pair(std::max<Duration>(growth, 0s), -ring.until);
+  });
+  return rings;
+}
+
+std::optional<Duration> Placement::from_ring(FlowId reader, Stretch stretch, Spend spend) {
+  std::size_t tried = 0;
+  for (const FlowId ring : rings_ahead(flows_[reader])) {
+    const Stretch held = flows_[ring].offers(now_);
+    if (held.from > stretch.from || held.until <= stretch.from) continue;
+    const Duration until = std::min(held.until, stretch.until);
+    if (read_from(reader, ring, {stretch.from, until}, spend)) return until;
+    if (++tried == rings_tried) break;
+  }
+  return std::nullopt;
+}
+
+std::optional<Duration> Placement::with_patch(FlowId reader, Stretch stretch, Spend spend) {
+  for (const FlowId ring : rings_ahead(flows_[reader])) {
+    const Stretch held = flows_[ring].offers(now_);
+    const Stretch rest{held.from, std::min(held.until, stretch.until)};
+    // A ring that ends soon after the patch would is another patch, and not worth meeting.
+    if (held.from <= stretch.from ||
+        rest.until - rest.from <= (spend == Spend::sparingly ? held.from - stretch.from : 0s)) {
+      continue;
+    }
+    FlowTable::Attempt attempt(flows_);
+    if (attempt.keep_if(read_from(reader, ring, rest, spend) &&
+                        open_connection(reader, {stretch.from, held.from}))) {
+      return rest.until;
+    }
+    break;  // any other ring is further ahead, and needs more of both memory and bandwidth
+  }
+  return std::nullopt;
+}
+
+bool Placement::read_from(FlowId reader, FlowId id, Stretch stretch, Spend spend) {
+  FlowTable::Attempt attempt(flows_);
+  const Flow& ring = flows_[id];
+  const Duration behind = flows_[reader].start - ring.start;
+  const Duration growth = behind - ring.buffer;
+  const bool was_idle = is_idle_opening(flows_, ring);
+  add_leg(reader, {id, stretch.from, stretch.until});
+  if (ring.kind == Flow::Kind::opening) {
+    flows_.edit(id, [&](Flow& opening) { opening.buffer = std::max(opening.buffer, behind); });
+    if ((was_idle || growth > 0s) && !make_room(id)) return false;
+    reward_opening(flows_, id, now_);
+    return attempt.keep_if(true);
+  }
+  if (growth <= 0s) return attempt.keep_if(true);
+  // Beyond this the ring would lie idle between its readers.
+  if (spend == Spend::sparingly && growth >= ring.until - ring.from) return false;
+
+  flows_.edit(id, [&](Flow& flow) { set_buffer(flow, behind, now_); });
+  return attempt.keep_if((spend == Spend::freely || is_worth_memory(ring, growth)) && make_room(id));
+}
+
+bool Placement::is_worth_memory(const Flow& ring, Duration growth) const {
+  const TreeNode& node = flows_.tree.node(ring.node);
+  const Clip& clip = flows_.tree.clip(ring.clip);
+  const Amount limit = memory_limit(node);
+  if (limit >= unbounded) return true;
+  // A ring that holds its clip's end grows no taller, but it stays that much longer, which costs the same.
+  const Amount cost = buffer_cost(node, clip, growth) - buffer_cost(node, clip, {});
+  const Amount left = limit - memory_peak(flows_, ring, now_, false);
+  return left >= limit / 2 || cost * memory_share <= left;
+}
+
+bool Placement::open_connection(FlowId reader, Stretch stretch) {
+  if (--connections_left_ < 0) return false;
+  FlowTable::Attempt attempt(flows_);
+  const Flow& flow = flows_[reader];
+  const FlowId id = flows_.add({.kind = Flow::Kind::connection,
+                                .node = flow.route->source,
+                                .clip = flow.clip,
+                                .start = flow.start,
+                                .from = stretch.from,
+                                .until = stretch.until,
+                                .booked = flow.booked,
+                                .held_from = stretch.from});
+  add_leg(reader, {id, stretch.from, stretch.until});
+  return attempt.keep_if(make_room(id) && connect(id));
+}
+
+std::optional<Duration> Placement::by_starting_earlier(FlowId reader, Stretch stretch) {
+  // A connection that is booked for a little later can start now instead, and hold the difference.
+  const Flow& flow = flows_[reader];
+  std::optional<FlowId> next;
+  for (const FlowId id : flows_.rings_at(flow.route->source)) {
+    const Flow& ring = flows_[id];
+    const bool begun = time_on_link(flows_.tree, ring).from < now_.time_since_epoch() + 1s;
+    if (ring.kind != Flow::Kind::connection || ring.clip != flow.clip || ring.start <= flow.start || begun)
+      continue;
+    if (!next || ring.start < flows_[*next].start) next = id;
+  }
+  if (!next || --connections_left_ < 0) return std::nullopt;
+  FlowTable::Attempt attempt(flows_);
+  suspend(flows_, *next, now_);
+  flows_.edit(*next, [&](Flow& ring) {
+    ring.buffer += ring.start - flow.start;
+    ring.start = flow.start;
+    ring.from = ring.held_from = std::min(ring.from, stretch.from);
+    ring.until = std::max(ring.until, stretch.until);
+    ring.booked = ring.booked && flow.booked;
+  });
+  add_leg(reader, {*next, stretch.from, stretch.until});
+  // Those who were booked on it must lose nothing by its new start lying in the past.
+  if (flows_[*next].from < flow.position(now_)) return std::nullopt;
+  if (!attempt.keep_if(make_room(*next) && connect(*next))) return std::nullopt;
+  return stretch.until;
+}
+
+void Placement::cover_what_fits(FlowId reader, Stretch gap) {
+  set_recovering();
+  if (cover(reader, gap)) return;
+  for (const FlowId ring : rings_ahead(flows_[reader])) {
+    const Stretch held = flows_[ring].offers(now_);
+    const Stretch rest{std::max(held.from, gap.from), std::min(held.until, gap.until)};
+    if (!rest.empty() && read_from(reader, ring, rest, Spend::freely)) return;
+  }
+}
+
+bool Placement::route(FlowId id) {
+  FlowTable::Attempt attempt(flows_);
+  flows_.edit(id, [&](Flow& flow) {
+    flow.route = flows_.tree.route_to(flow.node);
+    flow.from = std::max(flow.from, flow.position(now_));
+    // It makes up for a late start at a quarter above the clip's speed.
+    const Duration late = now_.time_since_epoch() - time_on_link(flows_.tree, flow).from;
+    flow.overrun = std::max<Duration>(late - (flow.until - flow.from) / 5, 0s);
+  });
+  for (const LinkId link : flows_.tree.links_of(flows_[id].node, *flows_[id].route)) {
+    if (limits_bit_rate(flows_.tree.link(link)) && !has_bitrate(flows_[id], Shortage::Kind::bandwidth))
+      return false;
+  }
+  const auto shortage = link_shortage(flows_, flows_[id], now_, flows_[id].booked && !recovering_);
+  return attempt.keep_if(!shortage || fail(*shortage));
+}
+
+bool Placement::connect(FlowId id) {
+  FlowTable::Attempt attempt(flows_);
+  return attempt.keep_if(route(id) && cover(id, {flows_[id].from, flows_[id].until}));
+}
+
+bool Placement::make_room(FlowId id) {
+  const Flow& ring = flows_[id];
+  const Amount limit = memory_limit(flows_.tree.node(ring.node));
+  if (limit >= unbounded) return true;
+  if (limits_bytes(flows_.tree.node(ring.node)) && !has_bitrate(ring, Shortage::Kind::memory)) return false;
+  if (memory_peak(flows_, ring, now_, false) > limit) return fail(memory_shortage(flows_.tree, ring.node));
+  while (memory_peak(flows_, ring, now_, true) > limit) drop_least_wanted_opening(flows_, ring.node);
+  return true;
+}
+
+bool Placement::has_bitrate(const Flow& connection, Shortage::Kind limit) {
+  const Clip& clip = flows_.tree.clip(connection.clip);
+  return clip.profile ||
+         fail({limit, connection.node, "",
+               "clip \"" + clip.name + "\" needs a `bitrate` in the topology to count against the " +
+                   name_of(limit) + " of " + flows_.tree.node(connection.node).name});
+}
+
+void Placement::add_leg(FlowId reader, Leg leg) {
+  flows_.edit(reader, [&](Flow& flow) {
+    flow.legs.insert(std::ranges::upper_bound(flow.legs, leg.from, {}, &Leg::from), leg);
+  });
+}
+
+bool Placement::fail(Shortage shortage) {
+  if (!shortage_) {
+    shortage_ = std::move(shortage);
+  } else if (!also_short_ && shortage.kind != shortage_->kind) {
+    also_short_ = true;
+    shortage_->message += ", and " + shortage.message;
+  }
+  return false;
+}
+
+}  // namespace dmcast::planner::online

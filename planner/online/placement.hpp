@@ -1,0 +1,66 @@
+#pragma once
+
+#include "planner/online/capacity.hpp"
+
+namespace dmcast::planner::online {
+
+/// Finds a flow its legs, changing nothing for anybody else. In order of preference, a stretch comes
+///  1. from a ring that has it or will, grown if need be;
+///  2. from a patch: a connection that lasts only until it meets what the ring ahead still holds, while that
+///     ring grows. This is the hybrid that the paper's Section 1 sketches;
+///  3. from a new connection.
+/// A patch or a connection is itself a flow, placed in the same way one level up, so it comes from the
+/// nearest node that has the packets. Each call either succeeds or leaves the table as it was.
+class Placement {
+ public:
+  Placement(FlowTable& flows, ClusterTime now) : flows_(flows), now_(now) {}
+
+  /// From here on it is mending a failure: any ring is better than none, and the reserve may be used.
+  void set_recovering() { recovering_ = true; }
+
+  bool cover(FlowId reader, Stretch stretch);
+
+  /// For a flow that a failure has left with a gap: covers it, or else as much of its end as a ring
+  /// ahead can supply.
+  void cover_what_fits(FlowId reader, Stretch gap);
+
+  /// Routes a connection that has no route from where it should be by now, without giving it legs.
+  bool route(FlowId connection);
+  /// The same, with legs.
+  bool connect(FlowId connection);
+
+  /// Whether a ring fits into its relay, if need be by dropping openings that nobody reads.
+  bool make_room(FlowId ring);
+
+  /// Why the last call failed.
+  const std::optional<Shortage>& shortage() const { return shortage_; }
+
+ private:
+  /// Whether memory may be spent on a ring only while it is plentiful, or down to the last byte.
+  enum class Spend { sparingly, freely };
+
+  /// Each returns the position up to which it has covered the stretch.
+  std::optional<Duration> cover_beginning(FlowId reader, Stretch stretch);
+  std::optional<Duration> from_ring(FlowId reader, Stretch stretch, Spend spend);
+  std::optional<Duration> with_patch(FlowId reader, Stretch stretch, Spend spend);
+  std::optional<Duration> by_starting_earlier(FlowId reader, Stretch stretch);
+
+  /// The rings at the reader's source that run no later than it does, the nearest first.
+  std::vector<FlowId> rings_ahead(const Flow& reader) const;
+  bool read_from(FlowId reader, FlowId ring, Stretch stretch, Spend spend);
+  bool is_worth_memory(const Flow& ring, Duration growth) const;
+  bool open_connection(FlowId reader, Stretch stretch);
+  bool has_bitrate(const Flow& connection, Shortage::Kind limit);
+  void add_leg(FlowId reader, Leg leg);
+  bool fail(Shortage shortage);
+
+  FlowTable& flows_;
+  ClusterTime now_;
+  std::optional<Shortage> shortage_;
+  bool also_short_ = false;  // the message names a second limit, of another kind
+  bool recovering_ = false;
+  /// Each level has a few choices, which a refusal in a deep tree would try in every combination.
+  int connections_left_ = 2000;
+};
+
+}  // namespace dmcast::planner::online

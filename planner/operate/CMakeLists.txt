@@ -1,1 +1,0 @@
-dmcast_library(planner_operate dmcast_planner_cli dmcast_planner_service)

@@ -1,1 +1,0 @@
-dmcast_library(planner_schedule dmcast_planner_model)

@@ -1,1 +1,0 @@
-dmcast_library(planner_search dmcast_planner_model)

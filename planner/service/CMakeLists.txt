@@ -1,1 +1,0 @@
-dmcast_library(planner_service dmcast_planner_coordinate dmcast_planner_dashboard dmcast_planner_report dmcast_planner_solve SQLite::SQLite3)

@@ -1,1 +1,0 @@
-dmcast_library(planner_solve dmcast_planner_paper dmcast_planner_search dmcast_planner_exact)

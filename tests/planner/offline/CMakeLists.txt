@@ -1,0 +1,1 @@
+dmcast_tests(planner_offline unit dmcast_planner_offline dmcast_planner_test_support dmcast_workload)

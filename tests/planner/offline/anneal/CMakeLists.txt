@@ -1,0 +1,1 @@
+dmcast_tests(planner_anneal unit dmcast_planner_anneal dmcast_planner_test_support dmcast_planner_paper dmcast_workload)

@@ -1,1 +1,0 @@
-dmcast_tests(planner_schedule unit dmcast_planner_schedule)

@@ -1,1 +1,0 @@
-dmcast_tests(planner_search unit dmcast_planner_search dmcast_planner_test_support dmcast_planner_paper dmcast_workload)

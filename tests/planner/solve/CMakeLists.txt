@@ -1,1 +1,0 @@
-dmcast_tests(planner_solve unit dmcast_planner_solve dmcast_planner_test_support dmcast_workload)
