@@ -28,6 +28,10 @@ struct HttpResponse {
   std::vector<std::pair<std::string, std::string>> headers;
   /// If set, the server writes nothing and hands the connection over, for a reply that goes on and on.
   std::function<void(TcpSocket)> take_over;
+  /// If set, the server writes nothing yet, and calls this with a function that takes the real response. That
+  /// may be called at once or later, on the loop, and does nothing if the peer has gone meanwhile.
+  using Respond = std::function<void(HttpResponse)>;
+  std::function<void(Respond)> later;
 
   static HttpResponse text(unsigned status, const std::string& line) {
     return {status, "text/plain; charset=utf-8", line + "\n"};

@@ -38,6 +38,12 @@ HttpResponse refusal_for(boost::system::error_code error) {
   return HttpResponse::text(400, "not an HTTP request: " + error.message());
 }
 
+HttpResponse response_to_error(const std::exception& error, const http::request<http::string_body>& message) {
+  if (dynamic_cast<const BadInput*>(&error) != nullptr) return HttpResponse::text(400, error.what());
+  log::error("cannot answer {}: {}", std::string(message.target()), error.what());
+  return HttpResponse::text(500, error.what());
+}
+
 }  // namespace
 
 std::string open_ended_head(const HttpResponse& response) {
@@ -51,7 +57,8 @@ class HttpServer::Session {
         connection_(server.loop_, std::move(socket), server.options_.tls,
                     {[this](std::string_view data) { receive(data); },
                      [this](TcpSocket::Stage, const std::string&) { leave(); }}),
-        timeout_(server.loop_, [this] { leave(); }) {
+        timeout_(server.loop_, [this] { leave(); }),
+        resume_(server.loop_, [this] { resume(); }) {
     expect_request();
   }
 
@@ -74,6 +81,10 @@ class HttpServer::Session {
 
   void receive(std::string_view data) {
     unparsed_ += data;
+    if (awaited_) {
+      if (unparsed_.size() > largest_head + largest_body) leave();
+      return;
+    }
     while (!unparsed_.empty()) {
       boost::system::error_code error;
       unparsed_.erase(0, parser_->put(boost::asio::buffer(unparsed_), error));
@@ -90,18 +101,43 @@ class HttpServer::Session {
     }
   }
 
-  /// Returns whether the session goes on to another request.
+  /// Returns whether the session goes on to another request now.
   bool answer() {
     const auto message = parser_->release();
+    keep_alive_ = message.keep_alive();
+    head_only_ = message.method() == http::verb::head;
     const HttpResponse response = respond_to(message);
+    if (!response.later) return deliver(response);
+    timeout_.cancel();
+    awaited_ = std::make_shared<std::optional<HttpResponse>>();
+    try {
+      response.later([this, slot = std::weak_ptr(awaited_)](HttpResponse given) {
+        const auto awaited = slot.lock();
+        if (!awaited || *awaited) return;
+        *awaited = std::move(given);
+        resume_.after(0s);
+      });
+    } catch (const std::exception& error) {
+      awaited_.reset();
+      return deliver(response_to_error(error, message));
+    }
+    return false;
+  }
+
+  void resume() {
+    const auto awaited = std::exchange(awaited_, nullptr);
+    if (awaited && *awaited && deliver(**awaited)) receive("");
+  }
+
+  bool deliver(const HttpResponse& response) {
     if (response.take_over) {
       response.take_over(std::move(connection_));
       leave();
       return false;
     }
     // A peer that sends requests without reading the replies is not served further.
-    const bool keep_alive = message.keep_alive() && connection_.backlog() == 0;
-    reply(response, keep_alive, message.method() == http::verb::head);
+    const bool keep_alive = keep_alive_ && connection_.backlog() == 0;
+    reply(response, keep_alive, head_only_);
     expect_request();
     return keep_alive;
   }
@@ -123,11 +159,8 @@ class HttpServer::Session {
                                .peer = connection_.peer(),
                                .local = connection_.local(),
                                .takes_chunks = message.version() >= 11});
-    } catch (const BadInput& error) {
-      return HttpResponse::text(400, error.what());
     } catch (const std::exception& error) {
-      log::error("cannot answer {}: {}", std::string(message.target()), error.what());
-      return HttpResponse::text(500, error.what());
+      return response_to_error(error, message);
     }
   }
 
@@ -142,6 +175,10 @@ class HttpServer::Session {
   HttpServer& server_;
   TcpSocket connection_;
   Timer timeout_;
+  Timer resume_;
+  std::shared_ptr<std::optional<HttpResponse>> awaited_;  // while a handler is to answer later
+  bool keep_alive_ = false;
+  bool head_only_ = false;
   std::string unparsed_;
   std::optional<http::request_parser<http::string_body>> parser_;
 };
