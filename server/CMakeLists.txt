@@ -1,3 +1,3 @@
-add_subdirectory(media)
-dmcast_library(server dmcast_server_media dmcast_relay)
-dmcast_program(dmcast-server dmcast_server)
+dmcast_subfolders()
+dmcast_library(server dmcast_server_catalog_cache dmcast_config CLI11::CLI11)
+dmcast_program(dmcast-server dmcast_server dmcast_server_catalog)

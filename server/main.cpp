@@ -1,8 +1,8 @@
 #include "common/base/command_line.hpp"
 #include "config/values.hpp"
 #include "relay/flags.hpp"
-#include "server/library.hpp"
-#include "server/media/prepare_command.hpp"
+#include "server/catalog/catalog.hpp"
+#include "server/prepare_command.hpp"
 
 int main(int argc, char** argv) {
   using namespace dmcast;
@@ -17,8 +17,8 @@ int main(int argc, char** argv) {
     relay::Options options;
     relay::add_flags(app, options);
     std::string media;
-    std::string cache = server::ClipCache::default_folder();
-    std::string cache_limit = to_string(server::ClipCache::default_limit);
+    std::string cache = server::catalog::cache::ClipCache::default_folder();
+    std::string cache_limit = to_string(server::catalog::cache::ClipCache::default_limit);
     app.add_option("--media", media, "Where relative file names count from, if not the topology's folder")
         ->type_name("DIR");
     app.add_option("--cache", cache, "The folder of prepared clips")->type_name("DIR");
@@ -26,9 +26,9 @@ int main(int argc, char** argv) {
         ->type_name("SIZE");
 
     std::function<ExitStatus()> chosen = [&] {
-      const server::ClipCache clips(cache, config::parse_size(cache_limit));
+      const server::catalog::cache::ClipCache clips(cache, config::parse_size(cache_limit));
       relay::Node node(options, relay::Role::server);
-      server::Library library(node, clips, media);
+      server::catalog::Catalog catalog(node, clips, media);
       node.run();
       return ExitStatus::done;
     };

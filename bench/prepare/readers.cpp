@@ -7,7 +7,7 @@
 
 #include "common/base/files.hpp"
 #include "common/base/program.hpp"
-#include "server/media/clip_cache.hpp"
+#include "server/catalog/cache/clip_cache.hpp"
 
 namespace {
 
@@ -22,7 +22,7 @@ double resident_mebibytes() {
   return kibibytes / 1024;
 }
 
-void measure(const server::PreparedClip& clip, std::size_t readers) {
+void measure(const server::catalog::cache::PreparedClip& clip, std::size_t readers) {
   const std::uint64_t packets = clip.info().profile.packets;
   std::array<protocol::Packet, 8> burst;
   std::array<std::uint8_t, protocol::max_payload_size> socket{};
@@ -49,7 +49,8 @@ int main(int argc, char** argv) {
   return run_program("bench-prepare-readers", [&] {
     if (argc != 2) throw BadInput("give one long video file");
     const TemporaryFolder folder;
-    const server::ClipCache cache(folder.path(), server::ClipCache::default_limit);
+    const server::catalog::cache::ClipCache cache(folder.path(),
+                                                  server::catalog::cache::ClipCache::default_limit);
     fmt::print("readers  added memory  CPU a packet\n");
     for (const std::size_t readers : {1U, 10U, 100U, 1000U}) measure(*cache.open(argv[1], {}), readers);
     return ExitStatus::done;

@@ -1,9 +1,9 @@
 #include "server/live/address.hpp"
 
 #include "common/base/endpoint.hpp"
-#include "server/demux/plugins.hpp"
+#include "server/prepare/demux/plugins.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::live {
 namespace {
 
 /// A second of a 60 Mbit/s source, for when the machine stalls.
@@ -14,19 +14,19 @@ using config::LiveUrl;
 LiveAddress datagram_address(const LiveUrl& url) {
   const std::optional<IpAddress> ip = IpAddress::parse(url.host);
   // Two sockets on one unicast port would each get some of the stream, with no error.
-  Element source{"udpsrc",
-                 {{"address", url.host.empty() ? "0.0.0.0" : url.host},
-                  {"port", std::to_string(url.port)},
-                  {"reuse", ip && ip->is_multicast() ? "true" : "false"},
-                  {"buffer-size", std::to_string(receive_buffer)},
-                  {"retrieve-sender-address", "false"}}};
+  prepare::demux::Element source{"udpsrc",
+                                 {{"address", url.host.empty() ? "0.0.0.0" : url.host},
+                                  {"port", std::to_string(url.port)},
+                                  {"reuse", ip && ip->is_multicast() ? "true" : "false"},
+                                  {"buffer-size", std::to_string(receive_buffer)},
+                                  {"retrieve-sender-address", "false"}}};
   if (const std::string name = url.option("iface"); !name.empty())
     source.properties.emplace_back("multicast-iface", name);
   if (url.protocol == LiveUrl::Protocol::udp) return {.url = url, .elements = {source}, .patience = forever};
 
   source.properties.emplace_back("caps", "application/x-rtp,media=video,clock-rate=90000,encoding-name=MP2T");
   // Packets in order pass at once; the latency is how long a missing one is waited for.
-  const Element reorder{"rtpjitterbuffer", {{"latency", "30"}, {"mode", "none"}}};
+  const prepare::demux::Element reorder{"rtpjitterbuffer", {{"latency", "30"}, {"mode", "none"}}};
   return {.url = url, .elements = {source, reorder, {"rtpmp2tdepay"}}, .patience = forever};
 }
 
@@ -55,10 +55,11 @@ LiveAddress address_of(const LiveUrl& url) {
 }  // namespace
 
 LiveAddress parse_live_address(const std::string& url) {
-  init_gstreamer();
+  prepare::demux::init_gstreamer();
   LiveAddress address = address_of(config::parse_live_url(url));
-  Pipeline().add(nullptr, address.elements);  // finds a missing plugin now rather than on each attempt
+  prepare::demux::Pipeline().add(nullptr,
+                                 address.elements);  // finds a missing plugin now rather than on each attempt
   return address;
 }
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::live

@@ -5,7 +5,7 @@
 #include "common/base/crypto.hpp"
 #include "common/base/text.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::live {
 namespace {
 
 constexpr Duration least_look_interval = 500ms;
@@ -37,9 +37,9 @@ PlaylistWatch::Fetch::Fetch(std::string wanted)
     : url(std::move(wanted)),
       source(pipeline.add(nullptr, {{"souphttpsrc", {{"location", url}, {"retries", "0"}}}})[0]) {
   pipeline.sink(
-      Pipeline::pad_of(source, "src"),
+      prepare::demux::Pipeline::pad_of(source, "src"),
       [this](GstBuffer* buffer) {
-        if (text.size() < largest_playlist) text += as_text(MappedBuffer(buffer).bytes());
+        if (text.size() < largest_playlist) text += as_text(prepare::demux::MappedBuffer(buffer).bytes());
       },
       [this](GstEvent* event) {
         if (GST_EVENT_TYPE(event) == GST_EVENT_EOS) pipeline.finish();
@@ -48,15 +48,15 @@ PlaylistWatch::Fetch::Fetch(std::string wanted)
 }
 
 std::string PlaylistWatch::Fetch::final_url() const {
-  const Owned<GstQuery> query(gst_query_new_uri());
+  const prepare::demux::Owned<GstQuery> query(gst_query_new_uri());
   gchar* redirection = nullptr;
   if (gst_element_query(source, query.get()) != FALSE)
     gst_query_parse_uri_redirection(query.get(), &redirection);
-  return redirection != nullptr ? take_text(redirection) : url;
+  return redirection != nullptr ? prepare::demux::take_text(redirection) : url;
 }
 
 PlaylistWatch::Verdict PlaylistWatch::look() {
-  using Kind = Pipeline::Event::Kind;
+  using Kind = prepare::demux::Pipeline::Event::Kind;
   if (!fetch_ && monotonic_now() >= next_look_) fetch_.emplace(url_);
   if (!fetch_) return verdict_;
   const Kind outcome = fetch_->pipeline.wait(0s).kind;
@@ -69,7 +69,8 @@ PlaylistWatch::Verdict PlaylistWatch::look() {
   const Playlist playlist = outcome == Kind::finished ? parse_playlist(fetch_->text) : Playlist{};
   fetch_.reset();
   if (!playlist.variant.empty() && !is_variant) {
-    fetch_.emplace(take_text(gst_uri_join_strings(base.c_str(), playlist.variant.c_str()))).is_variant = true;
+    fetch_.emplace(prepare::demux::take_text(gst_uri_join_strings(base.c_str(), playlist.variant.c_str())))
+        .is_variant = true;
   } else {
     judge(playlist);
   }
@@ -85,4 +86,4 @@ void PlaylistWatch::judge(const Playlist& playlist) {
   verdict_ = changes_ >= changes_until_left_behind ? Verdict::left_behind : Verdict::waiting;
 }
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::live

@@ -5,9 +5,9 @@
 #include <string>
 #include <string_view>
 
-#include "server/demux/pipeline.hpp"
+#include "server/prepare/demux/pipeline.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::live {
 
 /// What matters here of an HLS playlist (RFC 8216).
 struct Playlist {
@@ -43,7 +43,7 @@ class PlaylistWatch {
     bool is_variant = false;
     Duration began = monotonic_now();
     std::string text;  ///< Written by the pipeline until that is stopped.
-    Pipeline pipeline;
+    prepare::demux::Pipeline pipeline;
     GstElement* source;
   };
 
@@ -57,4 +57,4 @@ class PlaylistWatch {
   Verdict verdict_ = Verdict::unknown;
 };
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::live

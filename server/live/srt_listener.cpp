@@ -9,7 +9,7 @@
 #include "common/base/error.hpp"
 #include "common/base/text.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::live {
 namespace {
 
 /// A caller that has been silent for this long makes way for another.
@@ -133,7 +133,7 @@ void SrtListener::read_caller() {
     if (size <= 0) break;
     yields_at_ = monotonic_now() + yields_after;
     knocked_at_ = forever;
-    listener_.on_data(ByteView(message).first(static_cast<std::size_t>(size)));
+    listener_.on_data(protocol::ByteView(message).first(static_cast<std::size_t>(size)));
   }
   if (srt_getlasterror(nullptr) != SRT_EASYNCRCV) caller_ = {};
 }
@@ -159,4 +159,4 @@ void SrtListener::consider_successor() {
   }
 }
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::live

@@ -7,7 +7,7 @@
 #include "config/live_url.hpp"
 #include "server/ts/frame.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::live {
 
 /// Takes SRT from one caller at a time, and lets a new caller take over as soon as the last falls silent.
 /// It stands in for srtsrc, which spends five seconds on noticing a dead caller, and meanwhile turns away the
@@ -16,7 +16,7 @@ class SrtListener {
  public:
   struct Listener {
     std::function<void()> on_new_caller;
-    std::function<void(ByteView)> on_data;
+    std::function<void(protocol::ByteView)> on_data;
   };
 
   /// Throws BadInput for an option that SRT refuses, and Failure if it cannot listen.
@@ -62,4 +62,4 @@ class SrtListener {
   Duration successor_leaves_at_{};
 };
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::live

@@ -4,7 +4,7 @@
 
 #include "server/ts/frame.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 
 /// Reads big-endian fields. Past the end it yields zeros, so that a parser checks `overran` once.
 class BitReader {
@@ -57,4 +57,4 @@ void put(ByteString& to, Values... values) {
   (to.push_back(static_cast<std::uint8_t>(values)), ...);
 }
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

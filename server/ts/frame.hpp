@@ -5,7 +5,7 @@
 
 #include "common/protocol/packet.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 
 using protocol::ByteView;
 using ByteString = std::vector<std::uint8_t>;
@@ -46,4 +46,4 @@ inline void append(ByteString& to, ByteView bytes) {
   to.insert(to.end(), bytes.begin(), bytes.end());
 }
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

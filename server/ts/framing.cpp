@@ -5,7 +5,7 @@
 #include "server/ts/bits.hpp"
 #include "server/ts/video.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 namespace {
 
 constexpr std::array aac_rates{96000, 88200, 64000, 48000, 44100, 32000, 24000,
@@ -121,4 +121,4 @@ bool is_enhanced_ac3(ByteView frame) {
   return frame.size() > 5 && frame[5] >> 3 > 10;
 }
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

@@ -5,7 +5,7 @@
 #include "server/ts/frame.hpp"
 
 /// From the form in which MP4, Matroska and FLV store a frame to the form that a transport stream carries.
-namespace dmcast::server {
+namespace dmcast::server::ts {
 
 /// H.264 or H.265 whose units each follow their length.
 struct LengthPrefixed {
@@ -41,4 +41,4 @@ Duration opus_length(ByteView packet);
 /// Whether a frame that was announced as AC-3 is E-AC-3.
 bool is_enhanced_ac3(ByteView frame);
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

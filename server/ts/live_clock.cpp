@@ -1,6 +1,6 @@
 #include "server/ts/live_clock.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 namespace {
 
 /// A PCR may run this much further than the time between arrivals, and step back this much by reordering.
@@ -27,4 +27,4 @@ bool LiveClock::add(Duration pcr, Duration now) {
   return jumped;
 }
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

@@ -2,7 +2,7 @@
 
 #include "server/ts/ts_packet.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 
 /// Follows a live source's PCR, and finds the shift that keeps it running on when the source's own jumps.
 class LiveClock {
@@ -22,4 +22,4 @@ class LiveClock {
   Ticks elapsed_{};
 };
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

@@ -4,7 +4,7 @@
 
 #include "server/ts/pes.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 namespace {
 
 /// A picture's headers come together, so these limits are met only by a source that stalls or is broken.
@@ -185,4 +185,4 @@ void LiveCutter::flush() {
   payload_.clear();
 }
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

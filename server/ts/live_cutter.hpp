@@ -4,7 +4,7 @@
 #include "server/ts/program.hpp"
 #include "server/ts/video.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 
 /// Cuts a live transport stream into payloads, starting at a keyframe. Packets pass untouched, except that
 /// each keyframe gets tables and parameter sets before it, and that the clock, the continuity counters and
@@ -82,4 +82,4 @@ class LiveCutter {
   bool payload_random_access_ = false;
 };
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

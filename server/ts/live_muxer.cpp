@@ -1,6 +1,6 @@
 #include "server/ts/live_muxer.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 namespace {
 
 /// The PCR runs this far behind the leading track's decode times, which leaves room for sound that lags.
@@ -57,4 +57,4 @@ void LiveMuxer::begin_program() {
                  [this](ByteView packet, Duration, bool) { on_packet_(packet); });
 }
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

@@ -3,7 +3,7 @@
 #include "server/ts/muxer.hpp"
 #include "server/ts/timing.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 
 /// Writes the frames of a live source as TS packets, each frame as soon as it comes.
 class LiveMuxer {
@@ -42,4 +42,4 @@ class LiveMuxer {
   Duration time_{};
 };
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

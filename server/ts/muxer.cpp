@@ -2,7 +2,7 @@
 
 #include "server/ts/pes.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 namespace {
 
 /// A PCR is added this often where it costs no packet of its own.
@@ -89,4 +89,4 @@ void Muxer::flush() {
   payload_random_access_ = false;
 }
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

@@ -4,7 +4,7 @@
 
 #include "server/ts/tables.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 
 /// When a frame's bytes are sent, evenly, on the clock of its timestamps.
 struct Slot {
@@ -55,4 +55,4 @@ class Muxer {
   bool payload_random_access_ = false;
 };
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

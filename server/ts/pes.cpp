@@ -2,7 +2,7 @@
 
 #include "server/ts/bits.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 namespace {
 
 constexpr std::size_t pts_at = 9;
@@ -79,4 +79,4 @@ void shift_pes(std::span<std::uint8_t> bytes, Ticks by) {
   if (header.dts) write_stamp(*header.dts + by, &bytes[dts_at]);
 }
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

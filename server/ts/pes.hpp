@@ -3,7 +3,7 @@
 #include "server/ts/ts_packet.hpp"
 
 /// PES packets: a header with timestamps, before one frame or several.
-namespace dmcast::server {
+namespace dmcast::server::ts {
 
 struct PesHeader {
   std::size_t size = 0;
@@ -21,4 +21,4 @@ void make_pes(const Frame& frame, Codec codec, ByteString& pes);
 /// Moves the timestamps of the header that `bytes` begin with, if they do.
 void shift_pes(std::span<std::uint8_t> bytes, Ticks by);
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

@@ -1,6 +1,6 @@
 #include "server/ts/program.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 namespace {
 
 const ProgramMap::Stream* video_in(const ProgramMap& map) {
@@ -60,4 +60,4 @@ bool ProgramFollower::take_pmt(const ByteString& section, Pid pid) {
   return true;
 }
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

@@ -4,7 +4,7 @@
 
 #include "server/ts/tables.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 
 /// Follows one program of a transport stream through its tables: the first with video, or else the first.
 class ProgramFollower {
@@ -38,4 +38,4 @@ class ProgramFollower {
   ByteString pmt_;
 };
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

@@ -3,7 +3,7 @@
 #include "common/base/crypto.hpp"
 #include "server/ts/bits.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 namespace {
 
 using namespace std::string_view_literals;
@@ -126,4 +126,4 @@ std::uint8_t PsSplitter::type_of(std::uint8_t id, ByteView body) const {
   return holds("\0\0\0\1\x67"sv) || holds("\0\0\0\1\x27"sv) ? 0x1b : 0;
 }
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

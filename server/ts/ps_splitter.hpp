@@ -4,7 +4,7 @@
 
 #include "server/ts/splitter.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 
 /// Splits a program stream, as in .mpg and .vob files, whose tracks may begin at any point.
 /// It describes each track as a PMT would.
@@ -36,4 +36,4 @@ inline constexpr std::uint8_t camera_alaw_type = 0xf2;
 inline constexpr std::uint8_t camera_mulaw_type = 0xf3;
 inline constexpr std::uint8_t unknown_video_type = 0xf4;
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 namespace {
 
 constexpr Duration sight = 1s;
@@ -36,4 +36,4 @@ void Smoother::send_first() {
   waiting_.pop_front();
 }
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

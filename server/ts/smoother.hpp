@@ -4,7 +4,7 @@
 
 #include "server/ts/muxer.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 
 /// Chooses when each frame is sent, at the lowest rate that has every frame in sight arrive in time.
 /// A keyframe is thereby spread over up to `max_lead - min_lead` rather than sent in one frame's time.
@@ -35,4 +35,4 @@ class Smoother {
   Duration busy_until_ = -forever;
 };
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

@@ -3,7 +3,7 @@
 #include "server/ts/pes.hpp"
 #include "server/ts/tables.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 
 /// Takes an MPEG transport or program stream apart into PES packets, with the timestamps exactly as written.
 class Splitter {
@@ -27,4 +27,4 @@ class Splitter {
   virtual Findings finish() = 0;
 };
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

@@ -4,7 +4,7 @@
 
 #include "server/ts/bits.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 namespace {
 
 constexpr std::uint8_t pat_table = 0;
@@ -181,4 +181,4 @@ void SectionReader::take_whole(std::vector<ByteString>& sections) {
   if (!partial_.empty() && partial_[0] == 0xff) partial_.clear();
 }
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

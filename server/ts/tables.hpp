@@ -5,7 +5,7 @@
 #include "server/ts/ts_packet.hpp"
 
 /// The PAT, which names each program's PMT, and the PMT, which names a program's tracks.
-namespace dmcast::server {
+namespace dmcast::server::ts {
 
 struct ProgramEntry {
   std::uint16_t number = 0;
@@ -65,4 +65,4 @@ class SectionReader {
   ByteString partial_;
 };
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 namespace {
 
 constexpr std::size_t max_reorder = 32;
@@ -65,4 +65,4 @@ bool Splicer::continues(const Track& track, Duration time) const {
   return time >= (track.last ? *track.last - max_step_back : end - max_pause) && time <= end + max_pause;
 }
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

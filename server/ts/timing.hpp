@@ -8,7 +8,7 @@
 #include "common/base/units.hpp"
 
 /// Mends what containers get wrong, or leave out, about time.
-namespace dmcast::server {
+namespace dmcast::server::ts {
 
 /// Finds how far a track's pictures are out of order.
 class ReorderMeter {
@@ -72,4 +72,4 @@ class Splicer {
   std::optional<Duration> end_;
 };
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

@@ -2,7 +2,7 @@
 
 #include <boost/endian/conversion.hpp>
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 namespace {
 
 constexpr std::size_t ts_header_size = 4;
@@ -95,4 +95,4 @@ void PacketFinder::add(ByteView bytes, const std::function<void(ByteView)>& on_p
   next_ -= used;
 }
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

@@ -8,7 +8,7 @@
 #include "server/ts/frame.hpp"
 
 /// The 188-byte packets of ISO/IEC 13818-1.
-namespace dmcast::server {
+namespace dmcast::server::ts {
 
 using protocol::ts_packet_size;
 using TsBytes = std::array<std::uint8_t, ts_packet_size>;
@@ -71,4 +71,4 @@ class PacketFinder {
   bool locked_ = false;
 };
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 namespace {
 
 constexpr std::size_t most_early_bytes = 8 << 20;
@@ -97,4 +97,4 @@ void TsSplitter::deliver(Gatherer& gatherer) {
   gatherer.pes.clear();
 }
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

@@ -3,7 +3,7 @@
 #include "server/ts/program.hpp"
 #include "server/ts/splitter.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 
 /// Splits one program of a transport stream.
 class TsSplitter final : public Splitter {
@@ -38,4 +38,4 @@ class TsSplitter final : public Splitter {
   Findings findings_;
 };
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

@@ -5,7 +5,7 @@
 
 #include "server/ts/bits.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 namespace {
 
 /// Enough of a slice or picture header to tell its type.
@@ -174,4 +174,4 @@ void VideoScanner::complete(const Picture& picture, ByteString& bytes) const {
                missing.end());
 }
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

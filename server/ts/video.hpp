@@ -5,7 +5,7 @@
 
 #include "server/ts/frame.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 
 inline constexpr std::uint8_t start_code[] = {0, 0, 0, 1};
 
@@ -51,4 +51,4 @@ class VideoScanner {
   int pictures_ = 0;
 };
 
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

@@ -23,11 +23,11 @@ function(fuzz_unit name)
 endfunction()
 
 fuzz_unit(wire common/protocol/*.cpp relay/store/packet_store.cpp relay/store/ring.cpp relay/engine/*.cpp
-  server/cache/entry_format.cpp)
+  server/catalog/cache/entry_format.cpp)
 fuzz_unit(text config/*.cpp common/base/url.cpp relay/viewers/rtsp/rtsp_dialogue.cpp relay/viewers/rtsp/rtsp_message.cpp)
 fuzz_unit(media server/ts/*.cpp
   common/base/crypto.cpp common/base/endpoint.cpp common/base/files.cpp common/base/log.cpp common/base/system.cpp
   common/base/text.cpp common/base/units.cpp)
-fuzz_unit(containers server/avi/*.cpp server/mp4/*.cpp
-  server/convert/file_layout.cpp server/convert/matroska_layout.cpp common/base/file_view.cpp)
+fuzz_unit(containers server/prepare/avi/*.cpp server/prepare/mp4/*.cpp
+  server/prepare/file_layout.cpp server/prepare/matroska_layout.cpp common/base/file_view.cpp)
 fuzz_unit(targets tests/fuzz/*.cpp)

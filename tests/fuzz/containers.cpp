@@ -2,10 +2,10 @@
 
 #include "tests/server/support/containers.hpp"
 
-#include "server/avi/frame_walker.hpp"
-#include "server/convert/file_layout.hpp"
-#include "server/mp4/init_segment.hpp"
-#include "server/mp4/playback.hpp"
+#include "server/prepare/avi/frame_walker.hpp"
+#include "server/prepare/file_layout.hpp"
+#include "server/prepare/mp4/init_segment.hpp"
+#include "server/prepare/mp4/playback.hpp"
 #include "tests/fuzz/target.hpp"
 
 namespace dmcast::fuzz {
@@ -18,7 +18,7 @@ void expect_within(const FileView& file, std::uint64_t offset, std::uint64_t siz
 }
 
 void fuzz_mp4(std::string_view input) {
-  namespace mp4 = server::mp4;
+  namespace mp4 = server::prepare::mp4;
   FileView file = FileView::of(as_bytes(input));
   const mp4::Movie movie =
       unless_refused([&] { return mp4::read_movie(file).value_or(mp4::Movie{}); }).value_or(mp4::Movie{});
@@ -59,9 +59,9 @@ Seeds mp4_seeds() {
 
 void fuzz_avi(std::string_view input) {
   FileView file = FileView::of(as_bytes(input));
-  const auto header = server::avi::read_header(file);
+  const auto header = server::prepare::avi::read_header(file);
   if (!header) return;
-  server::avi::FrameWalker walker(file, *header);
+  server::prepare::avi::FrameWalker walker(file, *header);
   while (const auto frame = walker.next()) {
     expect_within(file, frame->offset, frame->size);
     expect(frame->track < header->tracks.size() && frame->time >= 0s && frame->length >= 0s,
@@ -79,7 +79,7 @@ Seeds avi_seeds() {
 
 void fuzz_layout(std::string_view input) {
   FileView file = FileView::of(as_bytes(input));
-  const int degrees = server::read_layout(file).orientation.degrees;
+  const int degrees = server::prepare::read_layout(file).orientation.degrees;
   expect(degrees >= 0 && degrees < 360 && degrees % 90 == 0, "a picture is turned by quarters");
 }
 

@@ -10,7 +10,7 @@
 namespace dmcast::fuzz {
 namespace {
 
-using namespace server;
+using namespace server::ts;
 using namespace std::string_literals;
 
 constexpr std::array video_codecs{Codec::h264, Codec::h265, Codec::mpeg2_video, Codec::mpeg4_video};

@@ -2,7 +2,7 @@
 
 #include "common/protocol/messages.hpp"
 #include "common/protocol/stream_description.hpp"
-#include "server/cache/entry_format.hpp"
+#include "server/catalog/cache/entry_format.hpp"
 #include "tests/fuzz/target.hpp"
 
 namespace dmcast::fuzz {
@@ -78,26 +78,26 @@ std::string little_endian(std::uint64_t number) {
 /// packets, the number of index records, the records, and the description, with "@" for the index's digest.
 std::string sealed_entry(std::string_view parts) {
   const std::string payloads(take_byte(parts) % 32 * protocol::ts_packet_size, 'G');
-  const std::string index(take(parts, take_byte(parts) * server::index_record_size));
+  const std::string index(take(parts, take_byte(parts) * server::catalog::cache::index_record_size));
   std::string text(parts);
   if (const std::size_t at = text.find('@'); at != std::string::npos) text.replace(at, 1, sha256(index));
   return payloads + index + text + sha256(text) + little_endian(payloads.size()) +
-         little_endian(text.size()) + little_endian(server::entry_version) + "dmcast-c";
+         little_endian(text.size()) + little_endian(server::catalog::cache::entry_version) + "dmcast-c";
 }
 
 void check_entry(std::string_view bytes) {
-  const auto entry = unless_refused([&] { return server::parse_entry(as_bytes(bytes)); });
+  const auto entry = unless_refused([&] { return server::catalog::cache::parse_entry(as_bytes(bytes)); });
   if (!entry) return;
   const protocol::ClipProfile& profile = entry->description.info.profile;
   expect((profile.packets - 1) * profile.payload_size < entry->payloads.size() &&
-             server::record_at(entry->index, profile.packets - 1).due < profile.length,
+             server::catalog::cache::record_at(entry->index, profile.packets - 1).due < profile.length,
          "the last packet lies within the file and the clip");
   plan_with(entry->description.info);
   const std::string index = text_of(entry->index);
   const std::string written =
       text_of(entry->payloads) + index +
       text_of(encode_ending(entry->description, entry->payloads.size(), sha256(index)));
-  expect(server::parse_entry(as_bytes(written)).description == entry->description,
+  expect(server::catalog::cache::parse_entry(as_bytes(written)).description == entry->description,
          "an entry survives a round trip");
 }
 
@@ -108,12 +108,14 @@ void fuzz_clip_index(std::string_view input) {
 
 Seeds clip_index_seeds() {
   std::string parts{3, 3};
-  for (const Duration due : {0ms, 10ms, 20ms}) parts += text_of(server::encode_record({due, due != 10ms}));
-  const std::string ending =
-      text_of(server::encode_ending({"film.mp4", "1", short_clip(), {{true, "cut"}}}, 0, "@"));
+  for (const Duration due : {0ms, 10ms, 20ms})
+    parts += text_of(server::catalog::cache::encode_record({due, due != 10ms}));
+  const std::string ending = text_of(
+      server::catalog::cache::encode_ending({"film.mp4", "1", short_clip(), {{true, "cut"}}}, 0, "@"));
   parts += ending.substr(0, ending.size() - sealed_entry("").size());
   const std::string whole = sealed_entry(parts);
-  server::parse_entry(as_bytes(whole));  // throws if sealed_entry has fallen behind the format
+  server::catalog::cache::parse_entry(
+      as_bytes(whole));  // throws if sealed_entry has fallen behind the format
   return {parts, whole};
 }
 

@@ -1,1 +1,1 @@
-dmcast_tests(server_live system dmcast_server_media dmcast_server_test_support)
+dmcast_tests(server_live system dmcast_server_live dmcast_server_test_support)

@@ -1,4 +1,4 @@
-#include "server/media/live_source.hpp"
+#include "server/live/live_source.hpp"
 
 #include <netinet/in.h>
 
@@ -40,14 +40,14 @@ class Live : public testing::Test {
 
   void listen(const std::string& url) {
     source_.emplace(url, protocol::max_payload_size,
-                    server::LiveSource::Listener{
+                    server::live::LiveSource::Listener{
                         [this](ByteView bytes, bool random_access) {
                           const std::scoped_lock lock(mutex_);
                           payloads_.push_back({{bytes.begin(), bytes.end()}, monotonic_now(), random_access});
                         },
-                        [this](const std::string& trouble) {
+                        [this](const std::string& error) {
                           const std::scoped_lock lock(mutex_);
-                          state_ = trouble;
+                          state_ = error;
                         }});
   }
 
@@ -112,7 +112,7 @@ class Live : public testing::Test {
   std::mutex mutex_;
   Payloads payloads_;
   std::string state_ = "not told";
-  std::optional<server::LiveSource> source_;
+  std::optional<server::live::LiveSource> source_;
 };
 
 TEST_F(Live, Udp) {
@@ -237,12 +237,13 @@ TEST_F(Live, HlsOutlastsAWriterThatNumbersItsSegmentsAnew) {
 }
 
 TEST(HlsPlaylist, GivesItsFirstVariantOrItsNextSegment) {
-  EXPECT_EQ(
-      server::parse_playlist("#EXTM3U\r\n#EXT-X-STREAM-INF:BANDWIDTH=1\r\n\r\na/b.m3u8\r\nc\r\n").variant,
-      "a/b.m3u8");
-  EXPECT_EQ(
-      server::parse_playlist("#EXT-X-MEDIA-SEQUENCE:7\n#EXTINF:2,\na.ts\n#EXTINF:2,\nb.ts").next_segment, 9U);
-  EXPECT_FALSE(server::parse_playlist("<html>").next_segment);
+  EXPECT_EQ(server::live::parse_playlist("#EXTM3U\r\n#EXT-X-STREAM-INF:BANDWIDTH=1\r\n\r\na/b.m3u8\r\nc\r\n")
+                .variant,
+            "a/b.m3u8");
+  EXPECT_EQ(server::live::parse_playlist("#EXT-X-MEDIA-SEQUENCE:7\n#EXTINF:2,\na.ts\n#EXTINF:2,\nb.ts")
+                .next_segment,
+            9U);
+  EXPECT_FALSE(server::live::parse_playlist("<html>").next_segment);
 }
 
 TEST_F(Live, RtspCamera) {

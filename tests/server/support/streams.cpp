@@ -9,7 +9,7 @@
 namespace dmcast::test {
 namespace {
 
-using namespace server;
+using namespace server::ts;
 
 std::vector<TsPacket> packets_of(ByteView stream) {
   std::vector<TsPacket> packets;

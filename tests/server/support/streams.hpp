@@ -5,8 +5,8 @@
 /// Made-up transport streams, and the rules that every stream of ours must keep.
 namespace dmcast::test {
 
-using server::ByteString;
-using server::ByteView;
+using server::ts::ByteString;
+using server::ts::ByteView;
 
 struct Payload {
   ByteString bytes;
@@ -32,8 +32,8 @@ struct MadeUpStream {
 Payloads make_stream(const MadeUpStream& shape);
 
 struct Pes {
-  server::Pid pid = 0;
-  server::Ticks pts{};
+  server::ts::Pid pid = 0;
+  server::ts::Ticks pts{};
   ByteString body;
 };
 std::vector<Pes> pes_packets_of(ByteView stream);

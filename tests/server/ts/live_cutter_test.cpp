@@ -5,7 +5,7 @@
 #include "server/ts/live_muxer.hpp"
 #include "tests/server/support/streams.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 namespace {
 
 using namespace test;
@@ -160,4 +160,4 @@ TEST_F(LiveCutterTest, TakesRemuxedFramesWithAllTracksInTheFirstTable) {
 }
 
 }  // namespace
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

@@ -7,7 +7,7 @@
 #include "server/ts/timing.hpp"
 #include "tests/server/support/streams.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 namespace {
 
 using namespace test;
@@ -136,4 +136,4 @@ TEST(Splicer, LeavesATrackThatPausesAlone) {
 }
 
 }  // namespace
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

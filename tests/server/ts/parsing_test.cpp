@@ -7,7 +7,7 @@
 #include "server/ts/ps_splitter.hpp"
 #include "tests/server/support/streams.hpp"
 
-namespace dmcast::server {
+namespace dmcast::server::ts {
 namespace {
 
 using namespace test;
@@ -97,4 +97,4 @@ TEST(Parsers, DamagedStreamsYieldOnlyWholePackets) {
 }
 
 }  // namespace
-}  // namespace dmcast::server
+}  // namespace dmcast::server::ts

@@ -1,1 +1,0 @@
-dmcast_library(server_cache dmcast_server_convert)

@@ -1,0 +1,1 @@
+dmcast_library(server_catalog_cache dmcast_server_prepare)

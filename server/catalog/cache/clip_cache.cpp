@@ -1,0 +1,162 @@
+#include "server/catalog/cache/clip_cache.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include <cstdlib>
+#include <thread>
+
+#include "common/base/error.hpp"
+#include "common/base/log.hpp"
+#include "server/catalog/cache/entry_writer.hpp"
+#include "server/catalog/cache/folder.hpp"
+#include "server/catalog/cache/mapped_clip.hpp"
+#include "server/catalog/cache/worker_process.hpp"
+#include "server/prepare/convert.hpp"
+
+namespace dmcast::server::catalog::cache {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// Checks that the source can be read. The change time is there because copying can forge the other two.
+std::string stamp_of(const fs::path& source) {
+  const Descriptor file(::open(source.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC));
+  struct stat status {};
+  if (!file && errno == ENOENT) throw BadInput("there is no such file");
+  if (!file || ::fstat(file.get(), &status) != 0) throw BadInput("it cannot be read: {}", errno_text());
+  if (S_ISDIR(status.st_mode)) throw BadInput("it is a folder, not a video");
+  if (!S_ISREG(status.st_mode)) throw BadInput("it is not a regular file");
+  if (status.st_size == 0) throw BadInput("it is empty");
+  return fmt::format("{} {}.{:09} {}.{:09}", status.st_size, status.st_mtim.tv_sec, status.st_mtim.tv_nsec,
+                     status.st_ctim.tv_sec, status.st_ctim.tv_nsec);
+}
+
+/// Passes progress on ten times a second, and throws once the work is to stop.
+class ProgressReporter {
+ public:
+  explicit ProgressReporter(const PrepareOptions& options) : options_(options) {}
+
+  void operator()(double fraction) {
+    if (options_.stop.stop_requested()) throw Failure("its preparation was stopped");
+    const Duration now = monotonic_now();
+    if (now < next_ || !options_.on_progress) return;
+    next_ = now + 100ms;
+    options_.on_progress(fraction);
+  }
+
+ private:
+  const PrepareOptions& options_;
+  Duration next_{};
+};
+
+enum class EntryState { sound, absent, damaged };
+
+EntryState inspect(const fs::path& path, const std::string& stamp, ProgressReporter& progress) {
+  const std::optional<Mapping> mapping = Mapping::open(path);
+  if (!mapping) return EntryState::absent;
+  const protocol::ByteView all = mapping->bytes();
+  try {
+    const Entry entry = parse_entry(all, release_pages);
+    if (entry.description.source_stamp != stamp) return EntryState::absent;
+    check_payloads(entry, [&](protocol::ByteView done) {
+      release_pages(done);
+      progress(static_cast<double>(done.data() - all.data()) / static_cast<double>(all.size()));
+    });
+    return EntryState::sound;
+  } catch (const BadInput&) {
+    return EntryState::damaged;
+  }
+}
+
+}  // namespace
+
+fs::path ClipCache::default_folder() {
+  for (const auto& [variable, below] : {std::pair{"XDG_CACHE_HOME", "dmcast"}, {"HOME", ".cache/dmcast"}}) {
+    const char* value = std::getenv(variable);
+    if (value != nullptr && value[0] == '/') return fs::path(value) / below;
+  }
+  return "/var/cache/dmcast";
+}
+
+ClipCache::ClipCache(fs::path folder, Bytes limit) : folder_(std::move(folder)), limit_(limit) {}
+
+std::shared_ptr<const PreparedClip> ClipCache::open(const fs::path& source,
+                                                    const PrepareOptions& options) const {
+  const std::string name = log::printable(source.string());
+  try {
+    // Another program may evict the entry between its making and its opening.
+    for (int attempt = 0; attempt < 3; ++attempt) {
+      if (options.worker.empty()) {
+        fill(source, options);
+      } else {
+        fill_in_worker(folder_, limit_, source, options);
+      }
+      if (options.on_progress) options.on_progress(1);
+      std::optional<Mapping> mapping = Mapping::open(entry_path(folder_, source, options.payload_size));
+      if (!mapping) continue;
+      auto clip = std::make_shared<const MappedClip>(std::move(*mapping));
+      for (const prepare::demux::Note& note : clip->notes()) {
+        log::write(note.warning ? log::Level::warn : log::Level::info,
+                   fmt::format("{}: {}", name, note.text));
+      }
+      return clip;
+    }
+    throw Failure("other clips keep pushing it out of the cache; raise --cache-limit");
+  } catch (const BadInput& error) {
+    throw BadInput("{}: {}", name, error.what());
+  } catch (const std::exception& error) {
+    throw Failure("{}: {}", name, error.what());
+  }
+}
+
+void ClipCache::fill(const fs::path& source, const PrepareOptions& options) const {
+  const std::string stamp = stamp_of(source);
+  const fs::path path = entry_path(folder_, source, options.payload_size);
+  ProgressReporter progress(options);
+  const auto is_ready = [&] {
+    const EntryState state = inspect(path, stamp, progress);
+    if (state == EntryState::damaged) {
+      log::warn("{}: its cache entry is damaged or of another version, and is rebuilt",
+                log::printable(source.string()));
+    }
+    if (std::error_code ignored; state == EntryState::damaged) fs::remove(path, ignored);
+    if (state == EntryState::sound) mark_used(path);
+    return state == EntryState::sound;
+  };
+  if (is_ready()) return evict(folder_, limit_, path);
+
+  Draft draft = [&] {
+    for (;; std::this_thread::sleep_for(50ms)) {
+      if (std::optional<Draft> begun = Draft::try_begin(path)) return std::move(*begun);
+      progress(0);
+    }
+  }();
+  if (is_ready()) return;  // someone else has just made it
+  evict(folder_, limit_, path);
+
+  EntryWriter writer(draft.fd(), folder_, options.payload_size);
+  const auto check_size = [&] {
+    if (writer.size() <= limit_) return;
+    throw Failure("it is larger than the whole cache may be, {}; raise --cache-limit", to_string(limit_));
+  };
+  std::vector<prepare::demux::Note> notes =
+      prepare::convert({.source = source,
+                        .scratch_folder = folder_,
+                        .payload_size = options.payload_size,
+                        .on_progress = std::ref(progress),
+                        .on_payload =
+                            [&](protocol::ByteView payload, Duration due, bool random_access) {
+                              writer.add(payload, due, random_access);
+                              check_size();
+                            },
+                        .patience = options.patience});
+  // If the source changed meanwhile, the old stamp has the entry rebuilt when it is next wanted.
+  writer.finish({.source = fs::absolute(source), .source_stamp = stamp, .notes = std::move(notes)});
+  check_size();
+  draft.publish();
+  mark_used(path);
+  evict(folder_, limit_, path);
+}
+
+}  // namespace dmcast::server::catalog::cache

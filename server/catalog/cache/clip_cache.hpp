@@ -1,0 +1,61 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <stop_token>
+
+#include "common/protocol/clip_info.hpp"
+#include "common/protocol/packet.hpp"
+#include "server/prepare/demux/note.hpp"
+
+namespace dmcast::server::catalog::cache {
+
+/// A clip in the cache, open for sending. Its resident memory does not grow with its size.
+class PreparedClip : public protocol::PacketSource {
+ public:
+  virtual const protocol::ClipInfo& info() const = 0;
+  /// What was transcoded, left out or found damaged.
+  virtual const std::vector<prepare::demux::Note>& notes() const = 0;
+  /// Whether its entry has become unreadable. It then holds no packets, and is to be opened anew.
+  virtual bool is_broken() const = 0;
+};
+
+struct PrepareOptions {
+  std::size_t payload_size = protocol::max_payload_size;
+  /// Told the fraction done, now and then, on the calling thread.
+  std::function<void(double)> on_progress;
+  /// A request to stop makes `open` throw Failure soon.
+  std::stop_token stop;
+  /// The dmcast-server program. If given, it does the work in a process of its own at low priority,
+  /// so that the work cannot delay this program, nor a plugin that crashes or hangs take it down.
+  std::filesystem::path worker;
+  /// Work that makes no progress for this long ends with an error.
+  Duration patience = 30s;
+};
+
+/// Prepared clips on disk. Several threads and programs may use one folder at once.
+class ClipCache {
+ public:
+  static constexpr Bytes default_limit{std::int64_t{100} << 30};
+  /// $XDG_CACHE_HOME/dmcast, or its usual stand-in.
+  static std::filesystem::path default_folder();
+
+  ClipCache(std::filesystem::path folder, Bytes limit);
+
+  /// The clip for a video file, prepared now unless the cache has it. Blocks meanwhile, and logs
+  /// the clip's notes.
+  /// Throws BadInput with the file and the cause if the file is at fault, and Failure otherwise.
+  std::shared_ptr<const PreparedClip> open(const std::filesystem::path& source,
+                                           const PrepareOptions& options) const;
+
+  /// The work of `open` alone, in this process: afterwards the cache has a sound entry for the file.
+  /// Its errors give the cause but not the file.
+  void fill(const std::filesystem::path& source, const PrepareOptions& options) const;
+
+ private:
+  std::filesystem::path folder_;
+  Bytes limit_;
+};
+
+}  // namespace dmcast::server::catalog::cache

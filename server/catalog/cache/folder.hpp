@@ -1,0 +1,44 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+
+#include "common/base/files.hpp"
+#include "common/base/units.hpp"
+
+/// The files in the cache's folder: KEY.clip for an entry, and KEY.part while it is being written.
+namespace dmcast::server::catalog::cache {
+
+std::filesystem::path entry_path(const std::filesystem::path& folder, const std::filesystem::path& source,
+                                 std::size_t payload_size);
+
+/// An entry being written. Only one exists for an entry at a time, among all programs.
+class Draft {
+ public:
+  /// Nothing while someone else has it.
+  static std::optional<Draft> try_begin(const std::filesystem::path& entry);
+
+  Draft(Draft&&) noexcept = default;
+  Draft& operator=(Draft&&) = delete;
+  /// Removes the file unless it was published.
+  ~Draft();
+
+  int fd() const { return file_.get(); }
+  /// Replaces the entry in one step.
+  void publish();
+
+ private:
+  Draft(Descriptor file, std::filesystem::path entry) : file_(std::move(file)), entry_(std::move(entry)) {}
+
+  Descriptor file_;
+  std::filesystem::path entry_;
+};
+
+/// Marks an entry as the last to be evicted.
+void mark_used(const std::filesystem::path& entry);
+
+/// Removes abandoned drafts, and then the entries unused for longest until the rest fit in `limit`.
+/// Spares `keep`, and touches no file that the cache did not make.
+void evict(const std::filesystem::path& folder, Bytes limit, const std::filesystem::path& keep);
+
+}  // namespace dmcast::server::catalog::cache

@@ -1,0 +1,106 @@
+#include "server/catalog/cache/worker_process.hpp"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <array>
+#include <csignal>
+#include <cstring>
+
+#include "common/base/files.hpp"
+#include "common/base/log.hpp"
+#include "common/base/process.hpp"
+
+namespace dmcast::server::catalog::cache {
+namespace {
+
+void lower_priority() {
+  constexpr int this_process = 1;
+  constexpr int lowest_best_effort = 2 << 13 | 7;
+  ::setpriority(PRIO_PROCESS, 0, 10);  // at 19 a busy machine would starve it into a stall
+  ::syscall(SYS_ioprio_set, this_process, 0, lowest_best_effort);
+}
+
+void tell_parent(std::string_view word, std::string_view text) {
+  write_all(STDOUT_FILENO, fmt::format("{} {}\n", word, log::printable(text)), "standard output");
+}
+
+/// Returns whether the line says that the work is done.
+bool heed(const std::string& line, const PrepareOptions& options) {
+  const std::size_t space = line.find(' ');
+  const std::string word = line.substr(0, space);
+  const std::string text = space == std::string::npos ? "" : line.substr(space + 1);
+  if (word == "bad-input") throw BadInput("{}", text);
+  if (word == "failure") throw Failure("{}", text);
+  if (word == "progress" && options.on_progress) options.on_progress(std::strtod(text.c_str(), nullptr));
+  return word == "done";
+}
+
+/// Returns false if the worker's output ends before it is done.
+bool follow(int from_worker, const PrepareOptions& options) {
+  // The worker reports a stall itself, unless it hangs as a whole.
+  const Duration patience = 2 * options.patience;
+  std::string pending;
+  for (Duration heard = monotonic_now(); monotonic_now() - heard < patience;) {
+    if (options.stop.stop_requested()) throw Failure("its preparation was stopped");
+    if (pollfd wanted{from_worker, POLLIN, 0}; ::poll(&wanted, 1, 50) <= 0) continue;
+    std::array<char, 4096> block{};
+    const ssize_t count = ::read(from_worker, block.data(), block.size());
+    if (count <= 0) return false;
+    heard = monotonic_now();
+    pending.append(block.data(), static_cast<std::size_t>(count));
+    for (std::size_t end = pending.find('\n'); end != std::string::npos; end = pending.find('\n')) {
+      if (heed(pending.substr(0, end), options)) return true;
+      pending.erase(0, end + 1);
+    }
+  }
+  throw BadInput("reading it stalled: GStreamer made no progress for {}", to_string(patience));
+}
+
+}  // namespace
+
+void fill_in_worker(const std::filesystem::path& folder, Bytes limit, const std::filesystem::path& source,
+                    const PrepareOptions& options) {
+  std::array<int, 2> ends{};
+  if (::pipe2(ends.data(), O_CLOEXEC) != 0) throw Failure("cannot make a pipe: {}", errno_text());
+  const Descriptor from_worker(ends[0]);
+  Descriptor to_parent(ends[1]);
+  Process worker({options.worker, "prepare", "--worker", "--cache", folder, "--cache-limit",
+                  fmt::format("{}B", limit.count), "--payload-size", std::to_string(options.payload_size),
+                  "--patience", fmt::format("{}s", to_seconds(options.patience)), "--", source},
+                 {.output = fmt::format("/proc/self/fd/{}", to_parent.get()), .own_group = true});
+  to_parent = Descriptor();
+
+  const bool done = follow(from_worker.get(), options);
+  const int status = worker.wait(options.patience).value_or(1);
+  if (done) return;
+  const int signal = status - 128;
+  if (signal == SIGSEGV || signal == SIGABRT || signal == SIGBUS || signal == SIGFPE || signal == SIGILL) {
+    throw BadInput("reading it crashed ({}); it may be damaged", ::sigdescr_np(signal));
+  }
+  throw Failure("the process that prepared it ended early, with status {}", status);
+}
+
+ExitStatus serve_as_worker(const ClipCache& cache, const std::filesystem::path& source,
+                           PrepareOptions options) {
+  lower_priority();
+  std::signal(SIGXFSZ, SIG_IGN);  // a file size limit then fails the write, with a cause to report
+  std::signal(SIGTTOU, SIG_IGN);  // logs are written from outside the terminal's foreground group
+  options.on_progress = [](double fraction) { tell_parent("progress", fmt::format("{:.4f}", fraction)); };
+  try {
+    cache.fill(source, options);
+    tell_parent("done", "");
+    return ExitStatus::done;
+  } catch (const BadInput& error) {
+    tell_parent("bad-input", error.what());
+    return ExitStatus::bad_input;
+  } catch (const std::exception& error) {
+    tell_parent("failure", error.what());
+    return ExitStatus::failed;
+  }
+}
+
+}  // namespace dmcast::server::catalog::cache

@@ -1,0 +1,19 @@
+#pragma once
+
+#include "common/base/error.hpp"
+#include "server/catalog/cache/clip_cache.hpp"
+
+/// ClipCache::fill in a child process, which is `dmcast-server prepare --worker`. The child writes lines to
+/// its standard output: "progress FRACTION" while it works, and last "done", "bad-input CAUSE" or
+/// "failure CAUSE".
+namespace dmcast::server::catalog::cache {
+
+/// The parent's side.
+void fill_in_worker(const std::filesystem::path& folder, Bytes limit, const std::filesystem::path& source,
+                    const PrepareOptions& options);
+
+/// The child's side.
+ExitStatus serve_as_worker(const ClipCache& cache, const std::filesystem::path& source,
+                           PrepareOptions options);
+
+}  // namespace dmcast::server::catalog::cache

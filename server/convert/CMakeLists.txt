@@ -1,1 +1,0 @@
-dmcast_library(server_convert dmcast_server_demux)

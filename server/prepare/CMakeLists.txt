@@ -1,0 +1,2 @@
+dmcast_subfolders()
+dmcast_library(server_prepare dmcast_server_demux)

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <filesystem>
+
+#include "server/prepare/demux/note.hpp"
+#include "server/ts/muxer.hpp"
+
+namespace dmcast::server::prepare {
+
+struct Conversion {
+  std::filesystem::path source;
+  std::filesystem::path scratch_folder;
+  std::size_t payload_size = protocol::max_payload_size;
+  /// Told the fraction done, often, on the calling thread. It may throw to end the work.
+  std::function<void(double)> on_progress;
+  /// Takes the payloads on the calling thread. The first is due at 0.
+  ts::Muxer::Output on_payload;
+  /// A pipeline that makes no progress for this long is given up.
+  Duration patience = 30s;
+};
+
+/// Turns a media file into a clip's payloads. Throws BadInput with the cause if the file is at fault.
+std::vector<demux::Note> convert(const Conversion& conversion);
+
+}  // namespace dmcast::server::prepare

@@ -1,1 +1,0 @@
-dmcast_tests(server_cache unit dmcast_server_cache)

@@ -1,0 +1,1 @@
+dmcast_tests(server_catalog_cache unit dmcast_server_catalog_cache)

@@ -1,2 +1,0 @@
-dmcast_tests(server_media system dmcast_server_media dmcast_server_test_support)
-add_dependencies(server_media_tests dmcast-server)

@@ -1,0 +1,2 @@
+dmcast_tests(server_prepare system dmcast_server_test_media)
+add_dependencies(server_prepare_tests dmcast-server)

@@ -1,0 +1,1 @@
+dmcast_library(server_test_media dmcast_server_catalog_cache dmcast_server_test_support)
