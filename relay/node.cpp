@@ -1,5 +1,7 @@
 #include "relay/node.hpp"
 
+#include <unistd.h>
+
 #include <csignal>
 
 #include "common/base/crypto.hpp"
@@ -41,6 +43,18 @@ io::UdpSocket::Options udp_options(const Options& options) {
   return {.offload = !options.no_offload, .threads = options.threads, .buffer = buffer};
 }
 
+Bytes read_live_memory(const Options& options) {
+  if (!options.live_memory.empty()) return config::parse_size(options.live_memory);
+  return {::sysconf(_SC_PHYS_PAGES) * ::sysconf(_SC_PAGESIZE) / 2};
+}
+
+/// Each live clip is sure of a few seconds, and they share the rest.
+void limit_live_history(protocol::Assignment& assignment, Bytes memory) {
+  assignment.memory = memory;
+  for (protocol::InputSpec& input : assignment.inputs)
+    input.blocks = std::min<std::uint64_t>(input.blocks, 64);
+}
+
 }  // namespace
 
 Node::Node(const Options& options, Role role)
@@ -48,6 +62,7 @@ Node::Node(const Options& options, Role role)
       role_(role),
       viewer_options_(read_viewer_options(options)),
       incarnation_(random_hex(8)),
+      live_memory_(read_live_memory(options)),
       media_(loop_, udp_options(options), [this](io::UdpSocket& socket) { receive_media(socket); }),
       push_(io::UdpSocket::unbound_socket(), udp_options(options)),
       engine_(media_, push_, options.burst, ring_memory_),
@@ -58,16 +73,20 @@ Node::Node(const Options& options, Role role)
                     if (ring_memory_.trim()) trim_timer_.after(10ms);
                   }),
       signals_(loop_, {SIGINT, SIGTERM}, [this] { loop_.stop(); }),
-      planner_(
-          loop_, config::parse_host_port(options.planner), viewer_options_.access.secret,
-          {[this] {
-             planner_.send(protocol::Hello{
-                 .name = options_.name, .server = role_ == Role::server, .cluster = cluster_, .time = now()});
-           },
-           [this](protocol::Message& message, Duration received) { receive(message, received); },
-           [this] { stage_ = Stage::away; }}),
+      planner_(loop_, config::parse_host_port(options.planner), viewer_options_.access.secret,
+               {[this] {
+                  planner_.send(protocol::Hello{.name = options_.name,
+                                                .server = role_ == Role::server,
+                                                .cluster = cluster_,
+                                                .time = now(),
+                                                .features = {std::string(protocol::feature::deltas)}});
+                },
+                [this](protocol::Message& message, Duration received) { receive(message, received); },
+                [this] { stage_ = Stage::away; }}),
       viewers_(loop_, *this, viewer_options_, udp_options(options),
-               [this] { return node_metrics(measure(), viewers_.refused(), stage_ == Stage::joined); }) {}
+               [this] { return node_metrics(measure(), viewers_.refused(), stage_ == Stage::joined); }) {
+  status_timer_.after(0s);
+}
 
 void Node::run() {
   if (options_.verbose) log::set_level(log::Level::debug);
@@ -75,7 +94,6 @@ void Node::run() {
   log::info("{} {} serves viewers at rtsp://{} and http://{}", role_ == Role::server ? "server" : "relay",
             options_.name, to_string(Endpoint{viewer_options_.address, viewers_.rtsp_port()}),
             to_string(Endpoint{viewer_options_.address, viewers_.http_port()}));
-  send_status();
   loop_.run();
   send_status();
   log::info("stopping");
@@ -122,12 +140,13 @@ void Node::join_when_settled() {
 }
 
 void Node::configure(protocol::Configuration& configuration) {
+  if (role_ == Role::server) limit_live_history(configuration.assignment, live_memory_);
   engine_.assign(configuration.assignment, now());
-  configuration.assignment = {};  // the engine has all that is needed of it
-  configuration_ = std::move(configuration);
-  if (on_configuration) on_configuration(configuration_);
+  catalog_.apply(configuration);
+  running_ = configuration.running;
+  if (on_configuration) on_configuration(configuration);
   viewers_.pending().configured();
-  tell_planner(protocol::Applied{configuration_.version});
+  tell_planner(protocol::Applied{configuration.version});
   advance();
   set_idle(false);
 }
@@ -148,12 +167,12 @@ void Node::report(const protocol::ClipReport& report) {
 }
 
 const protocol::OutputSpec* Node::find_request(const std::string& request) const {
-  return engine_.find_request(request);
+  return engine_.outputs().find_request(request);
 }
 
 bool Node::attach(protocol::StreamId id, engine::Sink& sink,
                   std::optional<protocol::PacketNumber> resume_at) {
-  const bool attached = engine_.attach(id, sink, resume_at);
+  const bool attached = engine_.outputs().attach(id, sink, resume_at);
   wake();
   return attached;
 }
@@ -205,10 +224,11 @@ void Node::send_status() {
   for (auto& delivery : engine_.take_reports()) {
     if (deliveries_.size() < most_deliveries_kept) deliveries_.push_back(std::move(delivery));
   }
-  set_idle(configuration_.running && engine_.idle());
+  set_idle(running_ && engine_.idle());
   status_timer_.after(idle_ ? idle_status_interval : status_interval);
   if (stage_ != Stage::joined) return;
   status.deliveries = std::exchange(deliveries_, {});
+  status.starving = engine_.starving(now());
   status.collectors = viewers_.pending().collectors();
   for (const auto& [to, unsent] : push_.take_unsent())
     status.failed_pushes.push_back({to, unsent.datagrams, errno_text(unsent.error)});

@@ -26,7 +26,9 @@ class Node final : viewers::access::Host {
   ClusterTime now() const override { return clock_.at(monotonic_now()); }
   ClusterTime cluster_time(Duration monotonic) const { return clock_.at(monotonic); }
 
-  /// The server's part: it is shown each configuration, and supplies the clips that it names.
+  protocol::Status measure();
+
+  /// The server's part: it is shown each configuration or delta, and supplies the clips that it names.
   std::function<void(const protocol::Configuration&)> on_configuration;
   void provide(const std::string& clip, std::shared_ptr<const protocol::PacketSource> file);
   void ingest(const std::string& clip, const protocol::Packet& packet) {
@@ -36,13 +38,19 @@ class Node final : viewers::access::Host {
   void report(const protocol::ClipReport& report);
 
  private:
-  const protocol::Configuration& configuration() const override { return configuration_; }
+  const viewers::access::Catalog& catalog() const override { return catalog_; }
+  bool running() const override { return running_; }
+  void report_now() override { status_timer_.after(0s); }
   bool tell_planner(protocol::Message message) override;
   const protocol::OutputSpec* find_request(const std::string& request) const override;
   bool attach(protocol::StreamId id, engine::Sink& sink,
               std::optional<protocol::PacketNumber> resume_at) override;
-  void detach(protocol::StreamId id, const engine::Sink& sink) override { engine_.detach(id, sink); }
-  void repair(const protocol::Nack& nack) override { engine_.repair(nack); }
+  void detach(protocol::StreamId id, const engine::Sink& sink) override {
+    engine_.outputs().detach(id, sink);
+  }
+  void repair(const protocol::Nack& nack) override {
+    if (auto* output = engine_.outputs().find(nack.stream)) output->repair(nack);
+  }
 
   void receive(protocol::Message& message, Duration received);
   void join_when_settled();
@@ -51,7 +59,6 @@ class Node final : viewers::access::Host {
   void advance();
   /// Brings the timer forward if the engine's deadline has come nearer.
   void wake();
-  protocol::Status measure();
   void send_status();
   /// A node without streams has less to say, and wakes less often.
   void set_idle(bool idle);
@@ -64,7 +71,9 @@ class Node final : viewers::access::Host {
   std::string incarnation_;
   io::Loop loop_;
   link::ClockFollower clock_;
-  protocol::Configuration configuration_;
+  viewers::access::Catalog catalog_;
+  bool running_ = false;
+  Bytes live_memory_;
   std::map<std::string, protocol::ClipReport> clip_reports_;
   Stage stage_ = Stage::away;
   std::string cluster_;

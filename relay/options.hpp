@@ -23,6 +23,8 @@ struct Options {
   std::size_t threads = 1;
   std::size_t burst = protocol::max_burst;
   std::string socket_buffer = "4MiB";
+  /// For the server alone. Empty means half of the machine's memory.
+  std::string live_memory;
   bool no_offload = false;
   bool verbose = false;
 };

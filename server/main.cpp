@@ -25,6 +25,9 @@ int main(int argc, char** argv) {
     app.add_option("--cache-limit", cache_limit, "Beyond this, the clips unused for longest go")
         ->type_name("SIZE");
 
+    app.add_option("--live-memory", options.live_memory,
+                   "The most memory for the past of live clips; by default half of the machine's")
+        ->type_name("SIZE");
     std::function<ExitStatus()> chosen = [&] {
       const server::catalog::cache::ClipCache clips(cache, config::parse_size(cache_limit));
       relay::Node node(options, relay::Role::server);

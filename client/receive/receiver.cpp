@@ -69,7 +69,7 @@ void Receiver::deliver() {
     on_payload_(packet->payload);
     cursor_ = packet->number + 1;
     done_ = saw_the_end_ = packet->last;
-    input_->drop_before(packet->due);
+    input_->ring().drop_before(packet->due);
   }
 }
 

@@ -46,7 +46,8 @@ class Receiver {
   std::function<void(protocol::ByteView)> on_payload_;
   protocol::StreamDescription collection_;
   ClusterTime booked_start_;
-  relay::store::PacketStore store_;
+  relay::store::BlockPool blocks_;
+  relay::store::PacketStore store_{blocks_};
   protocol::ReceiveCounts counts_;
   std::optional<relay::engine::Input> input_;
   std::optional<protocol::PacketNumber> cursor_;

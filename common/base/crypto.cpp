@@ -51,6 +51,12 @@ std::string sign(std::string_view key, std::string_view message) {
   return to_hex(result);
 }
 
+std::uint32_t random_number() {
+  std::uint32_t number = 0;
+  fill_randomly({reinterpret_cast<std::uint8_t*>(&number), sizeof number});
+  return number;
+}
+
 std::string random_hex(std::size_t bytes) {
   std::vector<std::uint8_t> random(bytes);
   fill_randomly(random);

@@ -26,6 +26,7 @@ class Digest {
 std::string sign(std::string_view key, std::string_view message);
 
 void fill_randomly(std::span<std::uint8_t> bytes);
+std::uint32_t random_number();
 /// That many unpredictable bytes, in hexadecimal.
 std::string random_hex(std::size_t bytes);
 

@@ -6,10 +6,6 @@
 
 #include "common/base/units.hpp"
 
-namespace boost::asio {
-class io_context;
-}
-
 /// A thin front to Boost.Asio, which keeps its headers out of the rest of the build.
 /// No callback runs after its owner is destroyed, and an owner may be destroyed from its own callback.
 namespace dmcast::io {
@@ -28,10 +24,11 @@ class Loop {
   void stop();
   void post(Callback callback);
 
-  boost::asio::io_context& context() { return *context_; }
+  struct State;
+  State& state() { return *state_; }
 
  private:
-  std::unique_ptr<boost::asio::io_context> context_;
+  std::unique_ptr<State> state_;
 };
 
 class Timer {

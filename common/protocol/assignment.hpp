@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -17,6 +18,8 @@ struct Schedule {
   Duration from{};
   Duration until = forever;
 
+  /// Whether the two differ at most in where they begin and end.
+  bool same_stream(const Schedule& other) const { return clip == other.clip && start == other.start; }
   bool operator==(const Schedule&) const = default;
 };
 
@@ -85,5 +88,16 @@ struct Assignment {
 
   bool operator==(const Assignment&) const = default;
 };
+
+/// Which of the streams that a node has, by id, an assignment with these inputs or outputs takes away.
+template <typename Spec, typename Streams>
+std::vector<StreamId> removed_by(const Assignment& assignment, const std::vector<Spec>& specs,
+                                 const Streams& present) {
+  if (assignment.delta) return assignment.removed;
+  std::set<StreamId> gone;
+  for (const auto& [id, stream] : present) gone.insert(id);
+  for (const Spec& spec : specs) gone.erase(spec.id);
+  return {gone.begin(), gone.end()};
+}
 
 }  // namespace dmcast::protocol

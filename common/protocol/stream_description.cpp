@@ -4,8 +4,8 @@
 
 namespace dmcast::protocol {
 
-DMCAST_JSON_FIELDS(StreamDescription, version, clip, stream, port, starts_in, latency, live, digest, packets,
-                   end)
+DMCAST_JSON_FIELDS(StreamDescription, version, clip, stream, port, starts_in, from, latency, live, digest,
+                   packets, end)
 
 std::string encode(const StreamDescription& collection) {
   return json_text(collection.end.empty() ? nlohmann::json(collection)

@@ -17,6 +17,7 @@ struct StreamDescription {
   StreamId stream = 0;
   std::uint16_t port = 0;  ///< The node's UDP port, which sends the packets and takes NACKs.
   Duration starts_in{};    ///< From now to the booked start; negative if that has passed.
+  Duration from{};         ///< The position in the clip that is due then.
   Duration latency{};
   bool live = false;
   /// Of the whole clip; empty and 0 unless the whole clip was asked for.

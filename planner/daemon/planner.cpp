@@ -161,13 +161,13 @@ void Planner::begin_when_ready() {
       coordinator_.first_requests(moment + warm_up() + (fixed ? options_.solve.time_limit : 0s), moment);
   if (first.ids.empty()) return begin(std::move(first), {.status = PlanStatus::optimal}, fixed);
   solving_ = true;
-  solver_ = std::jthread([this, first = std::move(first), fixed] {
+  solver_.run([this, first = std::move(first), fixed]() -> io::Callback {
     try {
-      loop_.post([this, first, fixed, plan = offline::solve(first.problem, options_.solve)] {
+      return [this, first, fixed, plan = offline::solve(first.problem, options_.solve)] {
         begin(first, plan, fixed);
-      });
+      };
     } catch (...) {
-      loop_.post([failure = std::current_exception()] { std::rethrow_exception(failure); });
+      return [failure = std::current_exception()] { std::rethrow_exception(failure); };
     }
   });
 }

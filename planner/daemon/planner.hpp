@@ -3,6 +3,7 @@
 #include <thread>
 
 #include "common/io/loop.hpp"
+#include "common/io/worker.hpp"
 #include "config/load.hpp"
 #include "planner/daemon/store.hpp"
 #include "planner/offline/solve.hpp"
@@ -76,7 +77,7 @@ class Planner {
   std::optional<Duration> clips_ready_at_;
   std::string last_awaited_;
   bool solving_ = false;
-  std::jthread solver_;
+  io::Worker solver_{loop_};
 };
 
 }  // namespace dmcast::planner::daemon

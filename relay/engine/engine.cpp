@@ -16,50 +16,53 @@ constexpr Duration longest_early_wait = 1s;
 
 Engine::Engine(protocol::DatagramSender& hop, protocol::DatagramSender& push, std::size_t burst_limit,
                std::pmr::memory_resource& memory)
-    : hop_(hop), push_(push), memory_(memory), context_{status_.sent, deliveries_, burst_limit} {}
+    : hop_(hop), push_(push), context_{status_.sent, reports_, burst_limit}, pool_(memory) {}
+
+void Engine::assign(const protocol::Assignment& assignment, ClusterTime now) {
+  context_.patience = assignment.latency + 250ms;  // well within the tail that the planner gives each ring
+  if (parent_ != assignment.parent) {
+    parent_ = assignment.parent;
+    unanswered_echoes_ = 0;
+    echo_at_ = parent_ ? now + 100ms : never;  // by when the parent has heard of us, too
+  }
+  if (assignment.children) children_ = {assignment.children->begin(), assignment.children->end()};
+
+  inputs_.assign(assignment);
+  outputs_.assign(assignment, now);
+  if (inputs_.freeing()) free_at_ = next_tick(now + 1us);
+  std::erase_if(early_, [&](const Early& early) {
+    return inputs_.receive(early.from, *protocol::parse_hop_packet(early.datagram), now);
+  });
+}
 
 void Engine::provide(const std::string& clip, std::shared_ptr<const protocol::PacketSource> file) {
-  supply_of(clip).file = std::move(file);
+  const SupplyPtr supply = files_[clip] = supplies_.of(clip);
+  supply->file = std::move(file);
+  if (!supply->file) files_.erase(clip);
 }
 
 void Engine::ingest(const std::string& clip, const protocol::Packet& packet, ClusterTime now) {
-  for (auto& [id, input] : inputs_) {
-    if (input.spec().course.clip == clip) accept(input, {id, packet}, now);
-  }
+  inputs_.ingest(*supplies_.of(clip), packet, now);
+  sweep_soon(now);
 }
 
 void Engine::receive(const Endpoint& from, protocol::ByteView datagram, ClusterTime now) {
   if (const auto hop = protocol::parse_hop_packet(datagram)) {
-    if (receive_packet(from, *hop, now)) return;
-    if (early_.size() < most_early_packets) {
-      early_.push_back({from, {datagram.begin(), datagram.end()}, now});
-      sweep_at_ = std::min(sweep_at_, next_tick(now + sweep_interval));
-      return;
-    }
+    sweep_soon(now);
+    if (inputs_.receive(from, *hop, now)) return;
+    if (early_.size() < most_early_packets)
+      return early_.push_back({from, {datagram.begin(), datagram.end()}, now});
   } else if (const auto feedback = protocol::parse_feedback(datagram)) {
     if (receive_feedback(from, *feedback, now)) return;
   }
   ++status_.strays;
 }
 
-bool Engine::receive_packet(const Endpoint& from, const protocol::HopPacket& hop, ClusterTime now) {
-  const auto input = inputs_.find(hop.stream);
-  if (input == inputs_.end() || input->second.spec().sender != from) return false;
-  accept(input->second, hop, now);
-  return true;
-}
-
-void Engine::accept(Input& input, const protocol::HopPacket& hop, ClusterTime now) {
-  input.receive(hop, now);
-  repair_at_ = std::min(repair_at_, input.repair_deadline());
-  if (sweep_at_ == never) sweep_at_ = next_tick(now + sweep_interval);
-}
-
 bool Engine::receive_feedback(const Endpoint& from, const protocol::Feedback& feedback, ClusterTime now) {
   if (const auto* nack = std::get_if<protocol::Nack>(&feedback)) {
-    const auto outlet = outlets_.find(nack->stream);
-    if (outlet == outlets_.end() || outlet->second.output.spec().to != from) return false;
-    outlet->second.output.repair(*nack);
+    Output* output = outputs_.find(nack->stream);
+    if (output == nullptr || output->spec().to != from) return false;
+    output->repair(*nack);
     hop_.flush();  // before the next arrival can reuse a block that a repair points into
     return true;
   }
@@ -72,7 +75,7 @@ bool Engine::receive_feedback(const Endpoint& from, const protocol::Feedback& fe
     if (inputs_.empty()) echo_at_ = now + idle_echo_interval;
     return true;
   }
-  if (std::ranges::find(children_, from) == children_.end()) return false;
+  if (!children_.contains(from)) return false;
   hop_.send_now(from, encode(protocol::Echo{echo.stream, echo.sent, true}));
   return true;
 }
@@ -81,38 +84,18 @@ void Engine::advance(ClusterTime now) {
   // Whatever frees packets comes first, because bursts point into the rings until they are flushed.
   if (now >= sweep_at_) sweep(now);
   if (now >= echo_at_) test_parent(now);
-  if (now >= repair_at_) {
-    repair_at_ = never;
-    for (auto& [id, input] : inputs_) {
-      input.request_repairs(now, status_.round_trip, hop_);
-      repair_at_ = std::min(repair_at_, input.repair_deadline());
-    }
+  if (now >= free_at_) {
+    inputs_.free_some();
+    free_at_ = inputs_.freeing() ? next_tick(now + 1us) : never;
   }
-  while (!wakes_.empty() && wakes_.front().time <= now) {
-    std::pop_heap(wakes_.begin(), wakes_.end());
-    Wake& wake = wakes_.back();
-    wake.output->advance(now);
-    wake.time = wake.output->deadline();
-    if (wake.time >= never) {
-      wakes_.pop_back();
-    } else {
-      std::push_heap(wakes_.begin(), wakes_.end());
-    }
-  }
+  if (now >= inputs_.repair_deadline()) inputs_.request_repairs(now, status_.round_trip, hop_);
+  outputs_.advance(now);
   hop_.flush();
   push_.flush();
 }
 
 ClusterTime Engine::deadline() const {
-  return std::min({sweep_at_, echo_at_, repair_at_, wakes_.empty() ? never : wakes_.front().time});
-}
-
-void Engine::reschedule() {
-  wakes_.clear();
-  for (auto& [id, outlet] : outlets_) {
-    if (outlet.output.deadline() < never) wakes_.push_back({outlet.output.deadline(), &outlet.output});
-  }
-  std::make_heap(wakes_.begin(), wakes_.end());
+  return std::min({sweep_at_, echo_at_, free_at_, inputs_.repair_deadline(), outputs_.deadline()});
 }
 
 void Engine::test_parent(ClusterTime now) {
@@ -121,76 +104,38 @@ void Engine::test_parent(ClusterTime now) {
   echo_at_ = next_tick(now + echo_interval);
 }
 
+void Engine::sweep_soon(ClusterTime now) {
+  if (sweep_at_ == never) sweep_at_ = next_tick(now + sweep_interval);
+}
+
 void Engine::sweep(ClusterTime now) {
-  status_.peak_buffered = std::max(status_.peak_buffered, buffered());
   status_.strays +=
       std::erase_if(early_, [&](const Early& early) { return now > early.arrived + longest_early_wait; });
-
-  for (auto& [clip, supply] : supplies_) {
-    supply.lateness = {};
-    supply.store.trim();
-  }
-  for (const auto& [id, outlet] : outlets_) outlet.output.claim_packets(now);
-
-  // Streams count as concurrent if they were all heard in two sweeps in a row. One that takes over the
-  // link from another shares only one sweep with it.
-  std::int64_t concurrent = 0;
-  bool busy = !early_.empty();
-  for (auto& [id, input] : inputs_) {
-    input.expire(now, supplies_.at(input.spec().course.clip).lateness);
-    busy = busy || input.holds_packets();
-    if (input.note_sweep()) ++concurrent;
-  }
-  status_.peak_streams_in = std::max(status_.peak_streams_in, concurrent);
-  sweep_at_ = busy ? next_shift(now + sweep_interval - tick, 0) : never;  // on a wake-up that it shares
-}
-
-Bytes Engine::buffered() const {
-  Bytes total;
-  for (const auto& [clip, supply] : supplies_) total += supply.store.size();
-  return total;
-}
-
-const protocol::OutputSpec* Engine::find_request(const std::string& request) const {
-  const auto id = requests_.find(request);
-  if (id == requests_.end()) return nullptr;
-  const Output& output = outlets_.at(id->second).output;
-  return output.ended() ? nullptr : &output.spec();
-}
-
-bool Engine::attach(protocol::StreamId id, Sink& sink, std::optional<protocol::PacketNumber> resume_at) {
-  Output& output = outlets_.at(id).output;
-  if (output.attached()) return false;
-  output.attach(&sink, resume_at);
-  reschedule();
-  return true;
-}
-
-void Engine::detach(protocol::StreamId id, const Sink& sink) {
-  const auto outlet = outlets_.find(id);
-  if (outlet == outlets_.end() || !outlet->second.output.sends_to(sink)) return;
-  outlet->second.output.attach(nullptr);
-  reschedule();
-}
-
-void Engine::repair(const protocol::Nack& nack) {
-  const auto outlet = outlets_.find(nack.stream);
-  if (outlet != outlets_.end()) outlet->second.output.repair(nack);
+  pool_.trim();
+  for (const auto& [id, output] : outputs_.running()) output->claim_packets(now);
+  status_.peak_streams_in = std::max(status_.peak_streams_in, inputs_.sweep(now));
+  // On a wake-up that it shares.
+  sweep_at_ = inputs_.busy() || !early_.empty() ? next_shift(now + sweep_interval - tick, 0) : never;
 }
 
 protocol::EngineStatus Engine::status(ClusterTime now) const {
   protocol::EngineStatus status = status_;
-  status.buffered = buffered();
-  status.peak_buffered = std::max(status.peak_buffered, status.buffered);
+  status.buffered = pool_.size();
+  status.peak_buffered = pool_.peak();
   status.parent_silent = unanswered_echoes_ > echoes_until_silent;
-  for (const auto& [id, input] : inputs_) {
-    const protocol::Schedule& course = input.spec().course;
-    if (now < input.last_heard() + 1s && now < course.start + course.until) ++status.streams_in;
-  }
-  for (const auto& [id, outlet] : outlets_) {
-    if (outlet.output.playing()) ++status.viewers;
+  status.streams_in = inputs_.streams_arriving(now);
+  for (const auto& [id, output] : outputs_.running()) {
+    if (output->playing() && !output->starving(now)) ++status.viewers;
   }
   return status;
+}
+
+std::vector<protocol::StreamId> Engine::starving(ClusterTime now) const {
+  std::vector<protocol::StreamId> streams;
+  for (const auto& [id, output] : outputs_.running()) {
+    if (output->starving(now)) streams.push_back(id);
+  }
+  return streams;
 }
 
 }  // namespace dmcast::relay::engine

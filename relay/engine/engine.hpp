@@ -1,11 +1,7 @@
 #pragma once
 
-#include <map>
-#include <memory>
-#include <string>
-#include <unordered_map>
-
-#include "relay/engine/output.hpp"
+#include "relay/engine/input_table.hpp"
+#include "relay/engine/output_table.hpp"
 
 namespace dmcast::relay::engine {
 
@@ -25,7 +21,6 @@ class Engine {
   void provide(const std::string& clip, std::shared_ptr<const protocol::PacketSource> file);
   /// Takes the next packet of a live clip whose source is this node.
   void ingest(const std::string& clip, const protocol::Packet& packet, ClusterTime now);
-
   /// Takes a datagram from the port that `hop` sends from.
   void receive(const Endpoint& from, protocol::ByteView datagram, ClusterTime now);
 
@@ -33,72 +28,47 @@ class Engine {
   void advance(ClusterTime now);
   ClusterTime deadline() const;
 
-  /// The output that serves a request, if it is still to come or running.
-  const protocol::OutputSpec* find_request(const std::string& request) const;
-  /// Sends an output to a viewer's sink; false if somebody is collecting it already.
-  bool attach(protocol::StreamId id, Sink& sink,
-              std::optional<protocol::PacketNumber> resume_at = std::nullopt);
-  void detach(protocol::StreamId id, const Sink& sink);
-  void repair(const protocol::Nack& nack);
+  OutputTable& outputs() { return outputs_; }
+  const OutputTable& outputs() const { return outputs_; }
 
-  bool idle() const { return inputs_.empty() && outlets_.empty(); }
+  bool idle() const { return inputs_.empty() && outputs_.empty(); }
   protocol::EngineStatus status(ClusterTime now) const;
+  /// The viewers' streams that are due, and have had nothing to send for some seconds.
+  std::vector<protocol::StreamId> starving(ClusterTime now) const;
   /// What has begun or ended for viewers since the last call.
-  std::vector<protocol::ViewerReport> take_reports() { return std::exchange(deliveries_, {}); }
+  std::vector<protocol::ViewerReport> take_reports() { return std::exchange(reports_, {}); }
 
  private:
-  struct Outlet {
-    Output output;
-    std::optional<DatagramSink> sink;  // unless a viewer brings its own
-  };
-  struct Wake {
-    ClusterTime time;
-    Output* output;
-
-    bool operator<(const Wake& other) const { return time > other.time; }  // earliest on top
-  };
   struct Early {
     Endpoint from;
     std::vector<std::uint8_t> datagram;
     ClusterTime arrived;
   };
 
-  ClipSupply& supply_of(const std::string& clip) {
-    return supplies_.try_emplace(clip, memory_).first->second;
-  }
-  void assign_openings(const protocol::Assignment& assignment);
-  void assign_inputs(const protocol::Assignment& assignment);
-  void assign_outputs(const protocol::Assignment& assignment, ClusterTime now);
-  void assign_output(const protocol::OutputSpec& spec);
-  void forget_unused_clips();
-  void reschedule();
-  bool receive_packet(const Endpoint& from, const protocol::HopPacket& hop, ClusterTime now);
   bool receive_feedback(const Endpoint& from, const protocol::Feedback& feedback, ClusterTime now);
-  void accept(Input& input, const protocol::HopPacket& hop, ClusterTime now);
   void test_parent(ClusterTime now);
+  void sweep_soon(ClusterTime now);
   void sweep(ClusterTime now);
-  Bytes buffered() const;
 
   protocol::DatagramSender& hop_;
   protocol::DatagramSender& push_;
-  std::pmr::memory_resource& memory_;
   protocol::EngineStatus status_;
-  std::vector<protocol::ViewerReport> deliveries_;
+  std::vector<protocol::ViewerReport> reports_;
   Output::Context context_;
 
-  std::map<std::string, ClipSupply> supplies_;  // outlives the inputs and outputs that point into it
-  std::unordered_map<protocol::StreamId, Input> inputs_;
-  std::unordered_map<protocol::StreamId, Outlet> outlets_;
-  std::unordered_map<std::string, protocol::StreamId> requests_;
-  std::vector<Wake> wakes_;   // a heap, with one entry for each output that has a deadline
+  store::BlockPool pool_;
+  Supplies supplies_{pool_};
+  std::map<std::string, SupplyPtr> files_;
+  InputTable inputs_{supplies_, status_.received};
+  OutputTable outputs_{supplies_, context_, hop_, push_};
   std::vector<Early> early_;  // packets that overtook the assignment that announces them
 
   std::optional<Endpoint> parent_;
-  std::vector<Endpoint> children_;
+  std::set<Endpoint> children_;
   int unanswered_echoes_ = 0;
   ClusterTime echo_at_ = never;
-  ClusterTime repair_at_ = never;
   ClusterTime sweep_at_ = never;
+  ClusterTime free_at_ = never;
 };
 
 }  // namespace dmcast::relay::engine

@@ -4,14 +4,14 @@ namespace dmcast::relay::engine {
 
 void Input::update(const protocol::InputSpec& spec, Duration latency) {
   spec_ = spec;
-  ring_.resize(spec.blocks);
+  ring_.set_capacity(spec.blocks);
   losses_.set_latency(latency);
 }
 
-void Input::receive(const protocol::HopPacket& hop, ClusterTime now) {
+void Input::receive(const protocol::HopPacket& hop, ClusterTime now, bool has_room) {
   losses_.receive(hop, now);
   if (hop.packet.payload.empty()) return;
-  ring_.put(hop.packet);
+  ring_.put(hop.packet, spec_.timed && has_room);
   if (hop.repair) return;
   last_heard_ = now;
   heard_since_sweep_ = true;

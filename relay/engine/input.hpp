@@ -28,7 +28,8 @@ class Input {
   const protocol::InputSpec& spec() const { return spec_; }
   void update(const protocol::InputSpec& spec, Duration latency);
 
-  void receive(const protocol::HopPacket& hop, ClusterTime now);
+  /// `has_room` says whether the node has memory that nothing was promised.
+  void receive(const protocol::HopPacket& hop, ClusterTime now, bool has_room = false);
 
   /// Asks the sender for what is missing.
   void request_repairs(ClusterTime now, Duration round_trip, protocol::DatagramSender& sender);
@@ -47,8 +48,7 @@ class Input {
     return std::exchange(heard_since_sweep_, false) && heard_before;
   }
 
-  void drop_before(Duration position) { ring_.drop_before(position); }
-  bool holds_packets() const { return !ring_.empty(); }
+  store::Ring& ring() { return ring_; }
   ClusterTime last_heard() const { return last_heard_; }
   const protocol::LossTracker& losses() const { return losses_; }
 

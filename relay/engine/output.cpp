@@ -11,6 +11,7 @@ constexpr Duration latest_start = 1s;
 constexpr Duration longest_claim = 3s;
 /// A stream with no keyframe in so long has none that the server can tell.
 constexpr Duration keyframe_patience = 15s;
+constexpr Duration starved_after = 2s;
 constexpr Duration longest_block = 60s;
 constexpr Duration retry_when_blocked = 20ms;
 constexpr int probes_after_a_packet = 6;
@@ -21,8 +22,8 @@ constexpr int most_repair_credit = 256 * repair_price;
 
 }  // namespace
 
-Output::Output(const protocol::OutputSpec& spec, ClipSupply& supply, Context& context)
-    : supply_(supply), context_(context), repair_credit_(most_repair_credit) {
+Output::Output(const protocol::OutputSpec& spec, SupplyPtr supply, Context& context)
+    : supply_(std::move(supply)), context_(context), repair_credit_(most_repair_credit) {
   update(spec);
 }
 
@@ -34,18 +35,22 @@ void Output::update(const protocol::OutputSpec& spec) {
       .catch_up_percent = for_viewer() ? 200 : 125,
       .max_rate = spec.max_rate,
       .overhead = protocol::wire_overhead - (spec.to && spec.to->ip.is_v4() ? shorter_on_ipv4 : 0)};
+  link_ = spec.to && spec.link_rate.per_second > 0 ? &context_.links[*spec.to] : nullptr;
+  if (link_ != nullptr) link_->limits = {.max_rate = spec.link_rate, .overhead = pacer_.limits.overhead};
   if (sink_ != nullptr) deadline_ = ClusterTime();
 }
 
 void Output::attach(Sink* sink, std::optional<protocol::PacketNumber> resume_at) {
   sink_ = sink;
   beginning_.reset();
+  if (resume_at) beginning_ = spec_.course.from;
   cursor_ = resume_at;
   position_ = spec_.course.from;
   wants_keyframe_ = false;
   blocked_since_.reset();
+  waiting_since_.reset();
   probes_left_ = 0;
-  delivery_ = {.request = spec_.request, .stream = spec_.id};
+  report_ = {.request = spec_.request, .stream = spec_.id};
   deadline_ = sink != nullptr ? ClusterTime() : never;
 }
 
@@ -55,34 +60,44 @@ void Output::advance(ClusterTime now) {
   deadline_ = next_tick(std::min(next, probe(now)));
 }
 
+ClusterTime Output::ready_at() const {
+  // A live source may exceed the rate that was planned for it, and then takes what its link has spare.
+  const bool may_borrow = link_ != nullptr && spec_.course.until >= forever;
+  return may_borrow ? std::min(pacer_.ready_at(), link_->ready_at()) : pacer_.ready_at();
+}
+
 ClusterTime Output::step(ClusterTime now) {
   if (!cursor_) return find_beginning(now);
-  if (now < pacer_.ready_at()) return pacer_.ready_at();
+  if (now < ready_at()) return ready_at();
   // One packet more than a burst, to learn when the next burst is due.
   std::array<protocol::Packet, protocol::max_burst + 1> buffer;
-  const std::span ahead(buffer.data(),
-                        supply_.packets().read(*cursor_, std::span(buffer.data(), context_.burst_limit + 1)));
+  const std::span ahead(
+      buffer.data(), supply_->packets().read(*cursor_, std::span(buffer.data(), context_.burst_limit + 1)));
   if (ahead.empty()) return cross_gap(now);
+  if (now >= turn(ahead.front().due)) waiting_since_.reset();
   if (ahead.front().due >= spec_.course.until) {
     end(Ending::finished);
     return never;
   }
   if (wants_keyframe_) return find_keyframe(ahead, now);
   position_ = ahead.front().due;
-  return now < turn(position_) ? turn(position_) : send_burst(ahead, now);
+  if (now >= turn(position_)) return send_burst(ahead, now);
+  // What lay between has been skipped, and the viewer has nothing until then.
+  if (!waiting_since_ && turn(position_) > now + starved_after) waiting_since_ = now;
+  return turn(position_);
 }
 
 ClusterTime Output::find_beginning(ClusterTime now) {
   const protocol::Schedule& course = spec_.course;
   if (now < turn(course.from)) return turn(course.from);
-  const protocol::PacketSource& packets = supply_.packets();
+  const protocol::PacketSource& packets = supply_->packets();
   if (!beginning_) last_sent_ = now;
   if (!beginning_ || !packets.at_or_after(position_)) {
     const bool resumes = now > course.start + course.from + spec_.latency + latest_start;
     beginning_ = position_ = resumes ? now - course.start : course.from;
     // A player that we push a stored clip to has been listening all along, and wants any packet at once.
     wants_keyframe_ = for_viewer() && !(resumes && spec_.to && course.until < forever);
-    delivery_.whole = !resumes;
+    report_.whole = !resumes;
   }
   const auto found = packets.at_or_after(position_);
   if (!found) return wait_for_packets(now);
@@ -122,14 +137,15 @@ ClusterTime Output::send_burst(std::span<const protocol::Packet> ahead, ClusterT
   count(sent, now);
   *cursor_ += sent.size();
   position_ = ahead[std::min(sent.size(), ahead.size() - 1)].due;
-  pacer_.sent(sent, position_ - sent.front().due, now);
+  if (now >= pacer_.ready_at()) pacer_.sent(sent, position_ - sent.front().due, now);
+  if (link_ != nullptr) link_->sent(sent, {}, now);
   last_sent_ = now;
   if (sink_->repairs()) probes_left_ = probes_after_a_packet;
   if (sent.back().last) {
     position_ = forever;
     end(Ending::finished);
   }
-  const ClusterTime next = std::max(turn(position_), pacer_.ready_at());
+  const ClusterTime next = std::max(turn(position_), ready_at());
   const bool at_leisure =
       for_viewer() && position_ - sent.front().due >= ticks_per_shift * tick && next > now;
   return at_leisure ? next_shift(next, shift_) : next;
@@ -140,8 +156,8 @@ void Output::count(std::span<const protocol::Packet> sent, ClusterTime now) {
   counts.packets += sent.size();
   for (const protocol::Packet& packet : sent) counts.bytes += packet.payload.size();
   repair_credit_ = std::min(repair_credit_ + static_cast<int>(sent.size()), most_repair_credit);
-  const bool begins = delivery_.packets == 0;
-  delivery_.packets += sent.size();
+  const bool begins = report_.packets == 0;
+  report_.packets += sent.size();
   if (!for_viewer()) return;
 
   const Duration lateness = now - turn(sent.front().due);
@@ -151,10 +167,10 @@ void Output::count(std::span<const protocol::Packet> sent, ClusterTime now) {
   counts.lateness_sum += lateness * static_cast<std::int64_t>(sent.size());
   if (begins) {
     shift_ = context_.viewers_begun++ / viewers_per_shift;
-    delivery_.start_error = lateness;
-    if (beginning_ == 0s && sent.front().number > 0) delivery_.whole = false;
-    context_.deliveries.push_back(delivery_);
-    context_.deliveries.back().whole = false;
+    report_.start_error = lateness;
+    if (beginning_ == 0s && sent.front().number > 0) report_.whole = false;
+    context_.reports.push_back(report_);
+    context_.reports.back().whole = false;
   }
 }
 
@@ -163,10 +179,10 @@ ClusterTime Output::cross_gap(ClusterTime now) {
     end(Ending::too_slow);
     return never;
   }
-  const auto following = supply_.packets().at_or_after(*cursor_);
+  const auto following = supply_->packets().at_or_after(*cursor_);
   if (!following || worth_waiting(*cursor_, *following, now)) return wait_for_packets(now);
   if (following->due < spec_.course.until) {
-    delivery_.skipped += protocol::missing_between(*cursor_, following->number);
+    report_.skipped += protocol::missing_between(*cursor_, following->number);
     context_.counts.skipped += protocol::missing_between(*cursor_, following->number);
   }
   cursor_ = following->number;
@@ -178,12 +194,13 @@ bool Output::worth_waiting(protocol::PacketNumber missing, const protocol::Packe
   // Until the packet after the gap is due, waiting costs nothing.
   if (now < turn(following.due)) return true;
   return now < spec_.course.start + following.due + context_.patience &&
-         supply_.may_bring({missing, following.number, position_, following.due, spec_.course.start});
+         supply_->may_bring({missing, following.number, position_, following.due, spec_.course.start});
 }
 
 ClusterTime Output::wait_for_packets(ClusterTime now) {
+  if (!waiting_since_) waiting_since_ = std::max(now, turn(position_));
   if (now > spec_.course.start + spec_.course.until + longest_claim) {
-    delivery_.whole = false;
+    report_.whole = false;
     position_ = spec_.course.until;
     end(Ending::finished);
   }
@@ -205,11 +222,11 @@ ClusterTime Output::probe(ClusterTime now) {
 }
 
 void Output::repair(const protocol::Nack& nack) {
-  if (sink_ == nullptr || !sink_->repairs() || delivery_.packets == 0) return;
+  if (sink_ == nullptr || !sink_->repairs() || report_.packets == 0) return;
   for (const std::uint16_t sequence : nack.sequences) {
     const auto number = protocol::unwrap(sequence, *cursor_ - 1);
     protocol::Packet packet;
-    if (!number || supply_.packets().read(*number, std::span(&packet, 1)) == 0) continue;
+    if (!number || supply_->packets().read(*number, std::span(&packet, 1)) == 0) continue;
     if (repair_credit_ < repair_price) {
       ++context_.counts.repairs_withheld;
       continue;
@@ -224,14 +241,18 @@ void Output::end(Ending ending) {
   if (std::exchange(ended_, true) || sink_ == nullptr) return;
   sink_->end(ending);
   if (!for_viewer()) return;
-  delivery_.ended = true;
-  delivery_.whole = delivery_.whole && ending == Ending::finished && delivery_.skipped == 0;
-  context_.deliveries.push_back(delivery_);
+  report_.ended = true;
+  report_.whole = report_.whole && ending == Ending::finished && report_.skipped == 0;
+  context_.reports.push_back(report_);
+}
+
+bool Output::starving(ClusterTime now) const {
+  return for_viewer() && running() && waiting_since_ && now > *waiting_since_ + starved_after;
 }
 
 void Output::claim_packets(ClusterTime now) const {
   if (!cursor_ || ended_) return;
-  supply_.lateness = std::clamp(now - turn(position_), supply_.lateness, longest_claim);
+  supply_->lateness = std::clamp(now - turn(position_), supply_->lateness, longest_claim);
 }
 
 }  // namespace dmcast::relay::engine

@@ -11,15 +11,16 @@ class Output {
  public:
   struct Context {
     protocol::SendCounts& counts;
-    std::vector<protocol::ViewerReport>&
-        deliveries;  ///< Gets an entry when a viewer begins, and when it ends.
+    std::vector<protocol::ViewerReport>& reports;  ///< Gets an entry when a viewer begins, and when it ends.
     std::size_t burst_limit = protocol::max_burst;
     /// How long after its turn a packet that is still on its way is waited for.
     Duration patience{};
     std::size_t viewers_begun = 0;
+    /// For each node that is sent to over a link in bit/s: all that goes there.
+    std::map<Endpoint, Pacer> links;
   };
 
-  Output(const protocol::OutputSpec& spec, ClipSupply& supply, Context& context);
+  Output(const protocol::OutputSpec& spec, SupplyPtr supply, Context& context);
 
   const protocol::OutputSpec& spec() const { return spec_; }
   /// Takes a changed spec of the same clip and start, and carries on from the same packet.
@@ -30,8 +31,12 @@ class Output {
   void attach(Sink* sink, std::optional<protocol::PacketNumber> resume_at = std::nullopt);
   bool attached() const { return sink_ != nullptr; }
   bool sends_to(const Sink& sink) const { return sink_ == &sink; }
+  /// Whether its time has come, and it has not ended.
+  bool running() const { return beginning_ && !ended_; }
+  /// Whether a viewer has waited some seconds for a packet that is due.
+  bool starving(ClusterTime now) const;
   /// Whether a viewer is being sent packets.
-  bool playing() const { return for_viewer() && delivery_.packets > 0 && !ended_; }
+  bool playing() const { return for_viewer() && report_.packets > 0 && !ended_; }
 
   /// Sends what is due, and sets the next deadline.
   void advance(ClusterTime now);
@@ -48,6 +53,8 @@ class Output {
   ClusterTime turn(Duration position) const { return spec_.course.start + position - spec_.lead; }
   bool for_viewer() const { return !spec_.request.empty(); }
 
+  /// When the pacers next let it send.
+  ClusterTime ready_at() const;
   /// Takes one step, and returns when the next is due.
   ClusterTime step(ClusterTime now);
   ClusterTime find_beginning(ClusterTime now);
@@ -61,10 +68,11 @@ class Output {
   void count(std::span<const protocol::Packet> sent, ClusterTime now);
 
   protocol::OutputSpec spec_;
-  ClipSupply& supply_;
+  SupplyPtr supply_;
   Context& context_;
   Sink* sink_ = nullptr;
   Pacer pacer_;
+  Pacer* link_ = nullptr;
   ClusterTime deadline_ = never;
   std::size_t shift_ = 0;
 
@@ -74,8 +82,9 @@ class Output {
   protocol::PacketNumber first_sent_ = 0;
   bool wants_keyframe_ = false;
   bool ended_ = false;
-  std::optional<ClusterTime> blocked_since_;
-  protocol::ViewerReport delivery_;
+  std::optional<ClusterTime> blocked_since_;  // its sink takes nothing
+  std::optional<ClusterTime> waiting_since_;  // it has nothing to send
+  protocol::ViewerReport report_;
 
   ClusterTime last_sent_;
   int probes_left_ = 0;

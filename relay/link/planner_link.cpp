@@ -1,8 +1,8 @@
 #include "relay/link/planner_link.hpp"
 
 #include <algorithm>
-#include <random>
 
+#include "common/base/crypto.hpp"
 #include "common/base/log.hpp"
 #include "config/values.hpp"
 
@@ -27,12 +27,7 @@ PlannerLink::PlannerLink(io::Loop& node_loop, config::HostPort planner, const st
         if (welcomed_) send_ping();
       }) {
   redial_.after(0s);
-  thread_ = std::jthread([this] { loop_.run(); });
-}
-
-PlannerLink::~PlannerLink() {
-  loop_.post([this] { loop_.stop(); });  // after all that is still to be sent
-  thread_.join();
+  thread_.emplace(loop_);
 }
 
 void PlannerLink::send(protocol::Message message) {
@@ -100,8 +95,7 @@ void PlannerLink::lose(const std::string& why) {
   node_loop_.post(handlers_.on_lost);
   // At random within the back-off, so that a thousand nodes do not all come back at once.
   back_off_ = std::clamp(2 * back_off_, shortest_back_off, longest_back_off);
-  std::random_device random;
-  redial_.after(Duration(std::uniform_int_distribution(back_off_.count() / 2, back_off_.count())(random)));
+  redial_.after(back_off_ / 2 + back_off_ * (random_number() % 1024) / 2048);
 }
 
 }  // namespace dmcast::relay::link

@@ -1,8 +1,7 @@
 #pragma once
 
-#include <thread>
-
 #include "common/io/control_link.hpp"
+#include "common/io/worker.hpp"
 #include "config/topology.hpp"
 
 namespace dmcast::relay::link {
@@ -21,7 +20,6 @@ class PlannerLink {
   };
 
   PlannerLink(io::Loop& node_loop, config::HostPort planner, const std::string& secret, Handlers handlers);
-  ~PlannerLink();
 
   /// From the node's thread. Dropped if there is no link.
   void send(protocol::Message message);
@@ -53,7 +51,7 @@ class PlannerLink {
   int unanswered_pings_ = 0;
   bool welcomed_ = false;
   std::string last_complaint_;
-  std::jthread thread_;
+  std::optional<io::LoopThread> thread_;
 };
 
 }  // namespace dmcast::relay::link

@@ -34,21 +34,20 @@ std::byte* HugePagePool::take_page() {
 void* HugePagePool::do_allocate(std::size_t size, std::size_t /*alignment*/) {
   if (size > block_size) throw std::bad_alloc();
   constexpr int blocks_of_notice = 8;
-  const auto has_room = [](const auto& entry) { return ~entry.second.used != 0; };
-  auto page = std::ranges::find_if(pages_, has_room);
-  if (page == pages_.end()) page = pages_.try_emplace(take_page()).first;
+  if (with_room_.empty()) with_room_.insert(pages_.try_emplace(take_page()).first->first);
+  const auto page = pages_.find(*with_room_.begin());
   const auto index = static_cast<std::size_t>(std::countr_one(page->second.used));
   page->second.used |= Blocks{1} << index;
   page->second.resident |= Blocks{1} << index;
-  if (std::popcount(~page->second.used) <= blocks_of_notice && !next_page_.valid() &&
-      std::none_of(std::next(page), pages_.end(), has_room)) {
+  if (std::popcount(~page->second.used) <= blocks_of_notice && !next_page_.valid() && with_room_.size() == 1)
     next_page_ = std::async(std::launch::async, map_page);
-  }
+  if (~page->second.used == 0) with_room_.erase(page->first);
   return page->first + index * block_size;
 }
 
 void HugePagePool::do_deallocate(void* block, std::size_t /*size*/, std::size_t /*alignment*/) {
   auto& [start, page] = *std::prev(pages_.upper_bound(static_cast<std::byte*>(block)));
+  with_room_.insert(start);
   page.used &= ~(Blocks{1} << static_cast<std::size_t>(static_cast<std::byte*>(block) - start) / block_size);
 }
 
@@ -57,12 +56,14 @@ bool HugePagePool::trim() {
   constexpr int idle_blocks_kept = 64;  // giving back part of a huge page breaks it up
   int calls = 0;
   int idle_blocks = 0;
-  for (auto entry = pages_.begin(); entry != pages_.end() && calls < calls_in_a_step;) {
-    auto& [start, page] = *entry;
+  for (auto entry = with_room_.begin(); entry != with_room_.end() && calls < calls_in_a_step;) {
+    std::byte* const start = *entry;
+    Page& page = pages_.at(start);
     if (page.used == 0) {
       ::munmap(start, page_size);
       ++calls;
-      entry = pages_.erase(entry);
+      pages_.erase(start);
+      entry = with_room_.erase(entry);
       continue;
     }
     idle_blocks += std::popcount(page.resident & ~page.used);

@@ -4,6 +4,7 @@
 #include <future>
 #include <map>
 #include <memory_resource>
+#include <set>
 
 #include "common/protocol/ring_size.hpp"
 
@@ -40,6 +41,7 @@ class HugePagePool final : public std::pmr::memory_resource {
   std::byte* take_page();
 
   std::map<std::byte*, Page> pages_;
+  std::set<std::byte*> with_room_;
   /// A huge page can take milliseconds to fault in, so another thread does that shortly before it is needed.
   std::future<std::byte*> next_page_;
 };

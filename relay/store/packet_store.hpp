@@ -1,85 +1,67 @@
 #pragma once
 
-#include <array>
-#include <memory>
-#include <memory_resource>
 #include <vector>
 
-#include "common/protocol/packet.hpp"
-#include "common/protocol/ring_size.hpp"
+#include "relay/store/block_pool.hpp"
 
 namespace dmcast::relay::store {
 
-/// Block n of a clip has the packets from n * packets_per_block on.
-using BlockNumber = std::uint64_t;
-
-/// The packets of one clip that a node holds, each once, whichever ring it came through.
+/// The packets of one clip that a node has in memory, each once, however it came.
 ///
-/// Rings hold and release blocks; a block lives while any ring holds it. Readers ask by packet number
-/// and never learn which ring answered, which is all there is to a handover.
+/// Rings and the store hold and release blocks; a block lives while anything holds it. Readers ask by packet
+/// number and never learn who brought it, which is all there is to a handover.
 class PacketStore final : public protocol::PacketSource {
  public:
-  /// Blocks come from `memory`.
-  explicit PacketStore(std::pmr::memory_resource& memory = *std::pmr::new_delete_resource())
-      : memory_(memory) {}
+  explicit PacketStore(BlockPool& pool) : pool_(pool) {}
+  PacketStore(const PacketStore&) = delete;
+  PacketStore& operator=(const PacketStore&) = delete;
+  ~PacketStore() override;
 
+  bool has_block(BlockNumber number) const { return find(number) != nullptr; }
+  /// A block that is new must get a packet at once.
   void hold(BlockNumber number);
   void release(BlockNumber number);
-
   /// Copies a packet into its block, which must be held. A packet that is there already stays as it is.
   void put(const protocol::Packet& packet);
 
-  /// Keeps the clip's first so many blocks after the last ring has released them.
-  void keep_opening(std::uint64_t blocks);
-
   /// The latest due time in a block that is held.
-  Duration latest_due(BlockNumber number) const;
-
-  /// Frees the one block that is kept for reuse.
-  void trim() { spare_.reset(); }
-  Bytes size() const { return protocol::bytes_of_blocks(entries_.size()); }
+  Duration latest_due(BlockNumber number) const { return find(number)->latest_due; }
+  bool empty() const { return pages_.empty(); }
 
   std::size_t read(protocol::PacketNumber first, std::span<protocol::Packet> out) const override;
   std::optional<protocol::Packet> at_or_after(protocol::PacketNumber number) const override;
   std::optional<protocol::Packet> at_or_after(Duration position) const override;
 
  private:
-  struct Block {
-    struct Slot {
-      Duration due;
-      std::uint16_t size;  ///< 0 while the packet is missing.
-      bool random_access;
-      bool last;
-    };
-    std::array<Slot, protocol::packets_per_block> slots;
-    std::array<std::array<std::uint8_t, protocol::max_payload_size>, protocol::packets_per_block> payloads;
-  };
-  static_assert(sizeof(Block) + 64 <= protocol::block_size.count,
-                "a block and its bookkeeping fit the planned size");
-
-  struct Free {
-    std::pmr::memory_resource* memory;
-
-    void operator()(Block* block) const { memory->deallocate(block, sizeof(Block)); }
-  };
-  using OwnedBlock = std::unique_ptr<Block, Free>;
+  static constexpr std::uint64_t blocks_per_page = 64;
 
   struct Entry {
-    BlockNumber number = 0;
+    Block* block = nullptr;
     Duration latest_due{};
     int holders = 0;
-    OwnedBlock block;
 
-    protocol::Packet packet(std::size_t slot) const;
+    protocol::Packet packet(BlockNumber number, std::size_t slot) const;
   };
 
-  /// The index of the first entry whose number is not below `number`.
-  std::size_t index_of(BlockNumber number) const;
+  /// The entries of neighbouring blocks. In pages, a block comes and goes without moving the others.
+  struct Page {
+    std::uint64_t number = 0;
+    std::uint64_t present = 0;  ///< A bit for each entry that has a block.
+    std::unique_ptr<std::array<Entry, blocks_per_page>> entries;
 
-  std::pmr::memory_resource& memory_;
-  std::vector<Entry> entries_;  // by rising number, and so by rising due time
-  OwnedBlock spare_;
-  std::uint64_t opening_blocks_ = 0;
+    Duration latest_due() const;
+  };
+
+  /// The index of the first page whose number is not below `number`.
+  std::size_t index_of(std::uint64_t number) const;
+  Entry* find(BlockNumber number) const;
+  /// The first packet that is wanted, among the blocks from `first` on that may have one.
+  template <typename MayHave, typename Wanted>
+  std::optional<protocol::Packet> search(std::size_t first_page, MayHave may_have, Wanted wanted) const;
+
+  BlockPool& pool_;
+  std::vector<Page> pages_;  // by rising number, and so by rising due time
+  std::unique_ptr<std::array<Entry, blocks_per_page>> spare_entries_;
 };
 
 }  // namespace dmcast::relay::store

@@ -4,34 +4,38 @@
 
 namespace dmcast::relay::store {
 
-void Ring::put(const protocol::Packet& packet) {
+void Ring::put(const protocol::Packet& packet, bool grow) {
   const BlockNumber block = packet.number / protocol::packets_per_block;
-  if (blocks_.empty() || (block != blocks_.back() && !std::ranges::binary_search(blocks_, block))) {
-    if (blocks_.size() >= capacity_) {
-      if (blocks_.empty() || block < blocks_.front()) return;
+  const auto run_after = [&] { return std::ranges::upper_bound(runs_, block, {}, &Run::first); };
+  if (auto next = run_after(); next == runs_.begin() || block >= std::prev(next)->end) {
+    if (full() && !grow) {
+      if (next == runs_.begin()) return;
       drop_oldest(1);
+      next = run_after();
     }
     store_.hold(block);
-    blocks_.insert(std::ranges::lower_bound(blocks_, block), block);
+    ++size_;
+    if (next != runs_.begin() && std::prev(next)->end == block) {
+      ++std::prev(next)->end;
+    } else {
+      runs_.insert(next, {block, block + 1});
+    }
   }
   store_.put(packet);
 }
 
-void Ring::resize(std::uint64_t capacity_in_blocks) {
-  capacity_ = capacity_in_blocks;
-  if (blocks_.size() > capacity_) drop_oldest(blocks_.size() - capacity_);
-}
-
 void Ring::drop_before(Duration position) {
-  std::size_t count = 0;
-  while (count < blocks_.size() && store_.latest_due(blocks_[count]) < position) ++count;
-  drop_oldest(count);
+  for (std::uint64_t count = 0;
+       count < blocks_in_a_step && !empty() && store_.latest_due(runs_.front().first) < position; ++count)
+    drop_oldest(1);
 }
 
-void Ring::drop_oldest(std::size_t count) {
-  // Newest first, so that the store has the fewest entries to move up each time.
-  for (std::size_t i = count; i-- > 0;) store_.release(blocks_[i]);
-  blocks_.erase(blocks_.begin(), blocks_.begin() + static_cast<std::ptrdiff_t>(count));
+void Ring::drop_oldest(std::uint64_t count) {
+  for (; count > 0; --count, --size_) {
+    Run& oldest = runs_.front();
+    store_.release(oldest.first++);
+    if (oldest.first == oldest.end) runs_.erase(runs_.begin());
+  }
 }
 
 }  // namespace dmcast::relay::store

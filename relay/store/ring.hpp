@@ -1,7 +1,5 @@
 #pragma once
 
-#include <vector>
-
 #include "relay/store/packet_store.hpp"
 
 namespace dmcast::relay::store {
@@ -10,27 +8,41 @@ namespace dmcast::relay::store {
 /// Once it is full, each new block reuses the memory of the oldest.
 class Ring {
  public:
+  /// No call releases more blocks than this, so that a large ring goes in steps and delays no packet.
+  static constexpr std::uint64_t blocks_in_a_step = 256;
+
   Ring(PacketStore& store, std::uint64_t capacity_in_blocks) : store_(store), capacity_(capacity_in_blocks) {}
   Ring(const Ring&) = delete;
   Ring& operator=(const Ring&) = delete;
-  ~Ring() { resize(0); }
+  ~Ring() { drop_oldest(size_); }
 
-  /// Stores a packet, unless it is older than all that a full ring holds.
-  void put(const protocol::Packet& packet);
-
-  void resize(std::uint64_t capacity_in_blocks);
-
-  /// Releases the blocks whose packets are all due before `position`.
+  /// Stores a packet, unless it is older than all that a full ring holds. With `grow`, a full ring takes
+  /// another block.
+  void put(const protocol::Packet& packet, bool grow = false);
+  /// A ring that has more shrinks with each call of shrink().
+  void set_capacity(std::uint64_t blocks) { capacity_ = blocks; }
+  void shrink(std::uint64_t most = blocks_in_a_step) { drop_oldest(std::min(excess(), most)); }
+  /// Releases blocks whose packets are all due before `position`.
   void drop_before(Duration position);
 
-  bool empty() const { return blocks_.empty(); }
+  bool empty() const { return size_ == 0; }
+  bool full() const { return size_ >= capacity_; }
+  /// The blocks that it has beyond its capacity.
+  std::uint64_t excess() const { return size_ - std::min(size_, capacity_); }
 
  private:
-  void drop_oldest(std::size_t count);
+  /// The blocks from `first` up to `end`.
+  struct Run {
+    BlockNumber first = 0;
+    BlockNumber end = 0;
+  };
+
+  void drop_oldest(std::uint64_t count);
 
   PacketStore& store_;
   std::uint64_t capacity_;
-  std::vector<BlockNumber> blocks_;  // rising
+  std::uint64_t size_ = 0;
+  std::vector<Run> runs_;  // rising; more than one only after a loss
 };
 
 }  // namespace dmcast::relay::store

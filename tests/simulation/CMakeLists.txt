@@ -1,1 +1,1 @@
-dmcast_tests(simulation unit dmcast_test_world)
+dmcast_tests(simulation unit dmcast_test_system dmcast_test_world)

@@ -50,6 +50,18 @@ TEST(Failures, StreamsGoOnWithoutThePlannerWhichThenAdoptsThem) {
   EXPECT_EQ(world.status("core").received.duplicates, 0U);
 }
 
+TEST(Failures, ViewersPlayOnAtARelayThatHasLostOnlyItsControlLink) {
+  World world(topology("\n  dorm: {parent: origin, bandwidth: 2}"), film(5min));
+  Viewer& viewer = world.press_play("dorm", {"film"});
+  world.run_for(5s);
+  world.set_cut("dorm", "planner", true);
+  world.run_for(3min);
+  world.set_cut("dorm", "planner", false);
+  world.run_for(2min);
+  EXPECT_THAT(viewer, WatchedItAll());
+  EXPECT_LE(viewer.latest, on_time);
+}
+
 TEST(Failures, ChildrenOfADeadRelayMoveToItsParentAndBackWithoutLosingAPacket) {
   World world(campus(2), film(60s));
   world.run_for(15s);
@@ -65,7 +77,9 @@ TEST(Failures, ChildrenOfADeadRelayMoveToItsParentAndBackWithoutLosingAPacket) {
 TEST(Failures, WhatASlowMoveMissesIsRepairedByTheNewParent) {
   World world(campus(2), film(60s, 5ms));
   world.run_for(15s);
-  world.kill("core", 600ms);
+  world.kill("core", true);
+  world.run_for(600ms);
+  world.set_cut("core", "planner", false);
   world.run_for(60s);
   for (const char* id : {"a", "b", "c"}) EXPECT_THAT(world.viewer(id), WatchedItAll());
 }
@@ -73,7 +87,7 @@ TEST(Failures, WhatASlowMoveMissesIsRepairedByTheNewParent) {
 TEST(Failures, ARelayThatFallsSilentInterruptsThoseBelowItForUnderTwoSeconds) {
   World world(campus(2), film(60s));
   world.run_for(15s);
-  world.kill("core", 1750ms);
+  world.kill("core", true);
   world.run_for(60s);
   for (const char* id : {"a", "b", "c"}) {
     EXPECT_TRUE(world.viewer(id).saw_last);
@@ -207,10 +221,10 @@ TEST(Reload, AStoredClipBecomesLiveOnlyWhenNobodyWatchesIt) {
               HasSubstr("the kind of a clip cannot change"));
   world.leave(viewer);
   world.run_for(5s);
-  ASSERT_GT(world.status("dorm").buffered, Bytes()) << "its opening is kept";
+  ASSERT_GT(world.status("dorm").buffered, protocol::bytes_of_blocks(3)) << "its opening is kept";
   world.reload(live_topology("", "2"));
   world.run_for(5s);
-  EXPECT_EQ(world.status("dorm").buffered, Bytes());
+  EXPECT_LE(world.status("dorm").buffered, protocol::bytes_of_blocks(3)) << "the live ring alone";
 }
 
 TEST(Reload, ARelayThatIsPutInBetweenTakesOverOnlyOnceItRuns) {

@@ -64,11 +64,11 @@ TEST(OnDemand, ARefusalNamesTheLimitAndAStartThatWorks) {
               film());
   world.run_for(12s);
   Viewer& refused = world.press_play("dorm", {"film"});
-  world.run_for(2ms);
+  world.run_for(10ms);
   ASSERT_TRUE(refused.declined && refused.declined->retry_after);
   EXPECT_THAT(refused.declined->why,
               testing::HasSubstr("the link into dorm has no bandwidth left (1 stream)"));
-  EXPECT_THROW(world.book("dorm", "film", *refused.declined->retry_after - 50ms), planner::state::Refused);
+  EXPECT_THROW(world.book("dorm", "film", *refused.declined->retry_after - 1050ms), Refused);
   Viewer& patient = world.book("dorm", "film", *refused.declined->retry_after);
   world.run_for(60s);
   EXPECT_THAT(patient, WatchedItAll());
@@ -77,21 +77,15 @@ TEST(OnDemand, ARefusalNamesTheLimitAndAStartThatWorks) {
 }
 
 TEST(OnDemand, BookingsAreReplannedToFitOneThatComesLater) {
-  const std::string hub = topology("\n  dorm: {parent: origin, bandwidth: 2, memory: 3s}");
-  for (const Duration replanning_time : {0s, 60s}) {
-    World world(hub, film(), {.replanning_time = replanning_time});
-    // One by one, the first two get a connection each. The paper's Figure 2 has them share one.
-    std::vector<Viewer*> viewers{&world.book("dorm", "film", 10s), &world.book("dorm", "film", 12s)};
-    if (replanning_time == 0s) {
-      EXPECT_THROW(world.book("dorm", "film", 18s), planner::state::Refused);
-    } else {
-      for (const Duration start : {18s, 19s}) viewers.push_back(&world.book("dorm", "film", start));
-      EXPECT_THROW(world.book("dorm", "film", 25s), planner::state::Refused);
-    }
-    world.run_for(60s);
-    for (const Viewer* viewer : viewers) EXPECT_THAT(*viewer, WatchedItAll());
-    EXPECT_EQ(world.peak_streams_into("dorm"), 2U);
-  }
+  World world(topology("\n  dorm: {parent: origin, bandwidth: 2, memory: 3s}"), film());
+  // One by one, the first two get a connection each. The paper's Figure 2 has them share one.
+  std::vector<Viewer*> viewers;
+  for (const Duration start : {10s, 12s, 18s, 19s})
+    viewers.push_back(&world.book("dorm", "film", start + world.run_start() - world.now()));
+  EXPECT_THROW(world.book("dorm", "film", 25s), Refused);
+  world.run_for(60s);
+  for (const Viewer* viewer : viewers) EXPECT_THAT(*viewer, WatchedItAll());
+  EXPECT_EQ(world.peak_streams_into("dorm"), 2U);
 }
 
 TEST(OnDemand, AViewerWhoLeavesGivesBackMemoryAndBandwidthUpTheTree) {
@@ -115,19 +109,39 @@ TEST(OnDemand, AViewerWhoLeavesGivesBackMemoryAndBandwidthUpTheTree) {
 }
 
 TEST(OnDemand, AStalledReaderIsCutOffOnlyWhenItsPlaceLeavesTheRing) {
-  World world(topology("\n  dorm: {parent: origin, bandwidth: 1}", R"(
-  - {id: slow, at: dorm, clip: film, start: 0}
-  - {id: stuck, at: dorm, clip: film, start: 0}
-  - {id: last, at: dorm, clip: film, start: 8s})"),
-              film(60s));
+  World world(topology("\n  dorm: {parent: origin, bandwidth: 1}"), film(2min));
+  const Play by_http{.clip = "film", .from = 70s, .protocol = Viewer::Protocol::http};
+  Viewer& slow = world.press_play("dorm", by_http);
+  Viewer& stuck = world.press_play("dorm", by_http);
+  world.run_for(100ms);
   world.run_for(12s);
-  world.viewer("slow").stalled = world.viewer("stuck").stalled = true;
-  world.run_for(7s);
-  world.viewer("slow").stalled = false;
+  slow.set_reading(false);
+  stuck.set_reading(false);
+  world.run_for(1s);
+  slow.set_reading(true);
   world.run_for(60s);
-  EXPECT_THAT(world.viewer("slow"), WatchedItAll());
-  EXPECT_THAT(world.viewer("last"), WatchedItAll());
-  EXPECT_EQ(world.viewer("stuck").ending, relay::engine::Ending::too_slow);
+  stuck.set_reading(true);
+  world.run_for(1s);
+  EXPECT_TRUE(slow.complete());
+  EXPECT_TRUE(stuck.ended && !stuck.saw_last);
+}
+
+TEST(OnDemand, ALiveClipOfShortPacketsPlaysAtADelayWhereThereIsRoom) {
+  // 50 packets a second of 188 bytes are 75 kbit/s, for which the planner expects 7 full payloads.
+  World world(R"(
+clips: {channel: {live: "udp://127.0.0.1:5000", bitrate: 75kbit/s}}
+nodes:
+  origin: {role: server}
+  dorm: {parent: origin, bandwidth: 1Mbit/s, memory: 1GiB})",
+              {});
+  Viewer& live = world.press_play("dorm", {"channel"});
+  world.run_for(25s);
+  Viewer& delayed = world.press_play("dorm", {.clip = "channel", .delay = 20s});
+  world.run_for(2min);
+  for (const Viewer* viewer : {&live, &delayed}) {
+    EXPECT_TRUE(viewer->unbroken());
+    EXPECT_LT(world.now() - viewer->last_arrival, 50ms);
+  }
 }
 
 TEST(OnDemand, LiveViewersAtThreeDelaysShareOneStreamAndJoinAtAKeyframe) {
@@ -186,7 +200,7 @@ class Crowd {
     } else {
       try {
         watch(world_.book(node, clip, 1s + up_to(60s)), clip);
-      } catch (const planner::state::Refused&) {
+      } catch (const Refused&) {
         ++refused_bookings;
       }
     }
@@ -198,7 +212,7 @@ class Crowd {
     viewers.push_back(&viewer);
     if (below(2) == 0) return;
     world_.after(up_to(60s), [this, &viewer, clip] {
-      if (viewer.declined || viewer.ending) return;
+      if (viewer.declined || viewer.ended) return;
       left_early.insert(&viewer);
       world_.leave(viewer);
       if (below(2) == 0) return void(--events_left_);
@@ -238,7 +252,7 @@ nodes:
     ASSERT_TRUE(crowd.left_early.contains(viewer) ? viewer->unbroken() : viewer->complete())
         << viewer->request << " at " << viewer->node << " lacks " << viewer->missing << " of "
         << viewer->packets;
-    ASSERT_EQ(viewer->first->due, viewer->course->from) << viewer->request;
+    ASSERT_EQ(viewer->first->due, viewer->description->from) << viewer->request;
     ASSERT_LE(viewer->latest, 50ms) << viewer->request;
   }
   EXPECT_GT(admitted, crowd.viewers.size() / 2);

@@ -11,30 +11,32 @@
 #include <boost/asio/steady_timer.hpp>
 // clang-format on
 
+#include "common/io/system/loop_state.hpp"
+
 namespace dmcast::io {
 
 namespace asio = boost::asio;
 using boost::system::error_code;
 
-Loop::Loop() : context_(std::make_unique<asio::io_context>(1)) {}
+Loop::Loop() : state_(std::make_unique<State>()) {}
 Loop::~Loop() = default;
 
 void Loop::run() {
-  const auto work = asio::make_work_guard(*context_);
-  context_->run();
-  context_->restart();
+  const auto work = asio::make_work_guard(state_->context);
+  state_->context.run();
+  state_->context.restart();
 }
 
 void Loop::stop() {
-  context_->stop();
+  state_->context.stop();
 }
 
 void Loop::post(Callback callback) {
-  asio::post(*context_, std::move(callback));
+  asio::post(state_->context, std::move(callback));
 }
 
 struct Timer::State : std::enable_shared_from_this<State> {
-  State(Loop& loop, Callback callback) : timer(loop.context()), on_time(std::move(callback)) {}
+  State(Loop& loop, Callback callback) : timer(loop.state().context), on_time(std::move(callback)) {}
 
   void start(Duration delay, bool repeats) {
     timer.expires_after(delay);
@@ -72,7 +74,7 @@ void Timer::cancel() {
 
 struct ReadWatch::State : std::enable_shared_from_this<State> {
   State(Loop& loop, int fd, Callback callback)
-      : descriptor(loop.context(), fd), on_readable(std::move(callback)) {}
+      : descriptor(loop.state().context, fd), on_readable(std::move(callback)) {}
 
   void wait() {
     descriptor.async_wait(asio::posix::descriptor_base::wait_read, [self = shared_from_this()](error_code) {
@@ -95,7 +97,7 @@ ReadWatch::~ReadWatch() {
 }
 
 struct SignalWatch::State : std::enable_shared_from_this<State> {
-  State(Loop& loop, Callback callback) : signals(loop.context()), on_signal(std::move(callback)) {}
+  State(Loop& loop, Callback callback) : signals(loop.state().context), on_signal(std::move(callback)) {}
 
   void wait() {
     signals.async_wait([self = shared_from_this()](error_code, int) {

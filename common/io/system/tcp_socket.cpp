@@ -9,6 +9,8 @@
 #include <boost/asio/write.hpp>
 // clang-format on
 
+#include "common/io/system/loop_state.hpp"
+
 namespace dmcast::io {
 
 namespace asio = boost::asio;
@@ -34,7 +36,7 @@ void tune_socket(int socket) {
 class TcpSocket::State : public std::enable_shared_from_this<State> {
  public:
   State(Loop& loop, const std::optional<Tls>& tls, Handlers given)
-      : handlers(std::make_shared<Handlers>(std::move(given))), socket_(loop.context()) {
+      : handlers(std::make_shared<Handlers>(std::move(given))), socket_(loop.state().context) {
     if (!tls) return;
     SSL_CTX_up_ref(tls->context());
     asio::ssl::context context(tls->context());

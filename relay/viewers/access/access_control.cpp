@@ -31,9 +31,8 @@ std::optional<Refusal> AccessControl::check_link(const Url& url) {
 std::variant<protocol::PlayRequest, Refusal> AccessControl::read_play_request(const std::string& clip,
                                                                               const Url& url) {
   if (auto refusal = check_link(url)) return *refusal;
-  if (!pending_.host().configuration().running)
-    return Refusal{Refusal::Kind::unavailable, "the run has not begun", 1s};
-  const protocol::ClipEntry* entry = pending_.find_clip(clip);
+  if (!pending_.host().running()) return Refusal{Refusal::Kind::unavailable, "the run has not begun", 1s};
+  const protocol::ClipEntry* entry = pending_.host().catalog().find(clip);
   if (entry == nullptr)
     return Refusal{Refusal::Kind::not_found, fmt::format("there is no clip \"{}\"", clip)};
 

@@ -10,15 +10,6 @@
 
 namespace dmcast::relay::viewers::access {
 
-const protocol::ClipEntry* PendingViewers::find_clip(std::string_view name) const {
-  const auto& clips = host_.configuration().clips;
-  auto clip = std::ranges::find(clips, name, &protocol::ClipEntry::name);
-  // Debian's VLC puts an RTSP URL in lower case.
-  if (clip == clips.end())
-    clip = std::ranges::find(clips, name, [](const auto& entry) { return to_lower(entry.name); });
-  return clip != clips.end() ? &*clip : nullptr;
-}
-
 void PendingViewers::configured() {
   std::vector<ViewerLease*> waiting;
   for (const auto& [request, lease] : leases_) {
@@ -81,10 +72,11 @@ void ViewerLease::check() {
   const std::string& request = place_->first;
   const protocol::OutputSpec* output = pending_.host_.find_request(request);
   if (output == nullptr) {
-    if (!booked_ || !pending_.host_.configuration().running || !refusal_.why.empty()) return;
-    // A client may be quicker to follow its booking here than the planner's word of it is.
+    if (!booked_ || !pending_.host_.running() || !refusal_.why.empty()) return;
+    // The planner sends a booking that is far off only when it hears that a client is waiting for it.
     refusal_ = {Refusal::Kind::not_found, fmt::format("no request \"{}\" is due at this node", request)};
-    return timer_.after(1s);
+    pending_.host_.report_now();
+    return timer_.after(5s);
   }
   if (output->to)
     return refuse({Refusal::Kind::taken, fmt::format("\"{}\" is pushed to its `to` address", request)});

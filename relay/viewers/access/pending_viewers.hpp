@@ -7,6 +7,7 @@
 #include "common/protocol/messages.hpp"
 #include "common/protocol/rtcp.hpp"
 #include "relay/engine/sink.hpp"
+#include "relay/viewers/access/catalog.hpp"
 
 namespace dmcast::relay::viewers::access {
 
@@ -25,11 +26,16 @@ class Host {
   virtual ~Host() = default;
 
   virtual ClusterTime now() const = 0;
-  virtual const protocol::Configuration& configuration() const = 0;
+  virtual const Catalog& catalog() const = 0;
+  /// Whether the run has begun. Until then no request is known, and none is refused.
+  virtual bool running() const = 0;
   /// Returns false if the planner is out of reach.
   virtual bool tell_planner(protocol::Message message) = 0;
 
-  /// As in engine::Engine.
+  /// Sends the planner a status now.
+  virtual void report_now() = 0;
+
+  /// As in engine::OutputTable.
   virtual const protocol::OutputSpec* find_request(const std::string& request) const = 0;
   virtual bool attach(protocol::StreamId id, engine::Sink& sink,
                       std::optional<protocol::PacketNumber> resume_at) = 0;
@@ -45,7 +51,6 @@ class PendingViewers {
   PendingViewers(io::Loop& loop, Host& host) : loop_(loop), host_(host) {}
 
   Host& host() const { return host_; }
-  const protocol::ClipEntry* find_clip(std::string_view name) const;
 
   /// Lets in those whom the host's new configuration provides for.
   void configured();

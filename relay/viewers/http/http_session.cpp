@@ -113,10 +113,9 @@ void ClientSession::begin(const protocol::OutputSpec& output) {
       .stream = output.id,
       .port = services_.ports.rtp().local().port,
       .starts_in = course.start + course.from - services_.pending.host().now(),
+      .from = course.from,
       .latency = output.latency};
-  const auto& clips = services_.pending.host().configuration().clips;
-  if (const auto clip = std::ranges::find(clips, course.clip, &protocol::ClipEntry::key);
-      clip != clips.end()) {
+  if (const auto* clip = services_.pending.host().catalog().find_key(course.clip)) {
     collection.clip = clip->name;
     collection.live = clip->live;
     if (course.from == 0s) collection.digest = clip->digest;

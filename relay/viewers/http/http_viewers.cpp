@@ -57,7 +57,7 @@ io::HttpResponse HttpViewers::playlist(const io::HttpRequest& request) const {
                            ? std::nullopt
                            : parse_number<std::int64_t>(request.url.parameter("expires"));
   std::string list = "#EXTM3U\n";
-  for (const protocol::ClipEntry& clip : services_.pending.host().configuration().clips) {
+  for (const auto& [name, clip] : services_.pending.host().catalog().all()) {
     if (clip.key.empty()) continue;
     const std::string query =
         expires ? "?" + protocol::signed_query(services_.access.rules().secret, "/" + clip.name + ".ts",

@@ -37,8 +37,7 @@ RtspSession::RtspSession(const Services& services, SessionList& list, io::RateLi
                    [this](io::TcpSocket::Stage, const std::string&) { list_.end(*this); }}),
       dialogue_(*this, random_hex(8), now()),
       timer_(services.loop, [this] { attend(); }),
-      datagrams_(services.ports.rtp(), {}, protocol::Framing::rtp,
-                 protocol::load<std::uint32_t>(as_bytes(random_hex(4)).data())),
+      datagrams_(services.ports.rtp(), {}, protocol::Framing::rtp, random_number()),
       hanging_up_(refusal.has_value()) {
   timer_.after(hanging_up_ ? 1s : report_interval);
 }
@@ -86,7 +85,7 @@ std::optional<access::Refusal> RtspSession::allow_request() {
 std::variant<RtspDialogue::Offer, access::Refusal> RtspSession::look_up(const Url& url) {
   const auto play_request = services_.access.read_play_request(url.path.substr(1), url);
   if (const auto* refusal = std::get_if<access::Refusal>(&play_request)) return *refusal;
-  const protocol::ClipEntry& clip = *services_.pending.find_clip(url.path.substr(1));
+  const protocol::ClipEntry& clip = *services_.pending.host().catalog().find(url.path.substr(1));
   return RtspDialogue::Offer{std::get<protocol::PlayRequest>(play_request), clip.live, clip.length};
 }
 

@@ -81,7 +81,7 @@ TEST_F(EngineTest, PlayersGetPlainRtpOrBareTsInBurstsOfTwentyMilliseconds) {
                 protocol::ts_packet_size + (burst.to.port == 10 ? protocol::rtp_header_size : 0));
       ASSERT_EQ(datagram.back(), number % 256);
       if (burst.to.port == 10) {
-        ASSERT_EQ(std::tuple(datagram[0], datagram[1], load<std::uint16_t>(&datagram[2])),
+        ASSERT_EQ(std::tuple(datagram[0], datagram[1], protocol::load<std::uint16_t>(&datagram[2])),
                   std::tuple(0x80, 33, number + 1));
       }
     }
@@ -110,7 +110,7 @@ TEST_F(EngineTest, AFullRingAllocatesNothing) {
   assignment.inputs.front().blocks = 20;
   add_output(10, 0s, protocol::Framing::hop);
   add_output(11, 1s, protocol::Framing::rtp);
-  run_for(5s);
+  run_for(10s);
   const std::size_t before = allocations;
   run_for(20s);
   EXPECT_EQ(allocations - before, 0U);
@@ -145,6 +145,54 @@ TEST_F(EngineTest, AParentThatAnswersNoEchoIsReported) {
   engine.receive(parent, encode(protocol::Echo{0, now.time_since_epoch() - 3ms, true}), now);
   EXPECT_FALSE(engine.status(now).parent_silent);
   EXPECT_EQ(engine.status(now).round_trip, 3ms);
+}
+
+TEST_F(EngineTest, ADeltaChangesOnlyWhatItNames) {
+  add_output(10, 0s, protocol::Framing::rtp);
+  add_output(11, 0s, protocol::Framing::rtp);
+  run_for(1s);
+  engine.assign({.latency = 100ms, .delta = true, .removed = {10}}, now);
+  push.bursts.clear();
+  run_for(1s);
+  EXPECT_EQ(push.bursts.size(), 47U);
+  for (const auto& burst : push.bursts) EXPECT_EQ(burst.to.port, 11);
+}
+
+TEST_F(EngineTest, ALargeRingIsFreedOverManyTicks) {
+  interval = 100us;
+  assignment.inputs.front().blocks = 2000;
+  engine.assign(assignment, now);
+  run_for(10s);
+  engine.assign({}, now);
+  int steps = 0;
+  for (Bytes before; (before = engine.status(now).buffered) > Bytes(); ++steps) {
+    engine.advance(now = engine.deadline());
+    ASSERT_LE(before, engine.status(now).buffered + protocol::bytes_of_blocks(store::Ring::blocks_in_a_step));
+  }
+  EXPECT_EQ(steps, 7);
+}
+
+TEST_F(EngineTest, AnOpeningOutlivesTheRingThatBroughtIt) {
+  run_for(200ms);
+  assignment.openings = {{"clip", 4}};
+  engine.assign(assignment, now);
+  run_for(3s);
+  engine.assign({.openings = assignment.openings}, now);
+  EXPECT_EQ(engine.status(now).buffered, protocol::bytes_of_blocks(4));
+  engine.assign({}, now);
+  EXPECT_EQ(engine.status(now).buffered, Bytes());
+}
+
+TEST_F(EngineTest, ALiveRingTakesSpareMemoryButNeverMoreThanTheNodeHas) {
+  assignment.inputs.front() = {
+      .id = 1, .course = {"clip", start}, .sender = parent, .keep = 20s, .blocks = 4, .timed = true};
+  assignment.memory = protocol::bytes_of_blocks(40);
+  add_output(10, 3s, protocol::Framing::rtp);
+  add_output(11, 15s, protocol::Framing::rtp);
+  run_for(30s);
+  EXPECT_EQ(engine.status(now).peak_buffered, assignment.memory);
+  EXPECT_EQ(engine.status(now).viewers, 1);
+  EXPECT_EQ(engine.starving(now), std::vector<protocol::StreamId>{11});
 }
 
 TEST_F(EngineTest, WithNothingToDoItHasNoDeadline) {

@@ -17,32 +17,35 @@ protocol::PacketNumber oldest(const PacketStore& store) {
 }
 
 TEST(Ring, HoldsAnyRunOfThePacketsThatItWasSizedFor) {
-  PacketStore store;
+  BlockPool pool;
+  PacketStore store(pool);
   Ring ring(store, protocol::blocks_for(100));
   for (protocol::PacketNumber newest = 0; newest < 1000; ++newest) {
     put_range(ring, newest, newest + 1);
     ASSERT_LE(oldest(store), newest - std::min<protocol::PacketNumber>(newest, 99));
-    ASSERT_LE(store.size(), protocol::bytes_of_blocks(protocol::blocks_for(100)));
+    ASSERT_LE(pool.size(), protocol::bytes_of_blocks(protocol::blocks_for(100)));
   }
 }
 
 TEST(Ring, OverlappingRingsStoreAPacketOnce) {
-  PacketStore store;
+  BlockPool pool;
+  PacketStore store(pool);
   Ring behind(store, 10);
   {
     Ring ahead(store, 10);
     put_range(ahead, 49, 196);
     put_range(behind, 0, 98);
-    EXPECT_EQ(store.size(), protocol::bytes_of_blocks(4));
+    EXPECT_EQ(pool.size(), protocol::bytes_of_blocks(4));
     std::array<protocol::Packet, 200> packets;
     EXPECT_EQ(store.read(0, packets), 196U);
     EXPECT_EQ(packets[150].payload.front(), 150);
   }
-  EXPECT_EQ(store.size(), protocol::bytes_of_blocks(2));
+  EXPECT_EQ(pool.size(), protocol::bytes_of_blocks(2));
 }
 
 TEST(Ring, ReadingStopsAtAHoleAndSearchingPassesIt) {
-  PacketStore store;
+  BlockPool pool;
+  PacketStore store(pool);
   Ring ring(store, 10);
   put_range(ring, 0, 10);
   put_range(ring, 200, 210);
@@ -57,29 +60,29 @@ TEST(Ring, ReadingStopsAtAHoleAndSearchingPassesIt) {
 }
 
 TEST(Ring, GrowsForwardsOnlyAndIgnoresWhatIsTooOld) {
-  PacketStore store;
+  BlockPool pool;
+  PacketStore store(pool);
   Ring ring(store, 2);
   put_range(ring, 0, 490);
   put_range(ring, 3, 4);
   EXPECT_EQ(oldest(store), 392U);
-  ring.resize(4);
+  ring.set_capacity(4);
   put_range(ring, 490, 588);
   EXPECT_EQ(oldest(store), 392U);
   ring.drop_before(490ms);
   EXPECT_EQ(oldest(store), 490U);
 }
 
-TEST(Ring, AnOpeningOutlivesTheRingThatBroughtIt) {
-  PacketStore store;
-  store.keep_opening(2);
-  {
-    Ring ring(store, 2);
-    put_range(ring, 0, 1000);
-  }
-  std::array<protocol::Packet, 200> packets;
-  EXPECT_EQ(store.read(0, packets), 98U);
-  store.keep_opening(0);
-  EXPECT_EQ(store.size(), Bytes());
+TEST(Ring, ALargeOneIsFreedInSteps) {
+  BlockPool pool;
+  PacketStore store(pool);
+  Ring ring(store, 1000);
+  for (protocol::PacketNumber block = 0; block < 1000; ++block) put_range(ring, 49 * block, 49 * block + 1);
+  ring.set_capacity(1);
+  ring.shrink();
+  EXPECT_EQ(pool.size(), protocol::bytes_of_blocks(1000 - Ring::blocks_in_a_step));
+  ring.drop_before(forever);
+  EXPECT_EQ(oldest(store), 2 * Ring::blocks_in_a_step * 49);
 }
 
 }  // namespace

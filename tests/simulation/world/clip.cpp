@@ -1,31 +1,36 @@
 #include "tests/simulation/world/clip.hpp"
 
 #include <algorithm>
-#include <numeric>
+#include <random>
+
+#include "common/base/crypto.hpp"
 
 namespace dmcast::test {
 
-protocol::ByteView payload_of(protocol::PacketNumber number) {
-  constexpr std::size_t period = 251;  // a prime, so that no wrap of a counter hides a mix-up
+protocol::ByteView payload_of(protocol::PacketNumber number, std::size_t variant) {
   static const auto bytes = [] {
-    std::array<std::uint8_t, period + protocol::ts_packet_size> all{};
-    std::iota(all.begin(), all.end(), 0);
+    std::vector<std::uint8_t> all(payload_period + protocol::ts_packet_size);
+    std::mt19937 random(1);
+    std::ranges::generate(all, [&] { return static_cast<std::uint8_t>(random()); });
     return all;
   }();
-  return protocol::ByteView(bytes).subspan(number % period, protocol::ts_packet_size);
+  return protocol::ByteView(bytes).subspan((number + variant) % payload_period, protocol::ts_packet_size);
 }
 
-MadeUpClip::MadeUpClip(Duration length, Duration interval, int swing) {
+MadeUpClip::MadeUpClip(Duration length, Duration interval, int swing, std::size_t edition)
+    : variant(static_cast<std::size_t>(length / 1ms + interval / 1us) + edition) {
   protocol::ProfileBuilder profile;
+  Digest digest;
   for (Duration due{}; due < length; due += due < length / 2 ? interval : interval / swing) {
     const bool keyframe = packets_.empty() || due >= info_.seek_points.back() + 2s;
     if (keyframe) info_.seek_points.push_back(due);
-    packets_.push_back({packets_.size(), due, keyframe, false, payload_of(packets_.size())});
+    packets_.push_back({packets_.size(), due, keyframe, false, payload_of(packets_.size(), variant)});
     profile.add(due);
+    digest.add(packets_.back().payload);
   }
   packets_.back().last = true;
   info_.profile = profile.finish(protocol::ts_packet_size);
-  info_.digest = std::to_string(packets_.size());
+  info_.digest = digest.hex();
 }
 
 std::size_t MadeUpClip::read(protocol::PacketNumber first, std::span<protocol::Packet> out) const {

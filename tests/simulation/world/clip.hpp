@@ -6,15 +6,20 @@
 
 namespace dmcast::test {
 
-/// The payload of packet `number` in every made-up clip: one TS packet that tells its number from its
-/// neighbours'.
-protocol::ByteView payload_of(protocol::PacketNumber number);
+/// Payloads repeat after so many packets: a prime, so that no wrap of a counter hides a mix-up.
+inline constexpr std::size_t payload_period = 65'521;
+
+/// The payload of a packet of a made-up clip: one TS packet that tells it from its neighbours, and from the
+/// same packet of another variant. Live clips are variant 0.
+protocol::ByteView payload_of(protocol::PacketNumber number, std::size_t variant = 0);
 
 /// A stored clip with a keyframe every two seconds.
 class MadeUpClip final : public protocol::PacketSource {
  public:
   /// With `swing` above 1, the second half is that many times as dense as the first.
-  MadeUpClip(Duration length, Duration interval, int swing = 1);
+  MadeUpClip(Duration length, Duration interval, int swing = 1, std::size_t edition = 0);
+
+  const std::size_t variant;
 
   const protocol::ClipInfo& info() const { return info_; }
 

@@ -1,16 +1,10 @@
 #pragma once
 
-#include <functional>
-#include <map>
-#include <memory>
-#include <queue>
-#include <random>
+#include "common/base/files.hpp"
+#include "tests/simulation/world/daemons.hpp"
+#include "tests/simulation/world/viewer.hpp"
 
-#include "planner/state/coordinator.hpp"
-#include "relay/engine/engine.hpp"
-#include "tests/simulation/world/clip.hpp"
-
-/// A whole cluster in virtual time: the shipped coordinator, engines and clocks, over a made-up network.
+/// A whole cluster in virtual time: the shipped planner, nodes, links and sessions, over a made-up network.
 namespace dmcast::test {
 
 struct Conditions {
@@ -19,111 +13,97 @@ struct Conditions {
   double duplication = 0;
   Duration delay = 1ms;
   Duration jitter{};  ///< Added at random, so it reorders.
-  Duration replanning_time{};
-  double drift = 0;  ///< Nodes' clocks run alternately this much fast and slow.
+  double drift = 0;   ///< Nodes' clocks run alternately this much fast and slow.
 };
 
-class World;
+/// What a viewer who did not book asks for.
+struct Play {
+  std::string clip;
+  Duration from{};
+  Duration delay{};
+  Viewer::Protocol protocol = Viewer::Protocol::client;
+  std::string headers;
+};
 
-/// A viewer, who checks every packet.
-struct Viewer : relay::engine::Sink {
-  explicit Viewer(const World& world) : world(world) {}
-
-  std::size_t send(const relay::engine::Burst& burst) override;
-  void end(relay::engine::Ending how) override { ending = how; }
-
-  /// It got every packet from its first on, in order.
-  bool unbroken() const { return packets > 0 && missing == 0 && wrong == 0; }
-  bool complete() const { return unbroken() && saw_last; }
-
-  const World& world;
-  std::string request;
-  std::string node;
-  bool stalled = false;  ///< Takes nothing while this is set.
-  std::optional<protocol::Declined> declined;
-  std::optional<protocol::Schedule> course;
-  std::optional<protocol::Packet> first;
-  std::optional<relay::engine::Ending> ending;
-  protocol::PacketNumber next = 0;
-  std::uint64_t packets = 0;
-  std::uint64_t missing = 0;
-  std::uint64_t wrong = 0;  ///< Repeated, out of order, or with another packet's payload.
-  bool saw_last = false;
-  ClusterTime last_arrival;
-  Duration longest_silence{};
-  Duration latest{};    ///< The most that a packet came after its turn.
-  Duration earliest{};  ///< And before it.
+/// The API would not take a booking.
+struct Refused : Failure {
+  explicit Refused(const nlohmann::json& answer) : Failure("{}", answer.dump()), answer(answer) {}
+  nlohmann::json answer;
 };
 
 class World {
  public:
-  using Clips = std::map<std::string, std::shared_ptr<const MadeUpClip>>;
+  using Clips = test::Clips;
 
-  /// Plans the topology's requests and begins the run. Live clips get 50 packets a second.
+  /// Starts every daemon, and returns once the run has been planned. It begins within a few seconds.
   World(const std::string& topology, Clips clips, const Conditions& conditions = {});
   ~World();
 
-  ClusterTime now() const { return now_; }
-  ClusterTime run_start() const { return *planner_->run().start; }
-  void run_for(Duration duration);
-  void after(Duration delay, std::function<void()> action);
+  ClusterTime now() const { return simulator_.now(); }
+  ClusterTime run_start() const;
+  void run_for(Duration duration) { simulator_.run_until(now() + duration); }
+  /// Throws Failure unless that comes true within `patience`.
+  void run_until(const std::function<bool()>& done, Duration patience = 1min);
+  void after(Duration delay, std::function<void()> action) {
+    simulator_.after(delay, nullptr, std::move(action));
+  }
   std::mt19937_64& random() { return random_; }
 
   /// The viewer of a request that was booked.
   Viewer& viewer(const std::string& request) { return *viewers_.at(request); }
-  /// Books as the API does, this long from now. Throws as Coordinator::book does.
+  /// Books through the API, this long from now. Throws Refused.
   Viewer& book(const std::string& node, const std::string& clip, Duration from_now);
-  Viewer& press_play(const std::string& node, const protocol::PlayRequest& wish);
+  Viewer& press_play(const std::string& node, const Play& play);
+  /// Hangs up, and cancels its booking if it has one.
   void leave(Viewer& viewer);
+  HttpAnswer api(const std::string& method, const std::string& path, const nlohmann::json& body = {});
+  HttpAnswer get(const std::string& node, const std::string& path);
 
-  void kill(const std::string& node, Duration noticed_after = 1ms);
+  /// Its links close at once, unless its machine is `silent`.
+  void kill(const std::string& node, bool silent = false);
   void start(const std::string& node);
-  void kill_planner() { planner_up_ = false; }
-  /// From its records alone.
+  void kill_planner() { planner_.reset(); }
+  /// From its database alone.
   void restart_planner();
+  /// Throws BadInput if the planner will not have it. A new node is started only if it has a request.
   void reload(const std::string& topology);
+  /// Cuts two machines apart, or joins them again. The planner's is "planner".
+  void set_cut(const std::string& a, const std::string& b, bool cut);
+
   /// Decides the fate of each packet between daemons, beside the random loss: true drops it.
   std::function<bool(const std::string& to, const protocol::HopPacket&)> drop;
 
-  const planner::state::Coordinator& planner() const { return *planner_; }
-  protocol::EngineStatus status(const std::string& node) const;
+  const planner::state::Coordinator& planner() const { return (*planner_)->planner.state(); }
+  protocol::EngineStatus status(const std::string& node);
   /// Seen on the wire: the most streams at once into a node, and all datagrams into it.
   std::size_t peak_streams_into(const std::string& node) const;
-  std::uint64_t datagrams_into(const std::string& node) const;
+  std::uint64_t datagrams_into(const std::string& node) const { return wires_.at(node).datagrams; }
 
  private:
-  class Machine;
-  struct Event {
-    ClusterTime time;
-    std::uint64_t order;
-    std::function<void()> action;
-
-    bool operator<(const Event& other) const {
-      return std::tie(time, order) > std::tie(other.time, other.order);
-    }
+  /// What has been sent to a node.
+  struct Wire {
+    std::uint64_t datagrams = 0;
+    /// The first and the last packet of each stream.
+    std::map<std::pair<std::string, protocol::StreamId>, std::pair<ClusterTime, ClusterTime>> streams;
   };
 
-  planner::state::Moment moment() const { return {now_, WallTime(now_.time_since_epoch())}; }
-  void every(Duration interval, const std::function<void()>& action);
-  void begin_run();
-  void join(Machine& machine);
-  void tell_planner(const std::function<void()>& change);
-  void commit();
-  void carry(const Endpoint& from, const Endpoint& to, std::vector<std::uint8_t> datagram);
-  Viewer& add_viewer(const std::string& request, const std::string& node);
+  bool watch_datagram(const Host& from, const Host& to, protocol::ByteView datagram);
+  void add_booked_viewers();
+  Viewer& add_viewer(const std::string& request, const std::string& node, const std::string& clip,
+                     Viewer::Options options);
 
-  std::string topology_;
+  TemporaryFolder folder_;
+  Simulator simulator_;
   Clips clips_;
-  Conditions conditions_;
+  double drift_;
   std::mt19937_64 random_;
-  ClusterTime now_{std::chrono::hours(500'000)};
-  std::uint64_t events_made_ = 0;
-  std::priority_queue<Event> events_;
-  std::optional<planner::state::Coordinator> planner_;
-  bool planner_up_ = true;
+  config::Topology topology_;
+  std::map<std::string, Wire> wires_;
+
+  std::optional<Running<PlannerDaemon>> planner_;
+  std::map<std::string, std::optional<Running<NodeDaemon>>> nodes_;
+  std::optional<io::Loop> lan_;
   std::map<std::string, std::unique_ptr<Viewer>> viewers_;
-  std::map<std::string, std::unique_ptr<Machine>> machines_;
-  std::map<Endpoint, Machine*> by_address_;
 };
 
 }  // namespace dmcast::test

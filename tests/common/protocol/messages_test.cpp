@@ -1,64 +1,13 @@
-#include <random>
+#include "common/protocol/messages.hpp"
 
 #include "common/base/files.hpp"
 #include "common/protocol/secret.hpp"
-#include "relay/link/clock_follower.hpp"
 #include "tests/support/checks.hpp"
 
-namespace dmcast::relay::link {
+namespace dmcast::protocol {
 namespace {
 
 using testing::HasSubstr;
-
-/// A node whose clock is minutes off and 100 ppm fast, behind a link that queues for up to 20 ms either way.
-struct DriftingNode {
-  Duration monotonic(ClusterTime time) const {
-    return time.time_since_epoch() + time.time_since_epoch() / 10'000 - 7min;
-  }
-
-  void ping(ClusterTime time) {
-    const auto trip = [&] { return 1ms + Duration(random() % 4 == 0 ? 0 : random() % 20'000); };
-    const Duration sent = monotonic(time - trip());
-    clock.sample({sent, time + planner_step}, monotonic(time + trip()));
-  }
-  Duration error(ClusterTime time) const {
-    return std::chrono::abs(clock.at(monotonic(time)) - time - planner_step);
-  }
-
-  std::mt19937 random{1};
-  Duration planner_step{};
-  ClockFollower clock;
-};
-
-TEST(ClockFollower, KeepsWithinMillisecondsAndHoldsItsRateForADayAlone) {
-  DriftingNode node;
-  ClusterTime now{1h};
-  for (; now < ClusterTime(2h); now += 500ms) {
-    node.ping(now);
-    if (now > ClusterTime(1h + 10s)) {
-      ASSERT_LT(node.error(now + 400ms), 3ms);
-    }
-  }
-  EXPECT_LT(node.error(now + 24h), 100ms) << "uncorrected, it would be 8.6 s";
-}
-
-TEST(ClockFollower, SlewsOverASmallStepAndJumpsOverALargeOne) {
-  DriftingNode node;
-  ClusterTime before;
-  for (ClusterTime now{1h}; now < ClusterTime(1h + 2min); now += 500ms) {
-    if (now == ClusterTime(1h + 30s)) node.planner_step = -400ms;
-    node.ping(now);
-    const ClusterTime reading = node.clock.at(node.monotonic(now + 100ms));
-    if (now > ClusterTime(1h + 5s)) {
-      ASSERT_NEAR(to_seconds(reading - before), 0.5, 0.012);
-    }
-    before = reading;
-  }
-  EXPECT_LT(node.error(ClusterTime(1h + 2min)), 5ms);
-  node.planner_step = 5min;
-  node.ping(ClusterTime(1h + 2min));
-  EXPECT_LT(node.error(ClusterTime(1h + 2min)), 20ms);
-}
 
 TEST(Messages, ANumberMustFitItsField) {
   const auto port = [](const std::string& text) {
@@ -71,9 +20,8 @@ TEST(Messages, ANumberMustFitItsField) {
 }
 
 TEST(Messages, AClipMustNotContradictItself) {
-  const auto send = [](const std::vector<protocol::ClipProfile::Window>& windows,
-                       const std::vector<Duration>& points) {
-    return decode(encode(ClipReport{.info = protocol::ClipInfo{{30ms, 3, 188, windows}, "", points}}));
+  const auto send = [](const std::vector<ClipProfile::Window>& windows, const std::vector<Duration>& points) {
+    return decode(encode(ClipReport{.info = ClipInfo{{30ms, 3, 188, windows}, "", points}}));
   };
   EXPECT_NO_THROW(send({{5ms, 1}, {30ms, 3}}, {0s, 20ms}));
   EXPECT_THROW(send({{5ms, 1}, {30ms, 3}}, {0s, 30ms}), BadInput);
@@ -84,13 +32,13 @@ TEST(Messages, AClipMustNotContradictItself) {
 }
 
 TEST(Messages, AConfigurationComesBackAsItWent) {
-  const protocol::Schedule course{"a\n\"b@1", ClusterTime(500'000h), 1s};
-  const protocol::Assignment assignment{
+  const Schedule course{"a\n\"b@1", ClusterTime(500'000h), 1s};
+  const Assignment assignment{
       200ms,
       Endpoint::parse("[2001:db8::1]:7410"),
-      {Endpoint::parse("192.0.2.1:1")},
+      std::vector{Endpoint::parse("192.0.2.1:1")},
       {{1, course, std::nullopt, 2s, 30, true}},
-      {{2, course, 1s, 2s, "room", Endpoint::parse("239.0.0.1:5000"), protocol::Framing::bare, {5}}},
+      {{2, course, 1s, 2s, "room", Endpoint::parse("239.0.0.1:5000"), Framing::bare, {5}}},
       {{"a", 3}}};
   const std::string text = encode(Configuration{.version = 9, .assignment = assignment});
   EXPECT_EQ(text.find('\n'), std::string::npos);
@@ -134,4 +82,4 @@ TEST(Secret, AShortOneIsRefused) {
 }
 
 }  // namespace
-}  // namespace dmcast::relay::link
+}  // namespace dmcast::protocol

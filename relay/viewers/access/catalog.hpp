@@ -1,0 +1,29 @@
+#pragma once
+
+#include <map>
+
+#include "common/protocol/messages.hpp"
+
+namespace dmcast::relay::viewers::access {
+
+/// The clips that a node knows of.
+class Catalog {
+ public:
+  using Clips = std::map<std::string, protocol::ClipEntry, std::less<>>;
+
+  void apply(const protocol::Configuration& configuration);
+
+  /// By name.
+  const Clips& all() const { return by_name_; }
+  /// Also finds a name that was put in lower case, as Debian's VLC does with an RTSP URL.
+  const protocol::ClipEntry* find(std::string_view name) const;
+  const protocol::ClipEntry* find_key(std::string_view key) const;
+
+ private:
+  void remove(const std::string& name);
+
+  Clips by_name_;
+  std::multimap<std::string, const protocol::ClipEntry*, std::less<>> by_lower_name_;
+};
+
+}  // namespace dmcast::relay::viewers::access
