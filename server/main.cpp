@@ -1,6 +1,8 @@
 #include "common/base/command_line.hpp"
+#include "common/base/program.hpp"
 #include "config/values.hpp"
 #include "relay/flags.hpp"
+#include "relay/node.hpp"
 #include "server/catalog/catalog.hpp"
 #include "server/prepare_command.hpp"
 
@@ -31,7 +33,14 @@ int main(int argc, char** argv) {
     std::function<ExitStatus()> chosen = [&] {
       const server::catalog::cache::ClipCache clips(cache, config::parse_size(cache_limit));
       relay::Node node(options, relay::Role::server);
-      server::catalog::Catalog catalog(node, clips, media);
+      server::catalog::Catalog catalog(
+          {node.loop(), std::bind_front(&relay::Node::provide, &node),
+           std::bind_front(&relay::Node::ingest, &node), std::bind_front(&relay::Node::report, &node),
+           std::bind_front(&relay::Node::cluster_time, &node)},
+          clips, media, sibling_program("dmcast-server"));
+      node.on_configuration = [&](const protocol::Configuration& configuration) {
+        catalog.configure(configuration);
+      };
       node.run();
       return ExitStatus::done;
     };

@@ -1,10 +1,7 @@
 #pragma once
 
-#include <map>
-
-#include "relay/node.hpp"
-#include "server/catalog/preparer.hpp"
-#include "server/live/live_source.hpp"
+#include "server/catalog/live_clips.hpp"
+#include "server/catalog/stored_clips.hpp"
 
 namespace dmcast::server::catalog {
 
@@ -12,38 +9,23 @@ namespace dmcast::server::catalog {
 class Catalog {
  public:
   /// Relative file names count from `media_folder`, or from the topology's folder if that is empty.
-  Catalog(relay::Node& node, cache::ClipCache cache, std::filesystem::path media_folder);
+  /// `program` is dmcast-server, which prepares each file in a process of its own.
+  Catalog(Host host, cache::ClipCache cache, std::filesystem::path media_folder,
+          std::filesystem::path program);
+
+  /// Takes a whole configuration or a delta, in time proportional to its size.
+  void configure(const protocol::Configuration& configuration);
 
  private:
-  /// The versions of a clip that the node holds, by key.
-  using Provided = std::map<std::string, std::shared_ptr<const cache::PreparedClip>>;
+  void remove(const std::string& name);
 
-  struct Clip {
-    protocol::ClipEntry entry;
-    std::size_t payload_size = 0;
-    std::uint64_t reloads = 0;
-    /// Tells what comes from the latest source from what an earlier one left on the loop.
-    std::uint64_t order = 0;
-    std::string newest_key;
-    Provided provided;
-    std::unique_ptr<live::LiveSource> live;
-    protocol::Packet last_live_packet;
-  };
-
-  void configure(const protocol::Configuration& configuration);
-  void open_file(Clip& held);
-  void open_live(Clip& held);
-  void reopen_broken_clips();
-  Clip* current(const std::string& name, std::uint64_t order);
-  /// Returns how many it took from the node.
-  std::size_t withdraw(Clip& held, const std::function<bool(const Provided::value_type&)>& is_unwanted);
-
-  relay::Node& node_;
+  Host host_;
   std::filesystem::path media_folder_;
-  std::map<std::string, Clip> clips_;
-  std::uint64_t orders_ = 0;
-  io::Timer inspection_;
-  Preparer preparer_;
+  std::map<std::string, protocol::ClipEntry> entries_;
+  std::size_t payload_size_ = 0;
+  std::uint64_t reloads_ = 0;
+  StoredClips stored_;
+  LiveClips live_;
 };
 
 }  // namespace dmcast::server::catalog

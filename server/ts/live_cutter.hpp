@@ -13,8 +13,8 @@ class LiveCutter {
  public:
   using Output = std::function<void(ByteView payload, bool random_access)>;
 
-  /// How long a payload waits to be filled.
-  static constexpr Duration max_wait = 8ms;
+  /// How long a payload waits to be filled. That is enough for an even source of 210 kbit/s.
+  static constexpr Duration max_wait = 50ms;
 
   LiveCutter(std::size_t payload_size, Output output);
 

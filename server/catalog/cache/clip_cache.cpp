@@ -19,19 +19,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// Checks that the source can be read. The change time is there because copying can forge the other two.
-std::string stamp_of(const fs::path& source) {
-  const Descriptor file(::open(source.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC));
-  struct stat status {};
-  if (!file && errno == ENOENT) throw BadInput("there is no such file");
-  if (!file || ::fstat(file.get(), &status) != 0) throw BadInput("it cannot be read: {}", errno_text());
-  if (S_ISDIR(status.st_mode)) throw BadInput("it is a folder, not a video");
-  if (!S_ISREG(status.st_mode)) throw BadInput("it is not a regular file");
-  if (status.st_size == 0) throw BadInput("it is empty");
-  return fmt::format("{} {}.{:09} {}.{:09}", status.st_size, status.st_mtim.tv_sec, status.st_mtim.tv_nsec,
-                     status.st_ctim.tv_sec, status.st_ctim.tv_nsec);
-}
-
 /// Passes progress on ten times a second, and throws once the work is to stop.
 class ProgressReporter {
  public:
@@ -50,26 +37,53 @@ class ProgressReporter {
   Duration next_{};
 };
 
-enum class EntryState { sound, absent, damaged };
-
-EntryState inspect(const fs::path& path, const std::string& stamp, ProgressReporter& progress) {
-  const std::optional<Mapping> mapping = Mapping::open(path);
-  if (!mapping) return EntryState::absent;
+/// The entry's clip, if it is sound and of the source as that is now. A damaged entry is removed.
+std::shared_ptr<const MappedClip> load(const fs::path& path, const fs::path& source,
+                                       const PrepareOptions& options) {
+  const std::string stamp = stamp_of(source);
+  std::optional<Mapping> mapping = Mapping::open(path);
+  if (!mapping) return nullptr;
   const protocol::ByteView all = mapping->bytes();
+  ProgressReporter progress(options);
   try {
-    const Entry entry = parse_entry(all, release_pages);
-    if (entry.description.source_stamp != stamp) return EntryState::absent;
-    check_payloads(entry, [&](protocol::ByteView done) {
+    auto clip = std::make_shared<const MappedClip>(std::move(*mapping), options.in_background);
+    if (clip->entry().description.source_stamp != stamp) return nullptr;
+    check_payloads(clip->entry(), [&](protocol::ByteView done) {
       release_pages(done);
       progress(static_cast<double>(done.data() - all.data()) / static_cast<double>(all.size()));
     });
-    return EntryState::sound;
+    mark_used(path);
+    return clip;
   } catch (const BadInput&) {
-    return EntryState::damaged;
+    log::warn("{}: its cache entry is damaged or of another version, and is rebuilt",
+              log::printable(source.string()));
+    std::error_code ignored;
+    fs::remove(path, ignored);
+    return nullptr;
+  }
+}
+
+void log_notes(const fs::path& source, const PreparedClip& clip) {
+  for (const prepare::demux::Note& note : clip.notes()) {
+    log::write(note.warning ? log::Level::warn : log::Level::info,
+               fmt::format("{}: {}", log::printable(source.string()), note.text));
   }
 }
 
 }  // namespace
+
+// The change time is there because copying can forge the other two.
+std::string stamp_of(const fs::path& source) {
+  const Descriptor file(::open(source.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC));
+  struct stat status {};
+  if (!file && errno == ENOENT) throw BadInput("there is no such file");
+  if (!file || ::fstat(file.get(), &status) != 0) throw BadInput("it cannot be read: {}", errno_text());
+  if (S_ISDIR(status.st_mode)) throw BadInput("it is a folder, not a video");
+  if (!S_ISREG(status.st_mode)) throw BadInput("it is not a regular file");
+  if (status.st_size == 0) throw BadInput("it is empty");
+  return fmt::format("{} {}.{:09} {}.{:09}", status.st_size, status.st_mtim.tv_sec, status.st_mtim.tv_nsec,
+                     status.st_ctim.tv_sec, status.st_ctim.tv_nsec);
+}
 
 fs::path ClipCache::default_folder() {
   for (const auto& [variable, below] : {std::pair{"XDG_CACHE_HOME", "dmcast"}, {"HOME", ".cache/dmcast"}}) {
@@ -81,10 +95,32 @@ fs::path ClipCache::default_folder() {
 
 ClipCache::ClipCache(fs::path folder, Bytes limit) : folder_(std::move(folder)), limit_(limit) {}
 
+bool ClipCache::has_entry(const fs::path& source, std::size_t payload_size) const {
+  std::error_code ignored;
+  return fs::exists(entry_path(folder_, source, payload_size), ignored);
+}
+
+void ClipCache::trim() const {
+  evict(folder_, limit_, {});
+}
+
+std::shared_ptr<const PreparedClip> ClipCache::find(const fs::path& source,
+                                                    const PrepareOptions& options) const {
+  auto clip = load(entry_path(folder_, source, options.payload_size), source, options);
+  if (clip) log_notes(source, *clip);
+  return clip;
+}
+
 std::shared_ptr<const PreparedClip> ClipCache::open(const fs::path& source,
                                                     const PrepareOptions& options) const {
   const std::string name = log::printable(source.string());
   try {
+    const fs::path path = entry_path(folder_, source, options.payload_size);
+    if (auto clip = find(source, options)) {
+      evict(folder_, limit_, path);
+      if (options.on_progress) options.on_progress(1);
+      return clip;
+    }
     // Another program may evict the entry between its making and its opening.
     for (int attempt = 0; attempt < 3; ++attempt) {
       if (options.worker.empty()) {
@@ -93,13 +129,10 @@ std::shared_ptr<const PreparedClip> ClipCache::open(const fs::path& source,
         fill_in_worker(folder_, limit_, source, options);
       }
       if (options.on_progress) options.on_progress(1);
-      std::optional<Mapping> mapping = Mapping::open(entry_path(folder_, source, options.payload_size));
+      std::optional<Mapping> mapping = Mapping::open(path);
       if (!mapping) continue;
-      auto clip = std::make_shared<const MappedClip>(std::move(*mapping));
-      for (const prepare::demux::Note& note : clip->notes()) {
-        log::write(note.warning ? log::Level::warn : log::Level::info,
-                   fmt::format("{}: {}", name, note.text));
-      }
+      auto clip = std::make_shared<const MappedClip>(std::move(*mapping), options.in_background);
+      log_notes(source, *clip);
       return clip;
     }
     throw Failure("other clips keep pushing it out of the cache; raise --cache-limit");
@@ -114,25 +147,13 @@ void ClipCache::fill(const fs::path& source, const PrepareOptions& options) cons
   const std::string stamp = stamp_of(source);
   const fs::path path = entry_path(folder_, source, options.payload_size);
   ProgressReporter progress(options);
-  const auto is_ready = [&] {
-    const EntryState state = inspect(path, stamp, progress);
-    if (state == EntryState::damaged) {
-      log::warn("{}: its cache entry is damaged or of another version, and is rebuilt",
-                log::printable(source.string()));
-    }
-    if (std::error_code ignored; state == EntryState::damaged) fs::remove(path, ignored);
-    if (state == EntryState::sound) mark_used(path);
-    return state == EntryState::sound;
-  };
-  if (is_ready()) return evict(folder_, limit_, path);
-
   Draft draft = [&] {
     for (;; std::this_thread::sleep_for(50ms)) {
       if (std::optional<Draft> begun = Draft::try_begin(path)) return std::move(*begun);
       progress(0);
     }
   }();
-  if (is_ready()) return;  // someone else has just made it
+  if (load(path, source, options)) return;  // someone else has just made it
   evict(folder_, limit_, path);
 
   EntryWriter writer(draft.fd(), folder_, options.payload_size);

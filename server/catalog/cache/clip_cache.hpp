@@ -7,18 +7,30 @@
 
 #include "common/protocol/clip_info.hpp"
 #include "common/protocol/packet.hpp"
+#include "server/catalog/cache/pager.hpp"
 #include "server/prepare/demux/note.hpp"
 
 namespace dmcast::server::catalog::cache {
 
 /// A clip in the cache, open for sending. Its resident memory does not grow with its size.
+/// Any thread may use it.
 class PreparedClip : public protocol::PacketSource {
  public:
   virtual const protocol::ClipInfo& info() const = 0;
   /// What was transcoded, left out or found damaged.
   virtual const std::vector<prepare::demux::Note>& notes() const = 0;
+  /// For each multiple of `step` below the clip's length, the first packet that is due then or later, or the
+  /// number of packets if there is none. `step` is positive. It may wait for the disk.
+  virtual std::vector<protocol::PacketNumber> first_packets(Duration step) const = 0;
+
   /// Whether its entry has become unreadable. It then holds no packets, and is to be opened anew.
   virtual bool is_broken() const = 0;
+  /// Whether its entry has left the cache. It stays readable, and takes disk space until it is closed.
+  virtual bool is_evicted() const = 0;
+  /// By the monotonic clock.
+  virtual Duration last_read() const = 0;
+  /// Makes its entry the last to be evicted.
+  virtual void mark_used() const = 0;
 };
 
 struct PrepareOptions {
@@ -32,7 +44,13 @@ struct PrepareOptions {
   std::filesystem::path worker;
   /// Work that makes no progress for this long ends with an error.
   Duration patience = 30s;
+  /// If given, the clip never waits for the disk. It holds no packet that is not in memory, nor any in its
+  /// place, and has this bring such a packet in for when it is next asked for.
+  InBackground in_background;
 };
+
+/// Changes when the file does. Throws BadInput with the cause if the file cannot be read.
+std::string stamp_of(const std::filesystem::path& source);
 
 /// Prepared clips on disk. Several threads and programs may use one folder at once.
 class ClipCache {
@@ -48,6 +66,15 @@ class ClipCache {
   /// Throws BadInput with the file and the cause if the file is at fault, and Failure otherwise.
   std::shared_ptr<const PreparedClip> open(const std::filesystem::path& source,
                                            const PrepareOptions& options) const;
+
+  /// The same if the cache has it, and otherwise null. It checks the entry's digests.
+  std::shared_ptr<const PreparedClip> find(const std::filesystem::path& source,
+                                           const PrepareOptions& options) const;
+  /// Whether there is an entry for `find` to check.
+  bool has_entry(const std::filesystem::path& source, std::size_t payload_size) const;
+  /// Evicts what is beyond the limit.
+  void trim() const;
+  const std::filesystem::path& folder() const { return folder_; }
 
   /// The work of `open` alone, in this process: afterwards the cache has a sound entry for the file.
   /// Its errors give the cause but not the file.

@@ -1,6 +1,7 @@
 #pragma once
 
-#include <atomic>
+#include <sys/types.h>
+
 #include <filesystem>
 #include <memory>
 #include <optional>
@@ -23,32 +24,17 @@ class Mapping {
   /// Whether the file has failed a read, by being shortened or through its disk. Such a read gives zeros.
   bool is_broken() const { return guard_ && guard_->tripped(); }
 
- private:
-  explicit Mapping(protocol::ByteView bytes);
+  const std::filesystem::path& path() const { return path_; }
+  /// Whether the file has been removed or replaced.
+  bool is_unlinked() const;
 
+ private:
+  Mapping(std::filesystem::path path, ino_t inode, protocol::ByteView bytes);
+
+  std::filesystem::path path_;
+  ino_t inode_;
   protocol::ByteView bytes_;
   std::unique_ptr<FaultGuard> guard_;
-};
-
-/// Takes a part of a mapping out of resident memory. Reading it again brings it back.
-void release_pages(protocol::ByteView part);
-
-/// Follows the readers of part of a mapping, wherever each is, without knowing them apart: has the disk read
-/// ahead of them, and releases the pages behind them. It neither locks nor allocates.
-class Pager {
- public:
-  Pager(protocol::ByteView bytes, std::size_t chunk_size);
-
-  /// Says that a reader is at this offset.
-  void visit(std::size_t offset);
-
- private:
-  protocol::ByteView chunks(std::size_t first, std::size_t count) const;
-
-  protocol::ByteView bytes_;
-  std::size_t chunk_size_;
-  std::vector<std::atomic<bool>> resident_;
-  std::atomic<std::size_t> resident_count_ = 0;
 };
 
 }  // namespace dmcast::server::catalog::cache

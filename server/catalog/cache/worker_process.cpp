@@ -17,13 +17,6 @@
 namespace dmcast::server::catalog::cache {
 namespace {
 
-void lower_priority() {
-  constexpr int this_process = 1;
-  constexpr int lowest_best_effort = 2 << 13 | 7;
-  ::setpriority(PRIO_PROCESS, 0, 10);  // at 19 a busy machine would starve it into a stall
-  ::syscall(SYS_ioprio_set, this_process, 0, lowest_best_effort);
-}
-
 void tell_parent(std::string_view word, std::string_view text) {
   write_all(STDOUT_FILENO, fmt::format("{} {}\n", word, log::printable(text)), "standard output");
 }
@@ -61,6 +54,13 @@ bool follow(int from_worker, const PrepareOptions& options) {
 }
 
 }  // namespace
+
+void lower_priority() {
+  constexpr int this_thread = 1;
+  constexpr int lowest_best_effort = 2 << 13 | 7;
+  ::setpriority(PRIO_PROCESS, 0, 10);  // at 19 a busy machine would starve it into a stall
+  ::syscall(SYS_ioprio_set, this_thread, 0, lowest_best_effort);
+}
 
 void fill_in_worker(const std::filesystem::path& folder, Bytes limit, const std::filesystem::path& source,
                     const PrepareOptions& options) {

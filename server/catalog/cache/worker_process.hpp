@@ -8,6 +8,9 @@
 /// "failure CAUSE".
 namespace dmcast::server::catalog::cache {
 
+/// Has the calling thread, and those that it starts, give way to others for the processor and the disk.
+void lower_priority();
+
 /// The parent's side.
 void fill_in_worker(const std::filesystem::path& folder, Bytes limit, const std::filesystem::path& source,
                     const PrepareOptions& options);

@@ -1,2 +1,2 @@
-dmcast_tests(server_catalog system dmcast_server_test_media)
+dmcast_tests(server_catalog system dmcast_server_catalog dmcast_server_test_media)
 add_dependencies(server_catalog_tests dmcast-server)

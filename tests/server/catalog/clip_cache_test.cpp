@@ -1,4 +1,6 @@
+#include <fcntl.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include <csignal>
 #include <future>
@@ -136,6 +138,37 @@ TEST_F(Cache, FindsPacketsByTime) {
     ASSERT_EQ(clip->at_or_after(time).value_or(protocol::Packet{.number = ~0U}).number, expected);
   }
   EXPECT_FALSE(clip->at_or_after(clip->info().profile.length));
+
+  const std::vector<protocol::PacketNumber> firsts = clip->first_packets(70ms);
+  ASSERT_EQ(std::ssize(firsts), (clip->info().profile.length + 70ms - 1us) / 70ms);
+  for (std::size_t k = 0; k < firsts.size(); ++k)
+    EXPECT_EQ(firsts[k], std::ranges::lower_bound(payloads, 70ms * k, {}, &Payload::due) - payloads.begin());
+}
+
+TEST_F(Cache, APacketThatIsNotInMemoryIsBroughtInByAnotherThreadAndNeverSkipped) {
+  make("long.mp4", "-an -vf noise=alls=80:allf=t -c:v libx264 -preset ultrafast -qp 10");
+  // The temporary folder may be in memory, and the build's is on a disk.
+  const fs::path folder = fs::path(DMCAST_BIN_DIR) / fmt::format("../cold-cache-{}", ::getpid());
+  std::vector<std::function<void()>> jobs;
+  const auto clip =
+      server::catalog::cache::ClipCache(folder, Bytes{1 << 30})
+          .open("long.mp4",
+                {.in_background = [&](std::function<void()> job) { jobs.push_back(std::move(job)); }});
+  const Descriptor entry(::open(fs::directory_iterator(folder)->path().c_str(), O_RDONLY));
+  ::fdatasync(entry.get());
+  ::posix_fadvise(entry.get(), 0, 0, POSIX_FADV_DONTNEED);
+  fs::remove_all(folder);
+
+  const Payloads payloads = payloads_of(*open("long.mp4"));
+  const auto expected = std::ranges::lower_bound(payloads, Duration(2s), {}, &Payload::due);
+  std::optional<protocol::Packet> found;
+  int waits = 0;
+  for (; waits < 4 && !(found = clip->at_or_after(Duration(2s))); ++waits) {
+    for (const auto& job : std::exchange(jobs, {})) job();
+  }
+  EXPECT_GT(waits, 0);
+  EXPECT_EQ(found.value_or(protocol::Packet{}).number, expected - payloads.begin());
+  EXPECT_EQ(as_text(found.value_or(protocol::Packet{}).payload), as_text(expected->bytes));
 }
 
 TEST_F(Cache, StopsWhenAskedAndLeavesNothingBehind) {

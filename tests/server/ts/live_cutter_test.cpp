@@ -19,7 +19,7 @@ class LiveCutterTest : public testing::Test {
       pass_time_until(began + packet.due);
       cutter.add(packet.bytes, now);
     }
-    pass_time_until(now + 20ms);
+    pass_time_until(now + LiveCutter::max_wait);
   }
 
   void pass_time_until(Duration time) {
@@ -67,7 +67,7 @@ TEST_F(LiveCutterTest, PassesEveryPacketUntouchedAndPromptly) {
       if (is_table(rest)) continue;
       while (is_table(original->bytes)) ++original;
       ASSERT_TRUE(std::ranges::equal(rest.first(ts_packet_size), original->bytes));
-      ASSERT_LE(payload.due - (began + original->due), 10ms);
+      ASSERT_LE(payload.due - (began + original->due), LiveCutter::max_wait + 1ms);
       ++original;
     }
   }
@@ -78,6 +78,16 @@ TEST_F(LiveCutterTest, StartsAtTheFirstKeyframe) {
   feed(make_stream({}), 30);
   expect_joinable(out);
   EXPECT_EQ(track_of(out, 0).size(), 50U);
+}
+
+TEST_F(LiveCutterTest, FillsPayloadsFromASlowSourceOfSinglePackets) {
+  Payloads source = make_stream({});
+  for (std::size_t i = 0; i < source.size(); ++i) source[i].due = 3760us * i;  // 400 kbit/s
+  feed(source);
+  const auto is_short = [](const Payload& payload) {
+    return payload.bytes.size() < protocol::max_payload_size;
+  };
+  EXPECT_LE(std::ranges::count_if(out, is_short), std::ranges::count_if(out, &Payload::random_access));
 }
 
 TEST_F(LiveCutterTest, RepeatsParameterSetsThatTheSourceSendsOnce) {
@@ -97,6 +107,7 @@ TEST_F(LiveCutterTest, FindsPacketsInBytesCutAnywhere) {
     rest = rest.subspan(size);
   }
   cutter.tick(now);
+  pass_time_until(now + LiveCutter::max_wait);
   expect_joinable(out);
   EXPECT_EQ(track_of(out, 0).size(), 75U);
 }
@@ -153,6 +164,7 @@ TEST_F(LiveCutterTest, TakesRemuxedFramesWithAllTracksInTheFirstTable) {
     if (n >= 5) muxer.add({Codec::aac}, {3, n * 40ms, {}, 40ms, true, ByteString(100)}, now);
     pass_time_until(now + 40ms);
   }
+  pass_time_until(now + LiveCutter::max_wait);
   expect_joinable(out);
   expect_clock_runs_on(100ms);
   EXPECT_EQ(track_of(out, 0).size(), 75U);

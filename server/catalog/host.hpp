@@ -1,0 +1,21 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "common/io/loop.hpp"
+#include "common/protocol/messages.hpp"
+
+namespace dmcast::server::catalog {
+
+/// What the catalogue needs of the node that it supplies. All is called on the loop.
+struct Host {
+  io::Loop& loop;
+  /// Gives the packets for a stored clip's key, or takes them away if they are null.
+  std::function<void(const std::string& key, std::shared_ptr<const protocol::PacketSource>)> provide;
+  std::function<void(const std::string& key, const protocol::Packet&)> ingest;
+  std::function<void(const protocol::ClipReport&)> report;
+  std::function<ClusterTime(Duration monotonic)> cluster_time;
+};
+
+}  // namespace dmcast::server::catalog
