@@ -52,12 +52,16 @@ struct Clip {
   std::string live;            ///< The source's URL. Empty if it has none.
   std::optional<Duration> duration;
   std::optional<BitRate> bitrate;
+
+  bool operator==(const Clip&) const = default;
 };
 
 /// The link that a relay moves to when its parent dies.
 struct Backup {
   NodeId parent = 0;
   std::optional<Bandwidth> bandwidth;  ///< Absent means unbounded.
+
+  bool operator==(const Backup&) const = default;
 };
 
 inline constexpr Duration default_latency = 200ms;
@@ -71,6 +75,8 @@ struct Node {
   std::optional<Memory> memory;        ///< Absent means unbounded.
   Duration latency = default_latency;  ///< Of the hop from the parent, and of the hop to its own viewers.
   std::optional<Backup> backup;
+
+  bool operator==(const Node&) const = default;
 };
 
 struct Request {

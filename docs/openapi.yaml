@@ -6,6 +6,10 @@ info:
     Books and cancels requests, and shows the plan and the nodes. Fields that end in _s are seconds.
     Every route under /api/ answers 401 without the token, and 429 or 503 past the limits in security.md.
     Later releases may add fields.
+
+    A list comes whole unless `limit` is given. To read it in pages, raise `offset` by `limit` until a page comes
+    back short. Filters apply before the page is cut. A list may change between pages, and an item that goes
+    while a long answer is being written is left out of it.
 security:
   - token: []
 paths:
@@ -35,22 +39,27 @@ paths:
         "201": {description: Booked, content: &request {application/json: {schema: {$ref: "#/components/schemas/Request"}}}}
         "400": {description: A field is at fault, content: &error {application/json: {schema: {$ref: "#/components/schemas/Error"}}}}
         "409": {description: "It does not fit, or its id is taken", content: *error}
+        "500": &unstored {description: "The state cannot be stored, and nothing has changed", content: *error}
         "503": {description: "The run has not begun, or the clip is not prepared", content: *error}
     get:
       summary: List requests, the players at the nodes among them
       parameters:
         - {name: at, in: query, schema: {type: string}, description: Only those at this node}
         - {name: booked, in: query, schema: {type: boolean}, description: Leave out the players who did not book}
+        - &clip {name: clip, in: query, schema: {type: string}, description: Only those of this clip}
+        - {name: state, in: query, schema: {type: string, enum: [pending, booked, playing, cut-off, ended, failed]}}
         - name: limit
           in: query
           schema: {type: integer}
           description: At most this many, ordered by start, followed by those that are over, the latest first
+        - &offset {name: offset, in: query, schema: {type: integer}, description: Leave out the first so many}
       responses:
         "200":
           description: By id, unless there is a limit. A booking stays listed for a day after its end.
           content:
             application/json:
               schema: {type: array, items: {$ref: "#/components/schemas/Request"}}
+        "400": {description: A parameter is at fault, content: *error}
   /api/v1/requests/{id}:
     parameters:
       - {name: id, in: path, required: true, schema: {type: string}}
@@ -64,24 +73,57 @@ paths:
       responses:
         "204": {description: Cancelled}
         "404": {description: There is none, content: *error}
+        "500": *unstored
   /api/v1/plan:
     get:
       summary: The plan in force, without the connections that are over
+      description: The parameters choose among the connections and the openings. The value is always the whole plan's.
+      parameters: &flow_parameters
+        - {name: at, in: query, schema: {type: string}, description: Only those at this node}
+        - *clip
+        - name: limit
+          in: query
+          schema: {type: integer}
+          description: At most this many in each list, by node and then the earliest first
+        - *offset
       responses:
         "200": {description: The plan, content: {application/json: {schema: {$ref: "#/components/schemas/Plan"}}}}
+        "400": {description: "There is no such node, or a parameter is at fault", content: *error}
   /api/v1/status:
     get:
       summary: The nodes as measured, beside what is planned for them
+      parameters:
+        - {name: nodes, in: query, schema: &which {type: string, enum: [all, trouble, none], default: all}}
+        - {name: clips, in: query, schema: *which}
       responses:
         "200": {description: The status, content: {application/json: {schema: {$ref: "#/components/schemas/Status"}}}}
+        "400": {description: A parameter is at fault, content: *error}
+  /api/v1/nodes:
+    get:
+      summary: The status's nodes, in the topology's order
+      description: A node is in trouble if it is down, has a warning, or is not fed by its parent.
+      parameters: &named_parameters
+        - {name: name, in: query, schema: {type: string}, description: "Only those whose name contains this, in any case"}
+        - {name: trouble, in: query, schema: {type: boolean}, description: Only those in trouble}
+        - {name: limit, in: query, schema: {type: integer}, description: At most this many}
+        - *offset
+      responses:
+        "200": {description: The nodes, content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Node"}}}}}
+        "400": {description: A parameter is at fault, content: *error}
+  /api/v1/clips:
+    get:
+      summary: The status's clips, in the topology's order
+      parameters: *named_parameters
+      responses:
+        "200": {description: The clips, content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Clip"}}}}}
+        "400": {description: A parameter is at fault, content: *error}
   /api/v1/rings:
     get:
       summary: What the rings hold at this instant by the plan, and where their readers are
-      parameters:
-        - {name: at, in: query, schema: {type: string}, description: Only those at this node}
+      parameters: *flow_parameters
       responses:
         "200": {description: The rings, content: {application/json: {schema: {$ref: "#/components/schemas/Rings"}}}}
-        "400": {description: There is no such node, content: *error}
+        "400": {description: "There is no such node, or a parameter is at fault", content: *error}
   /api/v1/links:
     post:
       summary: Signed links that play a clip from a node for the next 24 hours
@@ -132,6 +174,7 @@ paths:
       responses:
         "204": {description: It is in force}
         "400": {description: "It is at fault or would displace a viewer, and the old one stays in force", content: *error}
+        "500": *unstored
   /metrics:
     get:
       summary: Prometheus metrics
@@ -197,7 +240,7 @@ components:
         from_s: {type: number, description: The position in the clip that was asked for}
         to: {type: string}
         collect: {type: string, description: The URL for dmcast-client}
-        trouble: {type: string}
+        trouble: {type: string, description: "Why it is pending or has failed, or why its node has nothing to send it"}
         sent:
           type: object
           description: As its node measured it, once it has begun. Packets, skipped and whole come at its end.
@@ -293,7 +336,11 @@ components:
         running: {type: boolean}
         run_start: {type: string, format: date-time}
         waiting_for: {type: array, items: {type: string}}
-        cut_off: {type: array, items: {type: string}, description: The requests that a failure has left unfed}
+        cut_off: {type: array, items: {type: string}, description: The requests that are due and get no video}
+        trouble: {type: string, description: "Why the planner cannot store its state, while it cannot"}
+        node_count: {type: integer, description: "All of them, whichever are listed"}
+        clip_count: {type: integer}
+        clips_version: {type: string, description: Changes whenever the list of clips does}
         request_counts:
           type: object
           properties:
@@ -312,18 +359,7 @@ components:
             bytes: {type: integer, description: Does not fall when a relay restarts}
             unicast_bytes: {type: integer}
         nodes: {type: array, items: {$ref: "#/components/schemas/Node"}}
-        clips:
-          type: array
-          items:
-            type: object
-            properties:
-              name: {type: string}
-              live: {type: boolean}
-              playable: {type: boolean}
-              for_planning: {type: boolean}
-              duration_s: {type: number, nullable: true}
-              sha256: {type: string}
-              trouble: {type: string}
+        clips: {type: array, items: {$ref: "#/components/schemas/Clip"}}
         refusals:
           type: array
           description: The latest 20
@@ -334,6 +370,16 @@ components:
               at: {type: string}
               clip: {type: string}
               why: {type: string}
+    Clip:
+      type: object
+      properties:
+        name: {type: string}
+        live: {type: boolean}
+        playable: {type: boolean}
+        for_planning: {type: boolean}
+        duration_s: {type: number, nullable: true}
+        sha256: {type: string}
+        trouble: {type: string}
     Node:
       type: object
       description: The server comes first, and each parent before its children. Counts run from the daemon's start.

@@ -27,6 +27,8 @@ class ControlLink {
   ~ControlLink() { *open_ = false; }
 
   void send(const protocol::Message& message) { connection_.send(encode(message) + "\n"); }
+  /// For a long message that was encoded on another thread, and ends in a newline.
+  void send_encoded(std::string_view line) { connection_.send(line); }
   /// Closes once all that was sent has been delivered.
   void finish() { connection_.finish(); }
 

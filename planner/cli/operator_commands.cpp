@@ -37,13 +37,16 @@ ExitStatus run_cancel(const ApiArguments& api, const std::string& id) {
 ExitStatus run_status(const ApiArguments& api, bool as_json) {
   constexpr std::size_t most_requests = 50;
   const ApiClient client(api);
-  nlohmann::json status = client.call("GET", "status");
-  const nlohmann::json requests = client.call("GET", "requests");
   if (as_json) {
-    status["requests"] = requests;
+    nlohmann::json status = client.call("GET", "status");
+    status["requests"] = client.call("GET", "requests");
     fmt::print("{}\n", protocol::json_text(status, 2));
   } else {
-    fmt::print("{}\n{}", nodes_text(status), requests_text(requests, most_requests));
+    const nlohmann::json status = client.call("GET", "status?clips=trouble");
+    const nlohmann::json requests = client.call("GET", fmt::format("requests?limit={}", most_requests));
+    std::size_t total = 0;
+    for (const nlohmann::json& count : status.at("request_counts")) total += count.get<std::size_t>();
+    fmt::print("{}\n{}", nodes_text(status), requests_text(requests, most_requests, total));
   }
   return ExitStatus::done;
 }

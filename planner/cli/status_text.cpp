@@ -48,6 +48,8 @@ std::string errors_text(const json& status) {
   const auto add = [&](const std::string& subject, const std::string& error) {
     text += log::printable("! " + subject + ": " + error) + "\n";
   };
+  if (status.contains("trouble"))
+    add("the planner", status.value("trouble", "") + "; bookings, cancellations and reloads are refused");
   for (const json& node : status.at("nodes")) {
     if (node.contains("trouble")) add(node.at("name"), node["trouble"]);
     if (node.value("fed_by", "") != node.value("parent", ""))
@@ -80,13 +82,13 @@ std::string nodes_text(const json& status) {
   return format_table(rows) + errors_text(status);
 }
 
-std::string requests_text(const json& requests, std::size_t most) {
+std::string requests_text(const json& requests, std::size_t most, std::size_t total) {
   if (requests.empty()) return "";
+  const std::size_t more = total - std::min({total, most, requests.size()});
   std::vector<const json*> order;
   for (const json& request : requests) order.push_back(&request);
   std::ranges::stable_sort(order, {}, [&](const json* request) {
-    return std::pair(requests.size() > most && request->at("state") == "ended",
-                     request->value("start_s", 0.0));
+    return std::pair(more > 0 && request->at("state") == "ended", request->value("start_s", 0.0));
   });
   Rows rows{{"request", "at", "clip", "start", "state"}};
   for (const json* request : order) {
@@ -95,8 +97,7 @@ std::string requests_text(const json& requests, std::size_t most) {
     rows.push_back({request->at("id"), request->at("at"), request->at("clip"), request->value("start", ""),
                     request->value("state", "") + (error.empty() ? "" : ": " + error)});
   }
-  return format_table(rows) +
-         (requests.size() > most ? fmt::format("and {} more\n", requests.size() - most) : "");
+  return format_table(rows) + (more > 0 ? fmt::format("and {} more\n", more) : "");
 }
 
 }  // namespace dmcast::planner::cli

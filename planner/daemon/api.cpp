@@ -7,7 +7,9 @@
 #include "common/protocol/secret.hpp"
 #include "config/values.hpp"
 #include "planner/daemon/metrics.hpp"
-#include "planner/daemon/views.hpp"
+#include "planner/daemon/plan_view.hpp"
+#include "planner/daemon/request_view.hpp"
+#include "planner/daemon/status_view.hpp"
 #include "planner/dashboard/serve.hpp"
 
 namespace dmcast::planner::daemon {
@@ -50,7 +52,7 @@ void read_field(state::Booking& booking, const std::string& key, const std::stri
   } else if (key == "from") {
     booking.from = config::parse_duration(value);
   } else if (key == "to") {
-    state::set_destination(booking, config::parse_push(value));
+    booking.to = config::to_string(config::parse_push(value));
   } else {
     throw BadInput("a request has only id, at, clip, start, delay, from and to");
   }
@@ -77,35 +79,17 @@ state::Booking read_booking(const std::string& body, const state::Moment& now) {
   return booking;
 }
 
-NodeId node_named(const state::Coordinator& state, const std::string& name) {
-  const auto node = state.find_node(name);
-  if (!node) throw BadInput("there is no node \"{}\"", name);
-  return *node;
-}
-
-/// Those that are over give way first, the oldest foremost, and then those that are furthest off.
-void keep_most_current(std::vector<const state::Booking*>& bookings, const std::string& limit) {
-  const auto most = parse_number<std::size_t>(limit);
-  if (!most) throw BadInput("\"limit\" must be a whole number");
-  std::ranges::stable_sort(bookings, {}, [](const state::Booking* booking) {
-    const bool over =
-        booking->state > state::Booking::State::admitted || (booking->delivery && booking->delivery->ended);
-    return std::pair(over, over ? -booking->ended_at.time_since_epoch() : booking->start.time_since_epoch());
-  });
-  bookings.resize(std::min(bookings.size(), *most));
-}
-
-HttpResponse refusal_response(const state::Refused& refused, const state::Coordinator& state,
+HttpResponse refusal_response(const state::Refused& refused, const state::State& state,
                               const state::Moment& now) {
   json body{{"error", refused.what()}};
-  if (refused.refusal) {
-    const online::Shortage& shortage = refused.refusal->shortage;
+  if (refused.shortage) {
+    const online::Shortage& shortage = *refused.shortage;
     body["limit"] = {{"kind", online::name_of(shortage.kind)},
-                     {"node", state.nodes()[shortage.node].name},
+                     {"node", state.nodes[shortage.node].name},
                      {"value", shortage.limit}};
     body["earliest_start"] = nullptr;
     // A date is written to the millisecond and read back by a clock that is read twice, hence the margin.
-    if (const auto earliest = refused.refusal->earliest)
+    if (const auto earliest = refused.earliest)
       body["earliest_start"] = to_string(now.to_wall(*earliest + 2ms));
   }
   return json_response(refused.cause == state::Refused::Cause::not_ready ? 503 : 409, body);
@@ -121,6 +105,8 @@ std::span<const Api::Route> Api::routes() {
                                   Route{"DELETE", "/api/v1/requests/{id}", &Api::cancel},
                                   Route{"GET", "/api/v1/plan", &Api::plan},
                                   Route{"GET", "/api/v1/status", &Api::status},
+                                  Route{"GET", "/api/v1/nodes", &Api::nodes},
+                                  Route{"GET", "/api/v1/clips", &Api::clips},
                                   Route{"GET", "/api/v1/rings", &Api::rings},
                                   Route{"POST", "/api/v1/links", &Api::link},
                                   Route{"GET", "/api/v1/targets", &Api::targets},
@@ -137,16 +123,10 @@ Api::Api(io::Loop& loop, Planner& planner, const NodeLinks& links, const Endpoin
     : planner_(planner),
       links_(links),
       secrets_(std::move(secrets)),
-      traffic_timer_(loop, [this] { read_traffic(); }),
+      bookings_(loop, planner),
+      listings_(loop),
       server_(loop, local, {.purpose = "the API", .tls = tls},
-              [this](const HttpRequest& request) { return answer(request); }) {
-  read_traffic();
-}
-
-void Api::read_traffic() {
-  traffic_.read(planner_.state(), planner_.now());
-  traffic_timer_.after(1s);
-}
+              [this](const HttpRequest& request) { return answer(request); }) {}
 
 HttpResponse Api::answer(const HttpRequest& request) {
   if (request.url.path.starts_with("/api/") && !same_secret(request.token, secrets_.token)) {
@@ -158,6 +138,20 @@ HttpResponse Api::answer(const HttpRequest& request) {
   }
   try {
     return dispatch(request);
+  } catch (const Failure&) {
+    return response_to(std::current_exception());
+  }
+}
+
+Done Api::done_by(HttpResponse::Respond respond) const {
+  return [this, respond = std::move(respond)](const std::exception_ptr& failure) {
+    respond(failure ? response_to(failure) : HttpResponse{204});
+  };
+}
+
+HttpResponse Api::response_to(const std::exception_ptr& failure) const {
+  try {
+    std::rethrow_exception(failure);
   } catch (const state::Refused& refused) {
     return refusal_response(refused, planner_.state(), planner_.moment());
   } catch (const BadInput& error) {
@@ -195,65 +189,74 @@ HttpResponse Api::book(const HttpRequest& request, const std::string& /*id*/) {
   if (const auto awaited = planner_.awaited(); !awaited.empty()) {
     return error_response(503, "the run has not begun: it is waiting for " + awaited.front());
   }
-  const state::Moment now = planner_.moment();
-  const state::Booking& booking = planner_.change().book(read_booking(request.body, now), now.cluster);
-  const std::string id = booking.id;
-  try {
-    planner_.commit();
-  } catch (const Failure&) {
-    planner_.change().cancel(id, now.cluster);  // what is not stored is not promised
-    throw;
-  }
-  HttpResponse response = json_response(201, request_json(planner_.state(), booking, now));
-  response.headers.emplace_back("Location", "/api/v1/requests/" + percent_encode(id));
-  return response;
+  const std::string to = read_booking(request.body, planner_.moment()).to;
+  return {.later = [this, to, body = request.body](const HttpResponse::Respond& respond) {
+    if (to.empty()) return book_at(body, std::nullopt, respond);
+    const config::HostPort address = config::parse_push(to).address;
+    if (const auto ip = IpAddress::parse(address.host))
+      return book_at(body, Endpoint{*ip, address.port}, respond);
+    bookings_.look_up(address, [this, body, respond](std::future<Endpoint>& target) {
+      try {
+        book_at(body, target.get(), respond);
+      } catch (const BadInput& error) {
+        respond(error_response(400, fmt::format("\"to\": {}", error.what())));
+      }
+    });
+  }};
+}
+
+void Api::book_at(const std::string& body, const std::optional<Endpoint>& target,
+                  const HttpResponse::Respond& respond) {
+  // Read only now, since "now" must not lie before a look-up that took its time.
+  state::Booking booking = read_booking(body, planner_.moment());
+  booking.target = target;
+  if (booking.id.empty()) booking.id = "request-" + random_hex(6);
+  bookings_.book(booking, [this, id = booking.id, respond](const std::exception_ptr& failure) {
+    if (failure) return respond(response_to(failure));
+    HttpResponse response = show({}, id);
+    if (response.status == 200) {
+      response.status = 201;
+      response.headers.emplace_back("Location", "/api/v1/requests/" + percent_encode(id));
+    }
+    respond(std::move(response));
+  });
 }
 
 HttpResponse Api::list(const HttpRequest& request, const std::string& /*id*/) {
-  const bool booked_only = request.url.parameter("booked") == "true";
-  const std::string at = request.url.parameter("at");
-  const state::Moment now = planner_.moment();
-  std::vector<const state::Booking*> chosen;
-  for (const auto& [id, booking] : planner_.state().bookings().all()) {
-    if (booking.state == state::Booking::State::cancelled ||
-        (booked_only && booking.origin == state::Booking::Origin::viewer))
-      continue;
-    if (at.empty() || booking.at == at) chosen.push_back(&booking);
-  }
-  if (const std::string limit = request.url.parameter("limit"); !limit.empty())
-    keep_most_current(chosen, limit);
-  json requests = json::array();
-  for (const state::Booking* booking : chosen)
-    requests.push_back(request_json(planner_.state(), *booking, now));
-  return json_response(200, requests);
+  return listings_.response_for(list_requests(planner_, request.url));
 }
 
 HttpResponse Api::show(const HttpRequest& /*request*/, const std::string& id) {
-  const state::Booking* booking = planner_.state().bookings().find(id);
-  if (booking == nullptr || booking->state == state::Booking::State::cancelled) return unknown_request(id);
+  const state::Booking* booking = find_listed(planner_.state(), id);
+  if (booking == nullptr) return unknown_request(id);
   return json_response(200, request_json(planner_.state(), *booking, planner_.moment()));
 }
 
 HttpResponse Api::cancel(const HttpRequest& /*request*/, const std::string& id) {
-  if (!planner_.change().cancel(id, planner_.now())) return unknown_request(id);
-  planner_.commit();
-  return {204};
+  if (find_listed(planner_.state(), id) == nullptr) return unknown_request(id);
+  return {.later = [this, id](HttpResponse::Respond respond) {
+    bookings_.cancel(id, done_by(std::move(respond)));
+  }};
 }
 
-HttpResponse Api::plan(const HttpRequest& /*request*/, const std::string& /*id*/) {
-  return json_response(200, plan_in_force_json(planner_.state(), planner_.now()));
+HttpResponse Api::plan(const HttpRequest& request, const std::string& /*id*/) {
+  return listings_.response_for(list_plan(planner_, request.url));
 }
 
-HttpResponse Api::status(const HttpRequest& /*request*/, const std::string& /*id*/) {
-  json status = status_json(planner_.state(), traffic_, planner_.moment());
-  status["waiting_for"] = planner_.awaited();
-  return json_response(200, status);
+HttpResponse Api::status(const HttpRequest& request, const std::string& /*id*/) {
+  return listings_.response_for(list_status(planner_, request.url));
+}
+
+HttpResponse Api::nodes(const HttpRequest& request, const std::string& /*id*/) {
+  return listings_.response_for(list_nodes(planner_, request.url));
+}
+
+HttpResponse Api::clips(const HttpRequest& request, const std::string& /*id*/) {
+  return listings_.response_for(list_clips(planner_, request.url));
 }
 
 HttpResponse Api::rings(const HttpRequest& request, const std::string& /*id*/) {
-  const std::string at = request.url.parameter("at");
-  const auto only = at.empty() ? std::nullopt : std::optional(node_named(planner_.state(), at));
-  return json_response(200, rings_json(planner_.state(), only, planner_.now()));
+  return listings_.response_for(list_rings(planner_, request.url));
 }
 
 HttpResponse Api::link(const HttpRequest& request, const std::string& /*id*/) {
@@ -261,10 +264,10 @@ HttpResponse Api::link(const HttpRequest& request, const std::string& /*id*/) {
   const auto is_text = [&](const char* key) { return fields.contains(key) && fields[key].is_string(); };
   if (!is_text("at") || !is_text("clip") || fields.size() != 2)
     throw BadInput("a link needs \"at\" and \"clip\", and nothing else");
-  const state::Coordinator& state = planner_.state();
-  const state::NodeRecord& node = state.nodes()[node_named(state, fields["at"])];
+  const state::State& state = planner_.state();
+  const state::NodeRecord& node = state.nodes[node_named(state, fields["at"])];
   const std::string clip = fields["clip"];
-  if (!state.find_clip(clip)) throw BadInput("there is no clip \"{}\"", clip);
+  if (!state.catalogue.find(clip)) throw BadInput("there is no clip \"{}\"", clip);
   if (node.http.empty())
     return error_response(503, fmt::format("{} has not joined yet, so its address is unknown", node.name));
 
@@ -284,13 +287,11 @@ HttpResponse Api::targets(const HttpRequest& /*request*/, const std::string& /*i
 }
 
 HttpResponse Api::reload(const HttpRequest& /*request*/, const std::string& /*id*/) {
-  planner_.reload();
-  return {204};
+  return {.later = [this](HttpResponse::Respond respond) { planner_.reload(done_by(std::move(respond))); }};
 }
 
 HttpResponse Api::metrics(const HttpRequest& /*request*/, const std::string& /*id*/) {
-  return planner_metrics(planner_.state(), traffic_.totals(),
-                         {links_.wrong_secrets(), wrong_tokens_, server_.over_limit()}, planner_.now());
+  return planner_metrics(planner_, {links_.wrong_secrets(), wrong_tokens_, server_.over_limit()});
 }
 
 HttpResponse Api::health(const HttpRequest& /*request*/, const std::string& /*id*/) {

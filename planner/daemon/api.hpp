@@ -3,8 +3,9 @@
 #include <span>
 
 #include "common/io/http_server.hpp"
+#include "planner/daemon/booking_service.hpp"
+#include "planner/daemon/listing.hpp"
 #include "planner/daemon/node_links.hpp"
-#include "planner/daemon/traffic.hpp"
 
 namespace dmcast::planner::daemon {
 
@@ -32,7 +33,11 @@ class Api {
  private:
   io::HttpResponse answer(const io::HttpRequest& request);
   io::HttpResponse dispatch(const io::HttpRequest& request);
-  void read_traffic();
+  io::HttpResponse response_to(const std::exception_ptr& failure) const;
+  /// Answers 204 for success.
+  Done done_by(io::HttpResponse::Respond respond) const;
+  void book_at(const std::string& body, const std::optional<Endpoint>& target,
+               const io::HttpResponse::Respond& respond);
 
   io::HttpResponse index(const io::HttpRequest& request, const std::string& id);
   io::HttpResponse book(const io::HttpRequest& request, const std::string& id);
@@ -41,6 +46,8 @@ class Api {
   io::HttpResponse cancel(const io::HttpRequest& request, const std::string& id);
   io::HttpResponse plan(const io::HttpRequest& request, const std::string& id);
   io::HttpResponse status(const io::HttpRequest& request, const std::string& id);
+  io::HttpResponse nodes(const io::HttpRequest& request, const std::string& id);
+  io::HttpResponse clips(const io::HttpRequest& request, const std::string& id);
   io::HttpResponse rings(const io::HttpRequest& request, const std::string& id);
   io::HttpResponse link(const io::HttpRequest& request, const std::string& id);
   io::HttpResponse targets(const io::HttpRequest& request, const std::string& id);
@@ -53,8 +60,8 @@ class Api {
   const NodeLinks& links_;
   Secrets secrets_;
   std::uint64_t wrong_tokens_ = 0;
-  TrafficMeter traffic_;
-  io::Timer traffic_timer_;
+  BookingService bookings_;
+  ListingWriter listings_;
   io::HttpServer server_;
 };
 

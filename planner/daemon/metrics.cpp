@@ -1,18 +1,18 @@
 #include "planner/daemon/metrics.hpp"
 
 #include "common/io/metrics.hpp"
-#include "planner/daemon/views.hpp"
+#include "planner/daemon/request_view.hpp"
 
 namespace dmcast::planner::daemon {
 namespace {
 
-void add_node_metrics(io::Metrics& metrics, const state::Coordinator& state, NodeId id, ClusterTime now) {
-  const TreeNode& node = state.flows().tree.node(id);
+void add_node_metrics(io::Metrics& metrics, const state::State& state, NodeId id, ClusterTime now) {
+  const TreeNode& node = state.tree().node(id);
   const io::Metrics::Labels labels{{"node", node.name}};
-  metrics.gauge("node_up", "Whether the node's control link is up.", state.health()[id].joined ? 1 : 0,
+  metrics.gauge("node_up", "Whether the node's control link is up.", state.nodes.health(id).joined ? 1 : 0,
                 labels);
   if (id == server_node) return;
-  const online::Load load = online::planned_load(state.flows(), id, now, now + 1us);
+  const online::Load load = online::planned_load(state.flows, id, now, now + 1us);
   metrics.gauge("planned_link_streams", "Streams planned on the link into the node.",
                 static_cast<double>(load.streams), labels);
   if (load.bytes) {
@@ -33,16 +33,23 @@ void add_node_metrics(io::Metrics& metrics, const state::Coordinator& state, Nod
 
 }  // namespace
 
-io::HttpResponse planner_metrics(const state::Coordinator& state, const TrafficMeter::Totals& traffic,
-                                 const AccessRefusals& refused, ClusterTime now) {
+io::HttpResponse planner_metrics(const Planner& planner, const AccessRefusals& refused) {
+  const state::State& state = planner.state();
+  const state::TrafficMeter::Totals& traffic = state.traffic.totals();
+  const ClusterTime now = planner.now();
   io::Metrics metrics;
-  for (NodeId id = 0; id < state.nodes().size(); ++id) add_node_metrics(metrics, state, id, now);
-  for (const state::ClipRecord& clip : state.clips()) {
+  metrics.gauge("state_store_failing", "Whether the planner cannot write its state, as on a full disk.",
+                planner.store_error().empty() ? 0 : 1);
+  for (const config::Node& node : state.topology->nodes)
+    add_node_metrics(metrics, state, state.nodes.id_of(node.name), now);
+  for (const config::Clip& given : state.topology->clips) {
+    const state::ClipRecord& clip = state.catalogue[state.catalogue.id_of(given.name)];
     metrics.gauge("clip_in_trouble", "Whether the clip's file is bad, or its live source silent.",
-                  clip.trouble.empty() ? 0 : 1, {{"clip", clip.name}});
+                  clip.error.empty() ? 0 : 1, {{"clip", clip.name}});
   }
-  for (const auto& [name, count] : count_requests(state, now)) {
-    metrics.gauge("requests", "Requests by state.", static_cast<double>(count), {{"state", name}});
+  for (const auto& [name, count] : summarise_requests(state, now).counts) {
+    metrics.gauge("requests", "Requests by state.", static_cast<double>(count),
+                  {{"state", std::string(name)}});
   }
   metrics.counter("upstream_bytes_total", "RTP bytes that relays received from the server.",
                   traffic.upstream_bytes);
@@ -50,11 +57,11 @@ io::HttpResponse planner_metrics(const state::Coordinator& state, const TrafficM
                   "What the server would have sent with a stream for each viewer at a relay.",
                   traffic.unicast_bytes);
 
-  metrics.counter("admissions_total", "Requests admitted.", state.admissions().admitted);
+  metrics.counter("admissions_total", "Requests admitted.", state.run.admissions().admitted);
   for (const auto kind :
        {online::Shortage::Kind::bandwidth, online::Shortage::Kind::memory, online::Shortage::Kind::down}) {
     metrics.counter("refusals_total", "Requests refused, by the limit that was hit.",
-                    state.admissions().refused.at(static_cast<std::size_t>(kind)),
+                    state.run.admissions().refused.at(static_cast<std::size_t>(kind)),
                     {{"cause", online::name_of(kind)}});
   }
   const std::string help = "Connections and requests turned away.";

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "common/io/http.hpp"
-#include "planner/daemon/traffic.hpp"
+#include "planner/daemon/planner.hpp"
 
 namespace dmcast::planner::daemon {
 
@@ -14,7 +14,6 @@ struct AccessRefusals {
 
 /// The answer to the planner's /metrics: what is planned and what is wrong. The nodes report what they
 /// measure.
-io::HttpResponse planner_metrics(const state::Coordinator& state, const TrafficMeter::Totals& traffic,
-                                 const AccessRefusals& refused, ClusterTime now);
+io::HttpResponse planner_metrics(const Planner& planner, const AccessRefusals& refused);
 
 }  // namespace dmcast::planner::daemon

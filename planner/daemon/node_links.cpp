@@ -2,6 +2,7 @@
 
 #include "common/base/log.hpp"
 #include "planner/state/configuration.hpp"
+#include "planner/state/events.hpp"
 
 namespace dmcast::planner::daemon {
 namespace {
@@ -21,139 +22,194 @@ NodeLinks::NodeLinks(io::Loop& loop, Planner& planner, const Endpoint& local, co
       ignore_addresses_(ignore_addresses),
       check_(loop, [this] { drop_silent(); }),
       listener_(loop, local, "nodes",
-                [this](Descriptor socket, const Endpoint& address) { accept(std::move(socket), address); }) {
+                [this](Descriptor socket, const Endpoint& address) { accept(std::move(socket), address); }),
+      encoder_(loop) {
   check_.every(check_interval);
   planner_.on_reloaded = [this] { drop_outdated(); };
-  planner_.on_changed = [this](const std::set<NodeId>& nodes) {
-    for (const NodeId node : nodes) {
-      const auto peer = by_name_.find(planner_.state().nodes()[node].name);
-      if (peer == by_name_.end()) continue;
-      peer->second->stale = true;
-      configure(*peer->second);
-    }
-  };
+  planner_.on_changed = [this](state::Changes& changes) { spread(changes); };
 }
 
 void NodeLinks::accept(Descriptor socket, const Endpoint& address) {
   // The oldest stranger makes room, so that idle connections cannot lock the nodes out.
-  if (peers_.size() - by_name_.size() >= most_strangers) drop(std::ranges::find(peers_, "", &Peer::name), "");
-  const auto peer = peers_.emplace(peers_.end());
-  peer->address = address;
-  const auto on_close = [this, peer](io::ControlLink::Fault fault, const std::string& why) {
+  if (strangers_.size() >= most_strangers) drop(peers_.at(*strangers_.begin()), "");
+  Peer& peer = peers_[++last_peer_];
+  peer.id = last_peer_;
+  peer.address = address;
+  peer.last_heard = checks_;
+  strangers_.insert(peer.id);
+  watch(peer);
+  const auto on_close = [this, &peer](io::ControlLink::Fault fault, const std::string& why) {
     if (fault == io::ControlLink::Fault::wrong_secret) {
       ++wrong_secrets_;
-      complain(fmt::format("refused {}: it does not know the secret", to_string(peer->address.ip)));
+      complain(fmt::format("refused {}: it does not know the secret", to_string(peer.address.ip)));
     }
     drop(peer, fault == io::ControlLink::Fault::none ? "its daemon has stopped or was killed" : why);
   };
-  peer->link.emplace(loop_, std::move(socket), tls_,
-                     io::ControlLink::Handlers{
-                         [this, peer](protocol::Message message) { receive(peer, message); }, on_close});
+  peer.link.emplace(loop_, std::move(socket), tls_,
+                    io::ControlLink::Handlers{
+                        [this, &peer](protocol::Message message) { receive(peer, message); }, on_close});
 }
 
-void NodeLinks::receive(Place peer, protocol::Message& message) {
-  peer->silent_checks = 0;
-  if (peer->name.empty()) {
+void NodeLinks::receive(Peer& peer, protocol::Message& message) {
+  peer.last_heard = checks_;
+  if (!peer.node) {
     if (const auto* hello = std::get_if<protocol::Hello>(&message)) greet(peer, *hello);
   } else if (const auto* ping = std::get_if<protocol::Ping>(&message)) {
-    peer->ping_interval = std::clamp(ping->interval, protocol::ping_interval, protocol::idle_ping_interval);
-    peer->link->send(protocol::Pong{ping->sent, planner_.now()});
+    peer.ping_interval = std::clamp(ping->interval, protocol::ping_interval, protocol::idle_ping_interval);
+    peer.link->send(protocol::Pong{ping->sent, planner_.now()});
   } else {
-    receive_news(*peer, *planner_.state().find_node(peer->name), message);
+    receive_news(peer, *peer.node, message);
   }
+  if (silent_at(peer) < peer.next_look) watch(peer);
 }
 
-void NodeLinks::greet(Place peer, const protocol::Hello& hello) {
+void NodeLinks::greet(Peer& peer, const protocol::Hello& hello) {
   try {
-    const NodeId node = planner_.state().identify(hello);
-    if (by_name_.contains(hello.name)) {
-      throw BadInput("a daemon at {} is running as \"{}\" already",
-                     to_string(by_name_.at(hello.name)->address.ip), hello.name);
-    }
+    const NodeId node = planner_.state().nodes.identify(hello);
+    if (by_node_.contains(node))
+      throw BadInput("a daemon at {} is running as \"{}\" already", to_string(by_node_.at(node)->address.ip),
+                     hello.name);
     planner_.offer_clock(hello);
-    peer->name = hello.name;
-    peer->server = hello.server;
-    peer->welcome = welcome_for(node);
-    by_name_.emplace(hello.name, peer);
-    peer->link->send(peer->welcome);
+    peer.node = node;
+    peer.name = hello.name;
+    peer.takes_deltas = std::ranges::count(hello.features, protocol::feature::deltas) > 0;
+    peer.welcome = welcome_for(node);
+    strangers_.erase(peer.id);
+    by_node_.emplace(node, &peer);
+    peer.link->send(peer.welcome);
   } catch (const BadInput& error) {
-    complain(fmt::format("refused {}: {}", to_string(peer->address.ip), error.what()));
-    peer->link->send(protocol::Rejected{error.what()});
-    peer->link->finish();
+    complain(fmt::format("refused {}: {}", to_string(peer.address.ip), error.what()));
+    peer.link->send(protocol::Rejected{error.what()});
+    peer.link->finish();
   }
 }
 
 protocol::Welcome NodeLinks::welcome_for(NodeId node) const {
-  const auto& address = planner_.state().topology().nodes[node].address;
-  if (!address || ignore_addresses_) return {planner_.state().run().cluster};
-  return {planner_.state().run().cluster, address->host, address->port};
+  const std::string& cluster = planner_.state().run.record().cluster;
+  const auto& address = planner_.state().nodes.address(node);
+  if (!address || ignore_addresses_) return {cluster};
+  return {cluster, address->host, address->port};
 }
 
 void NodeLinks::receive_news(Peer& peer, NodeId node, protocol::Message& message) {
   const ClusterTime now = planner_.now();
   if (const auto* ready = std::get_if<protocol::Ready>(&message)) {
-    peer.ready = true;
+    peer.feed.emplace(node, peer.takes_deltas);
     peer.applying = false;  // a node that was moving its port has confirmed nothing meanwhile
-    planner_.change().join(node, *ready, now);
-  } else if (std::holds_alternative<protocol::Applied>(message)) {
+    ++peer.version;
+    state::join(planner_.change(), node, *ready, now);
+  } else if (const auto* applied = std::get_if<protocol::Applied>(&message)) {
+    if (applied->version != peer.version) return;
     peer.applying = false;
-    if (peer.stale) planner_.change().touch_configuration(node);
+    if (peer.stale) planner_.change().notices.try_emplace(node);
   } else if (auto* status = std::get_if<protocol::Status>(&message)) {
-    planner_.change().note_status(node, std::move(*status), now);
+    planner_.note_status(node, std::move(*status));
   } else if (const auto* report = std::get_if<protocol::ClipReport>(&message);
              report != nullptr && node == server_node) {
-    planner_.change().note_clip(*report, now);
+    planner_.place_misfits(note_clip(planner_.change(), *report, now));
   } else if (const auto* admit = std::get_if<protocol::Admit>(&message)) {
-    if (const auto declined = planner_.change().admit_viewer(node, *admit, now)) peer.link->send(*declined);
+    if (const auto declined = admit_viewer(planner_.change(), node, *admit, now)) peer.link->send(*declined);
   } else if (const auto* leave = std::get_if<protocol::Leave>(&message)) {
-    const state::Booking* booking = planner_.state().bookings().find(leave->request);
+    const state::Booking* booking = planner_.state().bookings.find(leave->request);
     if (booking != nullptr && booking->origin == state::Booking::Origin::viewer)
-      planner_.change().cancel(leave->request, now);
+      cancel(planner_.change(), leave->request, now);
   }
 }
 
-void NodeLinks::configure(Peer& peer) {
-  if (!peer.ready || peer.applying) return;
-  const state::Coordinator& state = planner_.state();
-  protocol::Configuration configuration =
-      state::configuration_of(state, *state.find_node(peer.name), planner_.now());
-  configuration.version = ++peer.version;
-  peer.link->send(std::move(configuration));
-  peer.applying = true;
-  peer.stale = false;
+void NodeLinks::spread(state::Changes& changes) {
+  for (auto& [node, for_node] : changes.nodes) {
+    const auto peer = by_node_.find(node);
+    if (peer == by_node_.end() || !peer->second->feed) continue;
+    peer->second->feed->note(std::move(for_node));
+    if (!changes.all_nodes) configure(*peer->second);
+  }
+  if (!changes.all_nodes) return;
+  for (const auto& [node, peer] : by_node_) configure(*peer);
 }
 
-void NodeLinks::drop(Place peer, const std::string& why) {
-  const auto node = planner_.state().find_node(peer->name);
-  if (node && peer->ready) planner_.change().lose(*node, why, planner_.now());
-  by_name_.erase(peer->name);
-  peers_.erase(peer);
+void NodeLinks::configure(Peer& peer) {
+  peer.stale = peer.applying;
+  if (!peer.feed || peer.applying) return;
+  auto configuration = peer.feed->next(planner_.state(), planner_.now());
+  if (!configuration) return;
+  configuration->version = ++peer.version;
+  peer.applying = true;
+  if (configuration->assignment.delta) return peer.link->send(std::move(*configuration));
+  send_whole(peer, std::move(*configuration));
+}
+
+void NodeLinks::send_whole(const Peer& peer, protocol::Configuration configuration) {
+  const state::State& state = planner_.state();
+  const bool for_server = peer.node == server_node;
+  auto& [revision, clips] = clip_lists_.at(for_server ? 1 : 0);
+  if (!clips || revision != state.catalogue.revision()) {
+    revision = state.catalogue.revision();
+    clips = std::make_shared<const std::vector<protocol::ClipEntry>>(clip_entries(state, for_server));
+  }
+  offload(
+      encoder_,
+      [configuration = std::move(configuration), shared = clips]() mutable {
+        configuration.clips = *shared;
+        return protocol::encode(std::move(configuration)) + "\n";
+      },
+      [this, id = peer.id, version = peer.version](std::future<std::string>& line) {
+        const auto same = peers_.find(id);
+        if (same != peers_.end() && same->second.version == version)
+          same->second.link->send_encoded(line.get());
+      });
+}
+
+void NodeLinks::drop(Peer& peer, const std::string& why) {
+  if (peer.node) {
+    if (peer.feed) lose(planner_.change(), *peer.node, why, planner_.now());
+    by_node_.erase(*peer.node);
+  }
+  const PeerId id = peer.id;
+  watched_.erase({peer.next_look, id});
+  strangers_.erase(id);
+  peers_.erase(id);
+}
+
+std::int64_t NodeLinks::silent_at(const Peer& peer) {
+  return peer.last_heard + 1 +
+         (peer.feed ? pings_until_down * peer.ping_interval / check_interval : checks_to_introduce);
+}
+
+void NodeLinks::watch(Peer& peer) {
+  watched_.erase({peer.next_look, peer.id});
+  peer.next_look = silent_at(peer);
+  watched_.emplace(peer.next_look, peer.id);
 }
 
 void NodeLinks::drop_silent() {
-  for (auto next = peers_.begin(); next != peers_.end();) {
-    const auto peer = next++;
-    const auto checks_until_down = pings_until_down * peer->ping_interval / check_interval;
-    if (++peer->silent_checks > (peer->ready ? checks_until_down : checks_to_introduce))
+  ++checks_;
+  while (!watched_.empty() && watched_.begin()->first <= checks_) {
+    Peer& peer = peers_.at(watched_.begin()->second);
+    if (silent_at(peer) <= checks_) {
       drop(peer, "it has gone silent");
+    } else {
+      watch(peer);
+    }
   }
 }
 
 void NodeLinks::drop_outdated() {
-  for (auto next = peers_.begin(); next != peers_.end();) {
-    const auto peer = next++;
-    if (peer->name.empty()) continue;
-    const auto node = planner_.state().find_node(peer->name);
-    if (!node || (*node == server_node) != peer->server) {
+  clip_lists_ = {};  // their order may have changed
+  for (auto next = by_node_.begin(); next != by_node_.end();) {
+    const NodeId node = next->first;
+    Peer& peer = *(next++)->second;
+    if (planner_.state().nodes[node].name != peer.name) {
       // Its streams must stop, which they would not for a mere loss of the planner.
-      peer->link->send(protocol::Configuration{.version = ++peer->version});
-      peer->link->finish();
-      by_name_.erase(std::exchange(peer->name, ""));
-      peer->ready = false;
-    } else if (const auto welcome = welcome_for(*node);
-               welcome.host != peer->welcome.host || welcome.port != peer->welcome.port) {
-      peer->welcome = welcome;
-      peer->link->send(welcome);  // upon which it moves its port, and says again that it is ready
+      peer.link->send(protocol::Configuration{.version = ++peer.version});
+      peer.link->finish();
+      peer.node.reset();
+      peer.feed.reset();
+      strangers_.insert(peer.id);
+      by_node_.erase(node);
+    } else if (const auto welcome = welcome_for(node);
+               welcome.host != peer.welcome.host || welcome.port != peer.welcome.port) {
+      peer.welcome = welcome;
+      peer.link->send(welcome);  // upon which it moves its port, and says again that it is ready
     }
   }
 }

@@ -1,14 +1,13 @@
 #pragma once
 
-#include <list>
-
 #include "common/io/control_link.hpp"
 #include "common/io/listener.hpp"
 #include "planner/daemon/planner.hpp"
+#include "planner/state/configuration_feed.hpp"
 
 namespace dmcast::planner::daemon {
 
-/// The planner's end of the control links: passes the nodes' news to the coordinator, and keeps each node's
+/// The planner's end of the control links: passes the nodes' news to the state, and keeps each node's
 /// configuration up to date.
 class NodeLinks {
  public:
@@ -23,29 +22,38 @@ class NodeLinks {
   std::uint64_t wrong_secrets() const { return wrong_secrets_; }
 
  private:
+  /// Rises with each connection, so it also tells their order.
+  using PeerId = std::uint64_t;
+
   struct Peer {
+    PeerId id = 0;
     std::optional<io::ControlLink> link;
     Endpoint address;
-    std::string name;  // empty until it is welcomed
+    std::optional<NodeId> node;  // once it is welcomed
+    std::string name;
     protocol::Welcome welcome;
-    bool server = false;
-    bool ready = false;
+    bool takes_deltas = false;
     Duration ping_interval = protocol::ping_interval;
-    int silent_checks = 0;
+    std::int64_t last_heard = 0;  // at which check
+    std::int64_t next_look = 0;
+    std::optional<state::ConfigurationFeed> feed;  // once it is ready
     // One configuration is on its way at a time, so changes that come faster than a node reads them coalesce.
     std::uint64_t version = 0;
     bool applying = false;
-    bool stale = true;
+    bool stale = false;
   };
-  using Place = std::list<Peer>::iterator;
 
   void accept(Descriptor socket, const Endpoint& address);
-  void receive(Place peer, protocol::Message& message);
-  void greet(Place peer, const protocol::Hello& hello);
+  void receive(Peer& peer, protocol::Message& message);
+  void greet(Peer& peer, const protocol::Hello& hello);
   void receive_news(Peer& peer, NodeId node, protocol::Message& message);
   protocol::Welcome welcome_for(NodeId node) const;
+  void spread(state::Changes& changes);
   void configure(Peer& peer);
-  void drop(Place peer, const std::string& why);
+  void send_whole(const Peer& peer, protocol::Configuration configuration);
+  void drop(Peer& peer, const std::string& why);
+  static std::int64_t silent_at(const Peer& peer);
+  void watch(Peer& peer);
   void drop_silent();
   void drop_outdated();
   void complain(const std::string& complaint);
@@ -54,12 +62,25 @@ class NodeLinks {
   Planner& planner_;
   io::Tls tls_;
   bool ignore_addresses_;
-  std::list<Peer> peers_;
-  std::map<std::string, Place> by_name_;
+  PeerId last_peer_ = 0;
+  std::unordered_map<PeerId, Peer> peers_;
+  std::set<PeerId> strangers_;
+  std::unordered_map<NodeId, Peer*> by_node_;
+  std::int64_t checks_ = 0;
+  std::set<std::pair<std::int64_t, PeerId>> watched_;  // by Peer::next_look
+
+  /// The clips of a whole configuration, which a thousand relays may want at once. Theirs, and the server's.
+  struct ClipList {
+    std::uint64_t revision = 0;
+    std::shared_ptr<const std::vector<protocol::ClipEntry>> entries;
+  };
+  std::array<ClipList, 2> clip_lists_;
+
   std::uint64_t wrong_secrets_ = 0;
   std::map<std::string, Duration> complaints_;
   io::Timer check_;
   io::Listener listener_;
+  io::Worker encoder_;
 };
 
 }  // namespace dmcast::planner::daemon

@@ -1,27 +1,26 @@
 #pragma once
 
-#include <thread>
-
-#include "common/io/loop.hpp"
-#include "common/io/worker.hpp"
-#include "config/load.hpp"
-#include "planner/daemon/store.hpp"
-#include "planner/offline/solve.hpp"
+#include "planner/daemon/clock.hpp"
+#include "planner/daemon/reloader.hpp"
+#include "planner/daemon/run_starter.hpp"
+#include "planner/daemon/store_writer.hpp"
+#include "planner/state/changes.hpp"
 
 namespace dmcast::planner::daemon {
 
-/// The coordinator with what it needs around it to run: a clock, a store, the topology file and a solver.
+/// The state with what it needs around it to run: a clock, a store, the topology file and a solver.
 class Planner {
  public:
   struct Options {
     std::filesystem::path topology;
-    std::filesystem::path store;
     std::optional<Objective> objective;
     offline::SolveOptions solve;
     bool new_run = false;
     /// How long the run waits for nodes that have not joined, once the clips are ready.
     Duration wait_for_nodes{};
     bool wait_for_clients = false;
+    /// May block, and is called on other threads once the planner runs.
+    std::function<Endpoint(const std::string& host, std::uint16_t port)> look_up = Endpoint::resolve;
   };
 
   /// Thrown out of the loop when the topology's requests have no plan.
@@ -29,55 +28,59 @@ class Planner {
     using Failure::Failure;
   };
 
-  Planner(io::Loop& loop, Options options);
+  /// Takes up the stored run, if there is one, under a topology that may have been edited since.
+  /// Throws BadInput if the edits would displace a viewer.
+  Planner(io::Loop& loop, Options options, std::unique_ptr<Store> store);
 
-  /// Told which nodes need a new configuration, once the change is stored.
-  std::function<void(const std::set<NodeId>&)> on_changed;
-  /// Called after a reload, when node ids may have moved.
+  /// Told what has changed for the nodes.
+  std::function<void(state::Changes&)> on_changed;
   std::function<void()> on_reloaded;
 
-  ClusterTime now() const { return ClusterTime(monotonic_now() + clock_offset_); }
-  state::Moment moment() const;
+  /// On the monotonic clock.
+  Duration started() const { return started_; }
+  const Options& options() const { return options_; }
+  ClusterTime now() const { return clock_.now(); }
+  state::Moment moment() const { return clock_.moment(); }
   /// A planner that has restarted takes its clock from the first of its nodes to come back, since that is the
   /// clock that the streams are running by, whatever this machine's wall clock has done meanwhile.
   void offer_clock(const protocol::Hello& hello);
 
-  const state::Coordinator& state() const { return coordinator_; }
-  /// For making a change, which is stored and sent out soon after, together with any others.
-  state::Coordinator& change();
-  /// Stores and sends out the changes now. Throws Failure if they cannot be stored.
-  void commit();
+  const state::State& state() const { return state_; }
+  /// For making a change, which is sent out and stored soon after, together with any others.
+  state::State& change();
+  /// The same for what seldom changes anything that is sent or stored.
+  void note_status(NodeId node, protocol::Status status);
+  /// Sends out the changes now, and has them stored.
+  void commit(std::optional<StoreWriter::Waiter> waiter = std::nullopt);
+  /// For a planner that is stopping. Throws Failure if the changes cannot be stored.
+  void flush();
+  const std::string& store_error() const { return writer_.error(); }
 
-  /// Reads the topology file again. Throws BadInput, and leaves the old topology in force, if it is at fault.
-  void reload();
+  Solver& solver() { return solver_; }
+  /// Pending bookings that do not fit get the solver, and fail if that does not help.
+  void place_misfits(const std::vector<state::Misfit>& misfits);
 
+  void reload(Done done) { reloader_.reload(std::move(done)); }
   /// What the run is waiting for.
-  std::vector<std::string> awaited() const;
+  std::vector<std::string> awaited() const { return starter_.awaited(); }
+  bool is_planning_the_run() const { return starter_.is_solving(); }
 
  private:
-  config::Topology load_topology(config::ClipFiles files) const;
-  state::Records load_records();
   void tick();
-  void begin_when_ready();
-  void begin(state::FirstRequests first, const Plan& plan, bool start_is_fixed);
-  Duration warm_up() const;
 
-  io::Loop& loop_;
   Options options_;
-  Duration clock_offset_ = wall_now().time_since_epoch() - monotonic_now();
-  mutable Duration wall_lead_{};  // over the cluster's clock
+  Clock clock_;
   Duration started_ = monotonic_now();
   bool clock_settled_ = false;
-  Store store_;
-  state::Coordinator coordinator_;
-  io::Timer upkeep_;
+  std::unique_ptr<Store> store_;
+  state::State state_;
+  io::Timer tick_timer_;
   io::Timer commit_timer_;
   bool commit_due_ = false;
-  bool store_failing_ = false;
-  std::optional<Duration> clips_ready_at_;
-  std::string last_awaited_;
-  bool solving_ = false;
-  io::Worker solver_{loop_};
+  RunStarter starter_{*this};
+  StoreWriter writer_;
+  Solver solver_;
+  Reloader reloader_;
 };
 
 }  // namespace dmcast::planner::daemon

@@ -50,16 +50,24 @@ Endpoint listening_address(const std::string& text) {
   return Endpoint::resolve(address.host, address.port);
 }
 
-Planner::Options planner_options(const ServeArguments& arguments, const fs::path& state) {
+Planner::Options planner_options(const ServeArguments& arguments) {
   const SolveArguments& solve = arguments.solve;
   return {.topology = arguments.file,
-          .store = state / "planner.db",
           .objective = solve.objective.empty() ? std::nullopt
                                                : std::optional(config::parse_objective(solve.objective)),
           .solve = {.time_limit = config::parse_duration(solve.time_limit)},
           .new_run = arguments.new_run,
           .wait_for_nodes = config::parse_duration(arguments.wait),
           .wait_for_clients = arguments.wait_for_clients};
+}
+
+void log_failed_reload(const std::exception_ptr& failure) {
+  try {
+    if (failure) std::rethrow_exception(failure);
+  } catch (const Failure& error) {
+    for (const std::string_view line : split(error.what(), '\n')) log::error("{}", line);
+    log::error("the topology that was in force stays in force");
+  }
 }
 
 /// Lets `dmcast status` and the other commands find this planner.
@@ -86,15 +94,8 @@ ExitStatus run_serve(const ServeArguments& arguments) {
 
   io::Loop loop;
   const io::SignalWatch stop(loop, {SIGINT, SIGTERM}, [&] { loop.stop(); });
-  Planner planner(loop, planner_options(arguments, state));
-  const io::SignalWatch hang_up(loop, {SIGHUP}, [&] {
-    try {
-      planner.reload();
-    } catch (const Failure& error) {
-      for (const std::string_view line : split(error.what(), '\n')) log::error("{}", line);
-      log::error("the topology that was in force stays in force");
-    }
-  });
+  Planner planner(loop, planner_options(arguments), open_sqlite_store(state / "planner.db"));
+  const io::SignalWatch hang_up(loop, {SIGHUP}, [&] { planner.reload(log_failed_reload); });
   const std::string secret = secret_from(arguments.secret_file, state / "secret", "the nodes' secret");
   const std::string token = secret_from(arguments.token_file, state / "token", "the API's token");
   NodeLinks links(loop, planner, listening_address(arguments.listen), secret, arguments.local);
@@ -117,7 +118,7 @@ ExitStatus run_serve(const ServeArguments& arguments) {
     fmt::print(stderr, "dmcast: {}\n", error.what());
     return ExitStatus::no_plan;
   }
-  planner.commit();
+  planner.flush();
   log::info("stopping; the nodes carry on with what they were given");
   return ExitStatus::done;
 }

@@ -36,15 +36,24 @@ Amount link_limit(const TreeNode& node) {
   return node.bandwidth ? amount_of(*node.bandwidth) : unbounded;
 }
 
+bool reserves_heaviest_streams(const TreeNode& node) {
+  return limits_bit_rate(node) && node.reserve && std::holds_alternative<config::Streams>(*node.reserve);
+}
+
 Amount booked_link_limit(const Network& network, const TreeNode& node) {
-  const Amount limit = link_limit(node);
-  if (!node.bandwidth || !node.reserve) return limit;
-  Amount unit = 1;
-  if (limits_bit_rate(node) && std::holds_alternative<config::Streams>(*node.reserve)) {
+  Amount heaviest = 1;
+  if (reserves_heaviest_streams(node)) {
     for (const Clip& clip : network.clips) {
-      if (clip.profile) unit = std::max(unit, stream_cost(node, clip));
+      if (clip.profile) heaviest = std::max(heaviest, stream_cost(node, clip));
     }
   }
+  return booked_link_limit(node, heaviest);
+}
+
+Amount booked_link_limit(const TreeNode& node, Amount heaviest_stream) {
+  const Amount limit = link_limit(node);
+  if (!node.bandwidth || !node.reserve) return limit;
+  const Amount unit = reserves_heaviest_streams(node) ? std::max<Amount>(heaviest_stream, 1) : 1;
   const Amount reserved = amount_of(*node.reserve);
   return reserved > limit / unit ? 0 : limit - reserved * unit;
 }

@@ -18,6 +18,9 @@ Amount link_limit(const TreeNode& node);
 /// The part of the link that booked viewers may use: its bandwidth less its reserve.
 /// On a link in bit/s, a reserve in streams counts the network's most demanding clip.
 Amount booked_link_limit(const Network& network, const TreeNode& node);
+/// The same, given the stream_cost() of that clip.
+Amount booked_link_limit(const TreeNode& node, Amount heaviest_stream);
+bool reserves_heaviest_streams(const TreeNode& node);
 Amount memory_limit(const TreeNode& node);
 
 /// The rate on the wire at which `clip` never queues for more than half of the hop's latency.
@@ -33,13 +36,15 @@ Bytes ring_bytes(const TreeNode& node, const protocol::ClipProfile& clip, Durati
 /// A buffer never holds more than its clip.
 Amount buffer_cost(const TreeNode& node, const Clip& clip, Duration buffer);
 
-/// The times from `from` up to, but not including, `until`.
+/// The times, or the positions in a clip, from `from` up to but not including `until`. By default, all.
 struct Interval {
   Duration from = -forever;
   Duration until = forever;
 
+  bool empty() const { return from >= until; }
   bool operator==(const Interval&) const = default;
 };
+inline constexpr Interval empty_interval{0s, 0s};
 
 /// When a connection takes stream_cost() of its link. A live clip's takes it always.
 Interval link_period(const Clip& clip, Duration start);

@@ -8,17 +8,6 @@
 namespace dmcast::planner::inline model {
 namespace {
 
-Clip make_clip(const config::Clip& given, const std::optional<protocol::ClipProfile>& profile,
-               std::size_t mtu) {
-  Clip clip{given.name, given.duration.value_or(forever), !given.live.empty(), profile};
-  if (profile && !clip.live) clip.length = profile->length;
-  if (!profile && given.bitrate) {
-    clip.profile =
-        protocol::ClipProfile::constant(clip.length, *given.bitrate, protocol::payload_size_for(mtu));
-  }
-  return clip;
-}
-
 Duration planned_start(const config::Request& request, const Clip& clip, WallTime run_start) {
   if (clip.live) return request.delay;
   const auto* date = std::get_if<WallTime>(&request.start);
@@ -56,12 +45,19 @@ void link_nodes(Network& network) {
   }
 }
 
-Network make_network(const config::Topology& topology, const Profiles& profiles) {
-  Network network;
-  for (ClipId id = 0; id < topology.clips.size(); ++id) {
-    network.clips.push_back(
-        make_clip(topology.clips[id], id < profiles.size() ? profiles[id] : std::nullopt, topology.mtu));
+Clip make_clip(const config::Clip& given, const std::optional<protocol::ClipProfile>& profile,
+               std::size_t mtu) {
+  Clip clip{given.name, given.duration.value_or(forever), !given.live.empty(), profile};
+  if (profile && !clip.live) clip.length = profile->length;
+  if (!profile && given.bitrate) {
+    clip.profile =
+        protocol::ClipProfile::constant(clip.length, *given.bitrate, protocol::payload_size_for(mtu));
   }
+  return clip;
+}
+
+std::vector<TreeNode> make_nodes(const config::Topology& topology) {
+  Network network;
   for (const config::Node& node : topology.nodes) {
     network.nodes.push_back({.name = node.name,
                              .parent = node.parent.value_or(server_node),
@@ -71,6 +67,15 @@ Network make_network(const config::Topology& topology, const Profiles& profiles)
                              .latency = node.latency});
   }
   link_nodes(network);
+  return std::move(network.nodes);
+}
+
+Network make_network(const config::Topology& topology, const Profiles& profiles) {
+  Network network{.nodes = make_nodes(topology)};
+  for (ClipId id = 0; id < topology.clips.size(); ++id) {
+    network.clips.push_back(
+        make_clip(topology.clips[id], id < profiles.size() ? profiles[id] : std::nullopt, topology.mtu));
+  }
   return network;
 }
 

@@ -23,6 +23,8 @@ struct Clip {
   bool live = false;
   /// Absent if the bitrate is unknown; no limit in bits or bytes then applies to the clip.
   std::optional<protocol::ClipProfile> profile;
+
+  bool operator==(const Clip&) const = default;
 };
 
 /// A node and the link into it. The server has no link, and no limits.
@@ -36,6 +38,8 @@ struct TreeNode {
   Duration latency = config::default_latency;
   /// How long before ideal time its connections are sent: its latency plus its children's longest lead.
   Duration lead{};
+
+  bool operator==(const TreeNode&) const = default;
 };
 
 /// The server comes first among the nodes, and every parent before its children.
@@ -63,6 +67,9 @@ void link_nodes(Network& network);
 using Profiles = std::vector<std::optional<protocol::ClipProfile>>;
 
 /// A clip without a profile gets one from its `duration` and `bitrate`, if it has them.
+Clip make_clip(const config::Clip& given, const std::optional<protocol::ClipProfile>& profile,
+               std::size_t mtu);
+std::vector<TreeNode> make_nodes(const config::Topology& topology);
 Network make_network(const config::Topology& topology, const Profiles& profiles);
 
 /// Requests keep the topology's order; dates become offsets from `run_start`.

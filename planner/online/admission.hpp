@@ -2,7 +2,6 @@
 
 #include <variant>
 
-#include "planner/model/plan.hpp"
 #include "planner/online/capacity.hpp"
 
 /// Viewers coming and going.
@@ -18,14 +17,12 @@ struct ViewerRequest {
   bool booked = false;
 };
 
-struct Refusal {
-  Shortage shortage;
-  /// When the same demand would be admitted, if ever.
-  std::optional<ClusterTime> earliest;
-};
+/// A request whose time has passed joins where it should be by now.
+std::variant<FlowId, Shortage> admit(FlowTable& flows, const ViewerRequest& request, ClusterTime now);
 
-/// A demand whose time has passed joins where it should be by now.
-std::variant<FlowId, Refusal> admit(FlowTable& flows, const ViewerRequest& request, ClusterTime now);
+/// When a request that was refused would be admitted, if ever. The flows are left as they were.
+std::optional<ClusterTime> earliest_admission(FlowTable& flows, const ViewerRequest& request,
+                                              ClusterTime now);
 
 /// Removes a viewer, and gives back what only it needed.
 void leave(FlowTable& flows, FlowId viewer, ClusterTime now);
@@ -33,12 +30,8 @@ void leave(FlowTable& flows, FlowId viewer, ClusterTime now);
 /// Enters a viewer without legs, for adopt_plan to give it some.
 FlowId add_viewer(FlowTable& flows, const ViewerRequest& request, ClusterTime now);
 
-/// Enters a verified plan for those viewers, without a look at what else the links and relays carry.
-/// The plan's starts count from `origin`, but for a live clip's, which are delays.
-void adopt_plan(FlowTable& flows, const std::vector<Connection>& plan, ClusterTime origin,
-                const std::vector<FlowId>& viewers, ClusterTime now);
-
 /// Removes what is over, and keeps the openings of what is about to begin. Wanted about once a second.
-void tick(FlowTable& flows, ClusterTime now);
+/// Returns the viewers that it removed.
+std::vector<FlowId> tick(FlowTable& flows, ClusterTime now);
 
 }  // namespace dmcast::planner::online

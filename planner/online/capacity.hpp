@@ -17,17 +17,10 @@ struct Shortage {
 
 std::string name_of(Shortage::Kind kind);
 
-/// When a connection takes its links, and when a ring takes memory, in time since the clock's epoch.
-Interval time_on_link(const Tree& tree, const Flow& connection);
-Interval time_in_memory(const Tree& tree, const Flow& ring, bool with_slack);
-
-/// The most of a link that is taken during a period.
-Amount link_peak(const FlowTable& flows, LinkId link, Interval period, bool booked_only);
 /// Checks every link that a connection crosses, for as long as it does.
 std::optional<Shortage> link_shortage(const FlowTable& flows, const Flow& connection, ClusterTime now,
                                       bool spare_the_reserve);
 
-Amount memory_cost(const Tree& tree, const Flow& ring, ClusterTime now);
 bool is_idle_opening(const FlowTable& flows, const Flow& ring);
 /// The most of its relay's memory that is taken while a ring exists. Idle openings may be left out.
 Amount memory_peak(const FlowTable& flows, const Flow& ring, ClusterTime now, bool with_idle_openings);
@@ -44,5 +37,8 @@ struct Load {
 };
 /// The most of each between `now` and `until`.
 Load planned_load(const FlowTable& flows, NodeId node, ClusterTime now, ClusterTime until);
+
+/// The first limit that the flows exceed from now on, if any, once idle openings have given way.
+std::optional<std::string> find_excess(FlowTable& flows, ClusterTime now);
 
 }  // namespace dmcast::planner::online

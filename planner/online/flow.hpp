@@ -5,22 +5,13 @@
 #include <vector>
 
 #include "common/protocol/rtp.hpp"
-#include "planner/model/problem.hpp"
+#include "planner/model/costs.hpp"
 
 /// The paper's model, carried on line. Its connections have whole clips, all known in advance; a flow has
 /// any stretch of a clip, and may be fed by several rings one after another.
 namespace dmcast::planner::online {
 
 using FlowId = protocol::StreamId;
-
-/// The positions in a clip from `from` up to `until`.
-struct Stretch {
-  Duration from{};
-  Duration until{};
-
-  bool empty() const { return from >= until; }
-  bool operator==(const Stretch&) const = default;
-};
 
 /// A stretch of a flow, and the ring at its sender that it is read from.
 struct Leg {
@@ -36,7 +27,7 @@ struct Route {
   NodeId source = server_node;
   bool backup = false;
 
-  bool operator==(const Route&) const = default;
+  auto operator<=>(const Route&) const = default;
 };
 
 struct Flow {
@@ -79,13 +70,15 @@ struct Flow {
   Duration position(ClusterTime now) const { return now - start; }
 
   /// What a ring holds now or is still to receive.
-  Stretch holds(ClusterTime now) const {
+  Interval holds(ClusterTime now) const {
     if (kind != Kind::opening) return {std::max(held_from, position(now) - buffer), until};
     return {Duration(), position(now) < buffer ? std::min(until, position(now)) : Duration()};
   }
 
   /// The part of that which a new reader may count on.
-  Stretch offers(ClusterTime now) const { return {std::max(holds(now).from, intact_from), holds(now).until}; }
+  Interval offers(ClusterTime now) const {
+    return {std::max(holds(now).from, intact_from), holds(now).until};
+  }
 
   /// The most that a ring will hold at once, from now on.
   Duration height(ClusterTime now) const {
@@ -94,5 +87,8 @@ struct Flow {
 
   bool operator==(const Flow&) const = default;
 };
+
+/// The stretches that a flow is still to send and has no legs for.
+std::vector<Interval> gaps_of(const Flow& flow, ClusterTime now);
 
 }  // namespace dmcast::planner::online

@@ -16,7 +16,4 @@ void reward_opening(FlowTable& flows, FlowId opening, ClusterTime now);
 /// The relay has missed packets of late, so the openings that were being filled serve nobody new.
 void spoil_unfinished_openings(FlowTable& flows, NodeId node, ClusterTime now);
 
-/// The relay must have an idle opening.
-void drop_least_wanted_opening(FlowTable& flows, NodeId node);
-
 }  // namespace dmcast::planner::online

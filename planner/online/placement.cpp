@@ -12,14 +12,16 @@ namespace {
 constexpr Amount memory_share = 24;
 
 constexpr std::size_t rings_tried = 3;
+/// A ring with so many others of its clip between it and a reader is not worth a look.
+constexpr std::size_t rings_considered = 64;
 
 }  // namespace
 
-bool Placement::cover(FlowId reader, Stretch stretch) {
+bool Placement::cover(FlowId reader, Interval stretch) {
   const Flow& flow = flows_[reader];
   const NodeId source = flow.route->source;
-  if (!flow.booked && !flows_.tree.alive(source)) {
-    return fail({Shortage::Kind::down, source, "", flows_.tree.node(source).name + " is down"});
+  if (!flow.booked && !flows_.tree().alive(source)) {
+    return fail({Shortage::Kind::down, source, "", flows_.tree().node(source).name + " is down"});
   }
   if (source == server_node) return true;
   FlowTable::Attempt attempt(flows_);
@@ -31,7 +33,7 @@ bool Placement::cover(FlowId reader, Stretch stretch) {
   return attempt.keep_if(true);
 }
 
-std::optional<Duration> Placement::cover_beginning(FlowId reader, Stretch stretch) {
+std::optional<Duration> Placement::cover_beginning(FlowId reader, Interval stretch) {
   if (const auto covered = from_ring(reader, stretch, Spend::sparingly)) return covered;
   if (const auto covered = with_patch(reader, stretch, Spend::sparingly)) return covered;
   if (open_connection(reader, stretch)) return stretch.until;
@@ -41,26 +43,31 @@ std::optional<Duration> Placement::cover_beginning(FlowId reader, Stretch stretc
 }
 
 std::vector<FlowId> Placement::rings_ahead(const Flow& reader) const {
-  std::vector<FlowId> rings;
-  for (const FlowId id : flows_.rings_at(reader.route->source)) {
-    const Flow& ring = flows_[id];
-    const bool fed =
-        ring.kind == Flow::Kind::opening || ring.position(now_) >= ring.until ||
-        (ring.route && ring.route == flows_.tree.route_to(ring.node) && gaps_of(ring, now_).empty());
-    if (ring.clip == reader.clip && ring.start <= reader.start && (fed || recovering_)) rings.push_back(id);
+  const ClipRings& of_clip = flows_.rings_of(reader.clip, reader.route->source);
+  std::vector<FlowId> rings = of_clip.openings.ids_until(reader.start);
+  auto entry = of_clip.connections.after(reader.start);
+  for (std::size_t seen = 0; entry != of_clip.connections.begin() && seen < rings_considered; ++seen) {
+    const Flow& ring = flows_[(--entry)->id];
+    const bool fed = ring.position(now_) >= ring.until ||
+                     (ring.route == flows_.tree().route_to(ring.node) && gaps_of(ring, now_).empty());
+    if (fed || recovering_) rings.push_back(ring.id);
   }
-  std::ranges::stable_sort(rings, {}, [&](FlowId id) {
+  std::vector<std::tuple<Duration, Duration, FlowId>> order;
+  order.reserve(rings.size());
+  for (const FlowId id : rings) {
     const Flow& ring = flows_[id];
     const Duration growth = ring.kind == Flow::Kind::opening ? 0s : reader.start - ring.start - ring.buffer;
-    return std::pair(std::max<Duration>(growth, 0s), -ring.until);
-  });
+    order.emplace_back(std::max<Duration>(growth, 0s), -ring.until, id);
+  }
+  std::ranges::sort(order);
+  std::ranges::transform(order, rings.begin(), [](const auto& key) { return std::get<FlowId>(key); });
   return rings;
 }
 
-std::optional<Duration> Placement::from_ring(FlowId reader, Stretch stretch, Spend spend) {
+std::optional<Duration> Placement::from_ring(FlowId reader, Interval stretch, Spend spend) {
   std::size_t tried = 0;
   for (const FlowId ring : rings_ahead(flows_[reader])) {
-    const Stretch held = flows_[ring].offers(now_);
+    const Interval held = flows_[ring].offers(now_);
     if (held.from > stretch.from || held.until <= stretch.from) continue;
     const Duration until = std::min(held.until, stretch.until);
     if (read_from(reader, ring, {stretch.from, until}, spend)) return until;
@@ -69,10 +76,10 @@ std::optional<Duration> Placement::from_ring(FlowId reader, Stretch stretch, Spe
   return std::nullopt;
 }
 
-std::optional<Duration> Placement::with_patch(FlowId reader, Stretch stretch, Spend spend) {
+std::optional<Duration> Placement::with_patch(FlowId reader, Interval stretch, Spend spend) {
   for (const FlowId ring : rings_ahead(flows_[reader])) {
-    const Stretch held = flows_[ring].offers(now_);
-    const Stretch rest{held.from, std::min(held.until, stretch.until)};
+    const Interval held = flows_[ring].offers(now_);
+    const Interval rest{held.from, std::min(held.until, stretch.until)};
     // A ring that ends soon after the patch would is another patch, and not worth meeting.
     if (held.from <= stretch.from ||
         rest.until - rest.from <= (spend == Spend::sparingly ? held.from - stretch.from : 0s)) {
@@ -88,7 +95,7 @@ std::optional<Duration> Placement::with_patch(FlowId reader, Stretch stretch, Sp
   return std::nullopt;
 }
 
-bool Placement::read_from(FlowId reader, FlowId id, Stretch stretch, Spend spend) {
+bool Placement::read_from(FlowId reader, FlowId id, Interval stretch, Spend spend) {
   FlowTable::Attempt attempt(flows_);
   const Flow& ring = flows_[id];
   const Duration behind = flows_[reader].start - ring.start;
@@ -110,8 +117,8 @@ bool Placement::read_from(FlowId reader, FlowId id, Stretch stretch, Spend spend
 }
 
 bool Placement::is_worth_memory(const Flow& ring, Duration growth) const {
-  const TreeNode& node = flows_.tree.node(ring.node);
-  const Clip& clip = flows_.tree.clip(ring.clip);
+  const TreeNode& node = flows_.tree().node(ring.node);
+  const Clip& clip = flows_.tree().clip(ring.clip);
   const Amount limit = memory_limit(node);
   if (limit >= unbounded) return true;
   // A ring that holds its clip's end grows no taller, but it stays that much longer, which costs the same.
@@ -120,7 +127,7 @@ bool Placement::is_worth_memory(const Flow& ring, Duration growth) const {
   return left >= limit / 2 || cost * memory_share <= left;
 }
 
-bool Placement::open_connection(FlowId reader, Stretch stretch) {
+bool Placement::open_connection(FlowId reader, Interval stretch) {
   if (--connections_left_ < 0) return false;
   FlowTable::Attempt attempt(flows_);
   const Flow& flow = flows_[reader];
@@ -136,40 +143,37 @@ bool Placement::open_connection(FlowId reader, Stretch stretch) {
   return attempt.keep_if(make_room(id) && connect(id));
 }
 
-std::optional<Duration> Placement::by_starting_earlier(FlowId reader, Stretch stretch) {
+std::optional<Duration> Placement::by_starting_earlier(FlowId reader, Interval stretch) {
   // A connection that is booked for a little later can start now instead, and hold the difference.
   const Flow& flow = flows_[reader];
-  std::optional<FlowId> next;
-  for (const FlowId id : flows_.rings_at(flow.route->source)) {
-    const Flow& ring = flows_[id];
-    const bool begun = time_on_link(flows_.tree, ring).from < now_.time_since_epoch() + 1s;
-    if (ring.kind != Flow::Kind::connection || ring.clip != flow.clip || ring.start <= flow.start || begun)
-      continue;
-    if (!next || ring.start < flows_[*next].start) next = id;
-  }
-  if (!next || --connections_left_ < 0) return std::nullopt;
+  const FlowSet& connections = flows_.rings_of(flow.clip, flow.route->source).connections;
+  const auto entry =
+      std::find_if(connections.after(flow.start), connections.end(),
+                   [&](const FlowSet::Entry& ring) { return flows_.begins(ring.id) >= now_ + 1s; });
+  if (entry == connections.end() || --connections_left_ < 0) return std::nullopt;
+  const FlowId next = entry->id;
   FlowTable::Attempt attempt(flows_);
-  suspend(flows_, *next, now_);
-  flows_.edit(*next, [&](Flow& ring) {
+  suspend(flows_, next, now_);
+  flows_.edit(next, [&](Flow& ring) {
     ring.buffer += ring.start - flow.start;
     ring.start = flow.start;
     ring.from = ring.held_from = std::min(ring.from, stretch.from);
     ring.until = std::max(ring.until, stretch.until);
     ring.booked = ring.booked && flow.booked;
   });
-  add_leg(reader, {*next, stretch.from, stretch.until});
+  add_leg(reader, {next, stretch.from, stretch.until});
   // Those who were booked on it must lose nothing by its new start lying in the past.
-  if (flows_[*next].from < flow.position(now_)) return std::nullopt;
-  if (!attempt.keep_if(make_room(*next) && connect(*next))) return std::nullopt;
+  if (flows_[next].from < flow.position(now_)) return std::nullopt;
+  if (!attempt.keep_if(make_room(next) && connect(next))) return std::nullopt;
   return stretch.until;
 }
 
-void Placement::cover_what_fits(FlowId reader, Stretch gap) {
+void Placement::cover_what_fits(FlowId reader, Interval gap) {
   set_recovering();
   if (cover(reader, gap)) return;
   for (const FlowId ring : rings_ahead(flows_[reader])) {
-    const Stretch held = flows_[ring].offers(now_);
-    const Stretch rest{std::max(held.from, gap.from), std::min(held.until, gap.until)};
+    const Interval held = flows_[ring].offers(now_);
+    const Interval rest{std::max(held.from, gap.from), std::min(held.until, gap.until)};
     if (!rest.empty() && read_from(reader, ring, rest, Spend::freely)) return;
   }
 }
@@ -177,14 +181,14 @@ void Placement::cover_what_fits(FlowId reader, Stretch gap) {
 bool Placement::route(FlowId id) {
   FlowTable::Attempt attempt(flows_);
   flows_.edit(id, [&](Flow& flow) {
-    flow.route = flows_.tree.route_to(flow.node);
+    flow.route = flows_.tree().route_to(flow.node);
     flow.from = std::max(flow.from, flow.position(now_));
     // It makes up for a late start at a quarter above the clip's speed.
-    const Duration late = now_.time_since_epoch() - time_on_link(flows_.tree, flow).from;
+    const Duration late = now_.time_since_epoch() - time_on_link(flows_.tree(), flow).from;
     flow.overrun = std::max<Duration>(late - (flow.until - flow.from) / 5, 0s);
   });
-  for (const LinkId link : flows_.tree.links_of(flows_[id].node, *flows_[id].route)) {
-    if (limits_bit_rate(flows_.tree.link(link)) && !has_bitrate(flows_[id], Shortage::Kind::bandwidth))
+  for (const LinkId link : flows_.tree().links_of(flows_[id].node, *flows_[id].route)) {
+    if (limits_bit_rate(flows_.tree().link(link)) && !has_bitrate(flows_[id], Shortage::Kind::bandwidth))
       return false;
   }
   const auto shortage = link_shortage(flows_, flows_[id], now_, flows_[id].booked && !recovering_);
@@ -198,20 +202,21 @@ bool Placement::connect(FlowId id) {
 
 bool Placement::make_room(FlowId id) {
   const Flow& ring = flows_[id];
-  const Amount limit = memory_limit(flows_.tree.node(ring.node));
+  const Amount limit = memory_limit(flows_.tree().node(ring.node));
   if (limit >= unbounded) return true;
-  if (limits_bytes(flows_.tree.node(ring.node)) && !has_bitrate(ring, Shortage::Kind::memory)) return false;
-  if (memory_peak(flows_, ring, now_, false) > limit) return fail(memory_shortage(flows_.tree, ring.node));
-  while (memory_peak(flows_, ring, now_, true) > limit) drop_least_wanted_opening(flows_, ring.node);
+  if (limits_bytes(flows_.tree().node(ring.node)) && !has_bitrate(ring, Shortage::Kind::memory)) return false;
+  if (memory_peak(flows_, ring, now_, false) > limit) return fail(memory_shortage(flows_.tree(), ring.node));
+  while (memory_peak(flows_, ring, now_, true) > limit)
+    flows_.remove(flows_.at(ring.node).idle_openings.first().id);
   return true;
 }
 
 bool Placement::has_bitrate(const Flow& connection, Shortage::Kind limit) {
-  const Clip& clip = flows_.tree.clip(connection.clip);
+  const Clip& clip = flows_.tree().clip(connection.clip);
   return clip.profile ||
          fail({limit, connection.node, "",
                "clip \"" + clip.name + "\" needs a `bitrate` in the topology to count against the " +
-                   name_of(limit) + " of " + flows_.tree.node(connection.node).name});
+                   name_of(limit) + " of " + flows_.tree().node(connection.node).name});
 }
 
 void Placement::add_leg(FlowId reader, Leg leg) {

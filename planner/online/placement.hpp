@@ -18,11 +18,11 @@ class Placement {
   /// From here on it is mending a failure: any ring is better than none, and the reserve may be used.
   void set_recovering() { recovering_ = true; }
 
-  bool cover(FlowId reader, Stretch stretch);
+  bool cover(FlowId reader, Interval stretch);
 
   /// For a flow that a failure has left with a gap: covers it, or else as much of its end as a ring
   /// ahead can supply.
-  void cover_what_fits(FlowId reader, Stretch gap);
+  void cover_what_fits(FlowId reader, Interval gap);
 
   /// Routes a connection that has no route from where it should be by now, without giving it legs.
   bool route(FlowId connection);
@@ -40,16 +40,16 @@ class Placement {
   enum class Spend { sparingly, freely };
 
   /// Each returns the position up to which it has covered the stretch.
-  std::optional<Duration> cover_beginning(FlowId reader, Stretch stretch);
-  std::optional<Duration> from_ring(FlowId reader, Stretch stretch, Spend spend);
-  std::optional<Duration> with_patch(FlowId reader, Stretch stretch, Spend spend);
-  std::optional<Duration> by_starting_earlier(FlowId reader, Stretch stretch);
+  std::optional<Duration> cover_beginning(FlowId reader, Interval stretch);
+  std::optional<Duration> from_ring(FlowId reader, Interval stretch, Spend spend);
+  std::optional<Duration> with_patch(FlowId reader, Interval stretch, Spend spend);
+  std::optional<Duration> by_starting_earlier(FlowId reader, Interval stretch);
 
   /// The rings at the reader's source that run no later than it does, the nearest first.
   std::vector<FlowId> rings_ahead(const Flow& reader) const;
-  bool read_from(FlowId reader, FlowId ring, Stretch stretch, Spend spend);
+  bool read_from(FlowId reader, FlowId ring, Interval stretch, Spend spend);
   bool is_worth_memory(const Flow& ring, Duration growth) const;
-  bool open_connection(FlowId reader, Stretch stretch);
+  bool open_connection(FlowId reader, Interval stretch);
   bool has_bitrate(const Flow& connection, Shortage::Kind limit);
   void add_leg(FlowId reader, Leg leg);
   bool fail(Shortage shortage);

@@ -3,7 +3,7 @@
 namespace dmcast::planner::online {
 namespace {
 
-Leg cut_to(Leg leg, Stretch stretch) {
+Leg cut_to(Leg leg, Interval stretch) {
   return {leg.ring, std::max(leg.from, stretch.from), std::min(leg.until, stretch.until)};
 }
 
@@ -17,12 +17,9 @@ void end_opening_of(FlowTable& flows, const Flow& connection, Duration until, Cl
       connection.from > std::max<Duration>(connection.position(now), 0s)) {
     return;
   }
-  for (const FlowId id : flows.rings_at(connection.node)) {
+  for (const FlowId id : flows.rings_of(connection.clip, connection.node).openings.ids()) {
     const Flow& opening = flows[id];
-    if (opening.kind != Flow::Kind::opening || opening.clip != connection.clip ||
-        opening.start != connection.start || opening.until > connection.until) {
-      continue;
-    }
+    if (opening.start != connection.start || opening.until > connection.until) continue;
     if (until <= 0s) return flows.remove(id);
     return flows.edit(id, [&](Flow& flow) { flow.until = std::min(flow.until, until); });
   }
@@ -36,7 +33,7 @@ void set_buffer(Flow& ring, Duration buffer, ClusterTime now) {
   ring.buffer = buffer;
 }
 
-void keep_legs(FlowTable& flows, FlowId id, Stretch stretch, ClusterTime now) {
+void keep_legs(FlowTable& flows, FlowId id, Interval stretch, ClusterTime now) {
   std::vector<FlowId> relieved;
   flows.edit(id, [&](Flow& flow) {
     for (Leg& leg : flow.legs) {
@@ -55,16 +52,9 @@ void fit_to_readers(FlowTable& flows, FlowId id, ClusterTime now) {
   const Flow& ring = flows[id];
   if (ring.kind == Flow::Kind::opening) return;
   if (flows.readers_of(id).empty()) return remove_flow(flows, id, now);
-  Duration buffer{};
-  Duration until{};
-  for (const FlowId reader : flows.readers_of(id)) {
-    buffer = std::max(buffer, flows[reader].start - ring.start);
-    for (const Leg& leg : flows[reader].legs) {
-      if (leg.ring == id) until = std::max(until, leg.until);
-    }
-  }
+  const Duration buffer = std::max<Duration>(flows.readers_of(id).last().time - ring.start, 0s);
   // What has crossed the link already cannot be taken back.
-  until = std::max(until, std::min(ring.until, ring.position(now)));
+  const Duration until = std::max(flows.read_until(id), std::min(ring.until, ring.position(now)));
   end_opening_of(flows, ring, until, now);
   flows.edit(id, [&](Flow& flow) {
     set_buffer(flow, buffer, now);
@@ -75,18 +65,18 @@ void fit_to_readers(FlowTable& flows, FlowId id, ClusterTime now) {
 
 void suspend(FlowTable& flows, FlowId id, ClusterTime now) {
   end_opening_of(flows, flows[id], flows[id].position(now), now);
-  keep_legs(flows, id, {}, now);
+  keep_legs(flows, id, empty_interval, now);
   flows.edit(id, [](Flow& flow) { flow.route.reset(); });
 }
 
 void remove_flow(FlowTable& flows, FlowId id, ClusterTime now) {
-  cut_readers(flows, id, {});
+  cut_readers(flows, id, empty_interval);
   suspend(flows, id, now);
   flows.remove(id);
 }
 
-void cut_readers(FlowTable& flows, FlowId ring, Stretch stretch, std::optional<FlowId> heir) {
-  for (const FlowId reader : FlowTable::Ids(flows.readers_of(ring))) {
+void cut_readers(FlowTable& flows, FlowId ring, Interval stretch, std::optional<FlowId> heir) {
+  for (const FlowId reader : flows.readers_of(ring).ids()) {
     flows.edit(reader, [&](Flow& flow) {
       std::vector<Leg> legs;
       for (const Leg& leg : flow.legs) {
@@ -98,18 +88,6 @@ void cut_readers(FlowTable& flows, FlowId ring, Stretch stretch, std::optional<F
       flow.legs = std::move(legs);
     });
   }
-}
-
-std::vector<Stretch> gaps_of(const Flow& flow, ClusterTime now) {
-  if (flow.kind == Flow::Kind::opening || (flow.route && flow.route->source == server_node)) return {};
-  std::vector<Stretch> gaps;
-  Duration position = std::max(flow.from, flow.position(now));
-  for (const Leg& leg : flow.legs) {
-    if (position < leg.from) gaps.push_back({position, leg.from});
-    position = std::max(position, leg.until);
-  }
-  if (position < flow.until) gaps.push_back({position, flow.until});
-  return gaps;
 }
 
 }  // namespace dmcast::planner::online

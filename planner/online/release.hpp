@@ -9,7 +9,7 @@ namespace dmcast::planner::online {
 void set_buffer(Flow& ring, Duration buffer, ClusterTime now);
 
 /// Cuts a flow's legs down to a stretch, and shrinks or removes the rings that this relieves.
-void keep_legs(FlowTable& flows, FlowId id, Stretch stretch, ClusterTime now);
+void keep_legs(FlowTable& flows, FlowId id, Interval stretch, ClusterTime now);
 
 /// Shrinks a ring and its connection to what its readers need, or removes it if it has none.
 void fit_to_readers(FlowTable& flows, FlowId ring, ClusterTime now);
@@ -22,9 +22,6 @@ void remove_flow(FlowTable& flows, FlowId id, ClusterTime now);
 
 /// Cuts the legs that a ring's readers have on it down to a stretch, and hands what lies after that stretch
 /// to the `heir` ring, if there is one.
-void cut_readers(FlowTable& flows, FlowId ring, Stretch stretch, std::optional<FlowId> heir = std::nullopt);
-
-/// The stretches that a flow is still to send and has no legs for.
-std::vector<Stretch> gaps_of(const Flow& flow, ClusterTime now);
+void cut_readers(FlowTable& flows, FlowId ring, Interval stretch, std::optional<FlowId> heir = std::nullopt);
 
 }  // namespace dmcast::planner::online

@@ -1,1 +1,1 @@
-dmcast_library(planner_state dmcast_planner_online dmcast_planner_offline dmcast_io)
+dmcast_library(planner_state dmcast_planner_online)

@@ -1,10 +1,26 @@
 #pragma once
 
-#include "planner/state/coordinator.hpp"
+#include "planner/state/state.hpp"
 
+/// The state in the words of the control protocol.
 namespace dmcast::planner::state {
 
-/// All that a node is to do, but for the version, which the link to it numbers.
-protocol::Configuration configuration_of(const Coordinator& coordinator, NodeId node, ClusterTime now);
+/// All but its clips, inputs, outputs and children, which are what a delta may leave out.
+protocol::Configuration settings_of(const State& state, NodeId node);
+
+std::vector<Endpoint> children_of(const State& state, NodeId node);
+
+protocol::ClipEntry clip_entry(const State& state, ClipId clip, bool for_server);
+/// In the topology's order.
+std::vector<protocol::ClipEntry> clip_entries(const State& state, bool for_server);
+
+/// Each is absent if the node has nothing to do for the flow as yet.
+std::optional<protocol::InputSpec> input_of(const State& state, const online::Flow& connection,
+                                            ClusterTime now);
+std::optional<protocol::OutputSpec> output_of(const State& state, const online::Flow& flow);
+
+/// The server's ring of a live clip. Its id comes from the name, so it stays the same from run to run.
+protocol::InputSpec live_input_of(const State& state, ClipId clip);
+protocol::StreamId live_input_id(const std::string& clip);
 
 }  // namespace dmcast::planner::state

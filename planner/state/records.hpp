@@ -1,7 +1,8 @@
 #pragma once
 
+#include <set>
+
 #include "common/protocol/messages.hpp"
-#include "planner/model/plan.hpp"
 #include "planner/online/flow.hpp"
 
 /// What the planner stores, and needs to take up a running cluster again.
@@ -36,13 +37,20 @@ struct Booking {
   State state = State::pending;
   online::FlowId flow = 0;
   ClusterTime ended_at;
-  std::string trouble;
+  std::string error;
   std::optional<protocol::ViewerReport> delivery;
   /// Datagrams to `target` that the kernel refused while it played, and the last reason.
   std::uint64_t unsent = 0;
   std::string unsent_because;
+  /// Its client came before the node would have been told of it, so the node has been told already.
+  bool collected_early = false;
+  /// It holds its capacity, but is not promised, and is sent nothing, until it has been stored.
+  bool provisional = false;
+
+  bool is_over() const { return state > State::admitted; }
 };
 
+/// One without a name, like such a ClipRecord, keeps the place of one that the topology has lost.
 struct NodeRecord {
   std::string name;
   bool alive = true;
@@ -57,7 +65,7 @@ struct ClipRecord {
   std::string source;
   bool live = false;
   std::optional<protocol::ClipInfo> info;
-  std::string trouble;
+  std::string error;
   bool withdrawn = false;  ///< The server no longer has the packets that `info` describes.
 };
 
@@ -84,11 +92,29 @@ struct Records {
   std::vector<online::Flow> flows;
 };
 
-/// The id for the next new flow.
-online::FlowId next_flow(const Records& records);
+/// Which records have changed.
+struct RecordKeys {
+  bool run = false;
+  std::set<NodeId> nodes;
+  std::set<ClipId> clips;
+  std::set<std::string> bookings;
+  std::set<online::FlowId> flows;
 
-/// The records for a new run: only the API's bookings that are not over remain, to be planned afresh.
-Records for_new_run(Records records);
+  bool empty() const { return !run && nodes.empty() && clips.empty() && bookings.empty() && flows.empty(); }
+  void merge(RecordKeys other);
+};
+
+/// Records to be written together, each with its key. One that is absent is to be deleted.
+struct RecordBatch {
+  template <typename Key, typename Record>
+  using Rows = std::vector<std::pair<Key, std::optional<Record>>>;
+
+  Rows<std::size_t, RunRecord> run;
+  Rows<NodeId, NodeRecord> nodes;
+  Rows<ClipId, ClipRecord> clips;
+  Rows<std::string, Booking> bookings;
+  Rows<online::FlowId, online::Flow> flows;
+};
 
 /// One instant on both clocks, which drift apart if somebody sets the planner's wall clock.
 struct Moment {
@@ -99,8 +125,6 @@ struct Moment {
   WallTime to_wall(ClusterTime time) const { return wall + (time - cluster); }
 };
 
-/// Fills in a booking's start and destination. Throws BadInput if the destination's host is unknown.
 void set_start(Booking& booking, const config::Start& start, const Moment& now);
-void set_destination(Booking& booking, const config::Push& to);
 
 }  // namespace dmcast::planner::state

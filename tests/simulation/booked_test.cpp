@@ -28,14 +28,14 @@ TEST(Booked, EachLinkCarriesThePlannedStreamsAndEachRingIsFreed) {
   world.run_for(50s);
   expect_all_served(world, on_time);
   for (planner::NodeId id = 1; id < 4; ++id) {
-    const std::string& name = world.planner().nodes()[id].name;
-    const planner::online::Load& planned = world.planner().health()[id].planned_peak;
+    const std::string& name = world.planner().nodes[id].name;
+    const planner::online::Load& planned = world.planner().nodes.health(id).planned_peak;
     EXPECT_EQ(world.peak_streams_into(name), planned.streams) << name;
     EXPECT_EQ(world.status(name).peak_streams_in, planned.streams) << name;
     EXPECT_LE(world.status(name).peak_buffered, planned.bytes) << name;
     EXPECT_EQ(world.status(name).buffered, Bytes()) << name;
   }
-  EXPECT_TRUE(world.planner().flows().all().empty());
+  EXPECT_TRUE(world.planner().flows.all().empty());
 }
 
 TEST(Booked, ARingIsSizedForTheDensestStretch) {
@@ -55,8 +55,8 @@ TEST(Booked, ABufferSpreadOverTwoRelaysIsRun) {
   world.run_for(100s);
   for (const char* id : {"at0", "at5", "at12", "at22", "at26", "at30"})
     EXPECT_THAT(world.viewer(id), WatchedItAll());
-  EXPECT_EQ(world.planner().health()[1].planned_peak.video, 10s);
-  EXPECT_EQ(world.planner().health()[2].planned_peak.video, 10s);
+  EXPECT_EQ(world.planner().nodes.health(1).planned_peak.video, 10s);
+  EXPECT_EQ(world.planner().nodes.health(2).planned_peak.video, 10s);
 }
 
 TEST(Booked, ALinkInBitsASecondIsNeverAskedForMore) {

@@ -26,7 +26,7 @@ std::string campus(int core_link, const std::string& more_for_dorm = "") {
 }
 
 bool cut_off(World& world, const std::string& request) {
-  return is_cut_off(world.planner().flows(), world.planner().bookings().find(request)->flow, world.now());
+  return is_cut_off(world.planner().flows, world.planner().bookings.find(request)->flow, world.now());
 }
 
 void expect_nobody_noticed(World& world) {

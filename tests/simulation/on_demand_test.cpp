@@ -257,14 +257,15 @@ nodes:
   }
   EXPECT_GT(admitted, crowd.viewers.size() / 2);
   EXPECT_LT(admitted, crowd.viewers.size() * 19 / 20) << "the limits should bind";
-  for (const planner::TreeNode& node : std::span(world.planner().flows().tree.network().nodes).subspan(1)) {
+  for (planner::NodeId id = 1; id < world.planner().tree().size(); ++id) {
+    const planner::TreeNode& node = world.planner().tree().node(id);
     EXPECT_LE(world.peak_streams_into(node.name), link_limit(node)) << node.name;
     EXPECT_LE(world.status(node.name).peak_buffered.count,
               limits_bytes(node) ? memory_limit(node) : planner::unbounded)
         << node.name;
     EXPECT_EQ(world.status(node.name).buffered, Bytes()) << node.name;
   }
-  EXPECT_TRUE(world.planner().flows().all().empty());
+  EXPECT_TRUE(world.planner().flows.all().empty());
 }
 
 }  // namespace

@@ -69,7 +69,7 @@ void Supervisor::look() {
   if (!progress_.on_terminal()) tell_news();
   bool all_settled = true;
   for (const json& request : requests_) all_settled = is_settled(request) && all_settled;
-  progress_.show("\n" + nodes_text(status_) + "\n" + requests_text(requests_, 12));
+  progress_.show("\n" + nodes_text(status_) + "\n" + requests_text(requests_, 12, requests_.size()));
   if (all_settled && !arguments_.keep_running) loop_.stop();
 }
 
@@ -166,7 +166,9 @@ bool Supervisor::is_settled(const json& request) {
   const std::string state = request.at("state");
   if (std::exchange(states_[id], state) != state && !progress_.on_terminal() && state != "booked")
     progress_.say(fmt::format("{}: {}", id, state));
-  if (state != "cut-off") cut_off_since_.erase(id);
+  // One that is cut off with a reason only has no video for the moment, as when a live source is silent.
+  const bool starving = state == "cut-off" && request.contains("trouble");
+  if (state != "cut-off" || starving) cut_off_since_.erase(id);
 
   const Duration now = monotonic_now();
   if (!cluster_.is_running(ProcessKind::node, request.at("at")) && state != "ended") {
@@ -175,7 +177,7 @@ bool Supervisor::is_settled(const json& request) {
              now > cut_off_since_.try_emplace(id, now).first->second + cut_off_patience) {
     errors_.emplace(id, "cut off from the server");
   }
-  if (errors_.contains(id) || request.contains("trouble")) return true;
+  if (errors_.contains(id) || (request.contains("trouble") && !starving)) return true;
   return cluster_.was_started(ProcessKind::client, id) ? !cluster_.is_running(ProcessKind::client, id)
                                                        : state == "ended";
 }

@@ -2,6 +2,9 @@
 
 const tokenKey = "dmcast-token";
 const patienceMs = 15000;
+const clipsInAPage = 1000;
+/** Of a node's rings, and of their readers. The earliest come first, so those that play are among them. */
+const mostFlows = 5000;
 
 export class ApiError extends Error {
   /**
@@ -50,14 +53,34 @@ async function call(method, path, body) {
   return response.status === 204 ? undefined : response.json();
 }
 
-/** @returns {Promise<Status>} */
-export const status = () => call("GET", "status");
+/** @type {{version?: string, all: Clip[]}} */
+let knownClips = { all: [] };
+
+async function allClips() {
+  /** @type {Clip[]} */
+  const all = [];
+  for (let offset = 0; all.length === offset; offset += clipsInAPage)
+    all.push(...(await call("GET", `clips?limit=${clipsInAPage}&offset=${offset}`)));
+  return all;
+}
+
+/**
+ * The clips may be many and seldom change, so they are fetched only when they have.
+ * @returns {Promise<Status>}
+ */
+export async function currentStatus() {
+  /** @type {Status} */
+  const answer = await call("GET", "status?clips=none");
+  if (answer.clips_version !== knownClips.version)
+    knownClips = { version: answer.clips_version, all: await allClips() };
+  return { ...answer, clips: knownClips.all };
+}
 
 /**
  * @param {string} at
  * @returns {Promise<Rings>}
  */
-export const rings = (at) => call("GET", `rings?at=${encodeURIComponent(at)}`);
+export const rings = (at) => call("GET", `rings?at=${encodeURIComponent(at)}&limit=${mostFlows}`);
 
 /**
  * @param {string} at empty for all nodes

@@ -35,7 +35,7 @@ function choose(name) {
 }
 
 async function showState() {
-  const status = await api.status();
+  const status = await api.currentStatus();
   for (const show of [showSummary, showTrouble, tree.show, watch.show, book.show]) show(status);
   const node = status.nodes.find(({ name }) => name === chosen) ?? status.nodes[1] ?? status.nodes[0];
   if (node.name !== chosen) choose(node.name);

@@ -186,8 +186,9 @@ const showReels = keyedList(find("div", "rings"), (reel) => reel.key, reelView);
  * @param {Rings} state
  */
 export function showRings(node, clips, state) {
+  const inUse = new Set([...state.rings, ...state.readers].map((flow) => flow.clip));
   const reels = clips
-    .map((clip, index) => reelOf(node, clip, index, state))
+    .flatMap((clip, index) => (inUse.has(clip.name) ? reelOf(node, clip, index, state) : []))
     .filter((reel) => reel.lanes.length + reel.waits.length > 0)
     .sort((a, b) => Number(isRead(b)) - Number(isRead(a)));
   setText(find("h2", "rings-title"), `${node.role === "server" ? "Streams from" : "Rings at"} ${node.name}`);

@@ -24,9 +24,11 @@ function groups(items, keyOf) {
  * The gravest first. Nodes that are down for one cause make one entry, as do equal refusals.
  * @param {Status} status
  */
-function listTrouble({ time, nodes, clips, cut_off, waiting_for, refusals }) {
+function listTrouble({ time, nodes, clips, cut_off, waiting_for, refusals, trouble: storeTrouble }) {
   /** @type {Trouble[]} */
   const list = [];
+  if (storeTrouble)
+    list.push({ tone: "bad", kind: "Planner", who: "Nothing can be booked", why: storeTrouble });
   for (const alike of groups(
     nodes.filter((node) => node.state === "down"),
     (node) => node.trouble ?? "",
@@ -45,7 +47,7 @@ function listTrouble({ time, nodes, clips, cut_off, waiting_for, refusals }) {
       tone: "bad",
       kind: "Cut off",
       who: format.firstFew(cut_off),
-      why: "until a node is back or capacity comes free",
+      why: "until a node or a source is back, or capacity comes free",
     });
   }
   for (const { name, trouble } of clips) {

@@ -55,6 +55,8 @@ interface Status {
   upstream: { streams: number; unicast_streams: number; bytes: number; unicast_bytes: number };
   nodes: NodeStatus[];
   clips: Clip[];
+  clips_version: string;
+  trouble?: string;
   refusals: { time: string; at: string; clip: string; why: string }[];
 }
 

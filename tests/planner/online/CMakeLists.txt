@@ -1,1 +1,1 @@
-dmcast_tests(planner_online unit dmcast_planner_online)
+dmcast_tests(planner_online unit dmcast_planner_online dmcast_flow_checker)

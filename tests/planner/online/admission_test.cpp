@@ -6,6 +6,7 @@
 
 #include "config/load.hpp"
 #include "planner/online/recovery.hpp"
+#include "tests/planner/flow_checker/flow_checker.hpp"
 
 namespace dmcast::planner::online {
 namespace {
@@ -25,16 +26,17 @@ FlowTable table_for(const std::string& relays) {
   return FlowTable(Tree(make_network(topology, {}), backups));
 }
 
-bool admitted(const std::variant<FlowId, Refusal>& outcome) {
+bool admitted(const std::variant<FlowId, Shortage>& outcome) {
   return std::holds_alternative<FlowId>(outcome);
 }
 
 TEST(Admission, BookingsLeaveTheReserveToThoseWhoDidNotBook) {
   FlowTable flows = table_for("\n  dorm: {parent: origin, bandwidth: 2, reserve: 1}");
   EXPECT_TRUE(admitted(admit(flows, {1, 0, noon + 1min, 0s, true}, noon)));
-  const Refusal refusal = std::get<Refusal>(admit(flows, {1, 1, noon + 2min, 0s, true}, noon));
-  EXPECT_THAT(refusal.shortage.message, HasSubstr("the rest is reserve"));
-  EXPECT_NEAR(to_seconds(refusal.earliest.value() - noon), 61 * 60, 0.5);
+  const Shortage refusal = std::get<Shortage>(admit(flows, {1, 1, noon + 2min, 0s, true}, noon));
+  EXPECT_THAT(refusal.message, HasSubstr("the rest is reserve"));
+  EXPECT_NEAR(to_seconds(earliest_admission(flows, {1, 1, noon + 2min, 0s, true}, noon).value() - noon),
+              61 * 60, 0.5);
   EXPECT_TRUE(admitted(admit(flows, {1, 1, noon + 2min}, noon + 2min)));
 }
 
@@ -42,7 +44,7 @@ TEST(Admission, AViewerWhoComesNowMayNotTakeWhatIsBookedForLater) {
   FlowTable flows = table_for("\n  dorm: {parent: origin, bandwidth: 1}");
   EXPECT_TRUE(admitted(admit(flows, {1, 0, noon + 5min, 0s, true}, noon)));
   const auto before = flows.all();
-  EXPECT_THAT(std::get<Refusal>(admit(flows, {1, 1, noon}, noon)).shortage.message,
+  EXPECT_THAT(std::get<Shortage>(admit(flows, {1, 1, noon}, noon)).message,
               HasSubstr("once other bookings begin"));
   EXPECT_EQ(flows.all(), before);
 }
@@ -67,34 +69,21 @@ TEST(Admission, ARefusalDeepInALongChainIsQuick) {
     chain += "\n  r" + std::to_string(i) + ": {parent: r" + std::to_string(i - 1) + "}";
   FlowTable flows = table_for(chain);
   EXPECT_TRUE(admitted(admit(flows, {40, 0, noon}, noon)));
-  EXPECT_EQ(std::get<Refusal>(admit(flows, {40, 0, noon + 10min}, noon + 10min)).shortage.node, 1U);
+  EXPECT_EQ(std::get<Shortage>(admit(flows, {40, 0, noon + 10min}, noon + 10min)).node, 1U);
 }
 
 TEST(Routes, TwoRelaysThatBackEachOtherUpDoNotFeedEachOther) {
   FlowTable flows =
       table_for("\n  core: {parent: origin}\n  x: {parent: core, backup: y}\n  y: {parent: core, backup: x}");
-  flows.tree.set_alive(1, false);
-  EXPECT_EQ(flows.tree.route_to(2), (Route{3, true}));
-  EXPECT_EQ(flows.tree.route_to(3), (Route{server_node, false}));
-  EXPECT_THAT(flows.tree.links_of(3, flows.tree.route_to(3)), testing::ElementsAre(3, 1));
-}
-
-void expect_sound(const FlowTable& flows, ClusterTime now) {
-  FlowTable copy = flows;
-  ASSERT_EQ(find_excess(copy, now), std::nullopt);
-  for (const auto& [id, flow] : flows.all()) {
-    for (const Leg& leg : flow.legs) {
-      ASSERT_TRUE(flows.has(leg.ring));
-      const Flow& ring = flows[leg.ring];
-      ASSERT_EQ(std::pair(ring.node, ring.clip), std::pair(flow.route->source, flow.clip));
-      ASSERT_TRUE(ring.start <= flow.start && flow.start <= ring.start + ring.buffer &&
-                  leg.until <= ring.until);
-    }
-  }
+  flows.set_alive(1, false);
+  EXPECT_EQ(flows.tree().route_to(2), (Route{3, true}));
+  EXPECT_EQ(flows.tree().route_to(3), (Route{server_node, false}));
+  EXPECT_THAT(flows.tree().links_of(3, flows.tree().route_to(3)),
+              testing::ElementsAre(link_into(3), link_into(1)));
 }
 
 TEST(Recovery, AnyRunOfDeathsAndReturnsKeepsTheLimitsAndHealsInTheEnd) {
-  for (unsigned seed = 1; seed <= 6; ++seed) {
+  for (unsigned seed = 1; seed <= 30; ++seed) {
     FlowTable flows = table_for(R"(
   core: {parent: origin, bandwidth: 6, memory: 20min}
   east: {parent: core, bandwidth: 4, reserve: 1, memory: 400MiB, backup: {parent: west, bandwidth: 2}}
@@ -107,9 +96,9 @@ TEST(Recovery, AnyRunOfDeathsAndReturnsKeepsTheLimitsAndHealsInTheEnd) {
       now += 1s * static_cast<int>(random() % 60);
       tick(flows, now);
       const NodeId node = 1 + random() % 4;
-      if (random() % 8 == 0 || (!flows.tree.alive(node) && random() % 2 == 0)) {
-        flows.tree.set_alive(node, !flows.tree.alive(node));
-        if (flows.tree.alive(node)) forget_holdings(flows, node, now);
+      if (random() % 8 == 0 || (!flows.tree().alive(node) && random() % 2 == 0)) {
+        flows.set_alive(node, !flows.tree().alive(node));
+        if (flows.tree().alive(node)) forget_holdings(flows, node, now);
       } else if (const FlowId id = viewers.empty() ? 0 : viewers[random() % viewers.size()]; flows.has(id)) {
         leave(flows, id, now);
       } else {
@@ -121,7 +110,8 @@ TEST(Recovery, AnyRunOfDeathsAndReturnsKeepsTheLimitsAndHealsInTheEnd) {
       }
       recover(flows, now);
       flows.take_changes();
-      ASSERT_NO_FATAL_FAILURE(expect_sound(flows, now)) << "seed " << seed << ", step " << step;
+      ASSERT_THAT(test::check_flows(flows, now, test::Failures::possible), testing::IsEmpty())
+          << "seed " << seed << ", step " << step;
     }
     for (int round = 0; round < 3; ++round) tick(flows, now += 2h);
     EXPECT_TRUE(flows.all().empty());

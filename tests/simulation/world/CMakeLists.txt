@@ -1,1 +1,1 @@
-dmcast_library(test_world dmcast_planner_daemon dmcast_relay)
+dmcast_library(test_world dmcast_planner_daemon dmcast_relay dmcast_flow_checker)

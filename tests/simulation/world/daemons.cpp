@@ -1,14 +1,47 @@
 #include "tests/simulation/world/daemons.hpp"
 
-namespace dmcast::test {
+#include "common/base/text.hpp"
 
-PlannerDaemon::PlannerDaemon(const std::filesystem::path& folder)
-    : planner(loop, {.topology = folder / "topology.yaml",
-                     .store = folder / "planner.db",
-                     .solve = {.time_limit = 60s},
-                     .wait_for_nodes = 1h}),
+namespace dmcast::test {
+namespace {
+
+class StoreOnMachine final : public planner::daemon::Store {
+ public:
+  StoreOnMachine(const std::filesystem::path& file, PlannerMachine& machine)
+      : store_(planner::daemon::open_sqlite_store(file)), machine_(machine) {}
+
+  planner::state::Records load() override { return store_->load(); }
+
+  void write(const planner::state::RecordBatch& batch, bool /*durable*/) override {
+    if (machine_.disk_is_full) throw Failure("the disk is full");
+    store_->write(batch, false);
+    machine_.rows_written += batch.run.size() + batch.nodes.size() + batch.clips.size() +
+                             batch.bookings.size() + batch.flows.size();
+  }
+
+ private:
+  std::unique_ptr<Store> store_;
+  PlannerMachine& machine_;
+};
+
+}  // namespace
+
+PlannerDaemon::PlannerDaemon(const std::filesystem::path& folder, PlannerMachine& machine)
+    : planner(loop,
+              {.topology = folder / "topology.yaml", .solve = {.time_limit = 60s}, .wait_for_nodes = 1h},
+              std::make_unique<StoreOnMachine>(folder / "planner.db", machine)),
       links(loop, planner, {{}, control_port}, cluster_secret, false),
-      api(loop, planner, links, {{}, api_port}, {api_token, cluster_secret}, std::nullopt) {}
+      api(loop, planner, links, {{}, api_port}, {api_token, cluster_secret}, std::nullopt) {
+  planner.on_changed = [this, &machine, send = planner.on_changed](planner::state::Changes& changes) {
+    const planner::state::State& state = planner.state();
+    if (!state.tree().dead().empty()) machine.failures = Failures::possible;
+    if (!changes.records.flows.empty() || changes.records.run) {
+      const auto faults = check_flows(state.flows, planner.now(), machine.failures);
+      if (!faults.empty()) throw Failure("the flows are at fault: {}", join(faults, "; "));
+    }
+    send(changes);
+  };
+}
 
 NodeDaemon::NodeDaemon(const relay::Options& options, const Clips* clips)
     : node(options, clips != nullptr ? relay::Role::server : relay::Role::relay),

@@ -2,6 +2,7 @@
 
 #include "planner/daemon/api.hpp"
 #include "relay/node.hpp"
+#include "tests/planner/flow_checker/flow_checker.hpp"
 #include "tests/simulation/system/simulator.hpp"
 #include "tests/simulation/world/clip.hpp"
 
@@ -41,9 +42,17 @@ class Running {
   std::optional<Daemon> daemon_;
 };
 
+/// What is around the planner, which outlasts it.
+struct PlannerMachine {
+  bool disk_is_full = false;
+  std::size_t rows_written = 0;
+  Failures failures = Failures::none;
+};
+
+/// After every change to the flows, check_flows() must find no fault, or Failure leaves the simulator.
 struct PlannerDaemon {
   /// `folder` has topology.yaml, and gets the state.
-  explicit PlannerDaemon(const std::filesystem::path& folder);
+  PlannerDaemon(const std::filesystem::path& folder, PlannerMachine& machine);
 
   io::Loop loop;
   planner::daemon::Planner planner;

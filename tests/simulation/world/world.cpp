@@ -22,7 +22,7 @@ World::World(const std::string& topology, Clips clips, const Conditions& conditi
   simulator_.run_as(std::make_shared<Program>(Program{lan}), [&] { lan_.emplace(); });
   restart_planner();
   for (const config::Node& node : topology_.nodes) start(node.name);
-  run_until([&] { return planner().run().start.has_value(); });
+  run_until([&] { return planner().run.start().has_value(); });
   run_for(20 * conditions.delay + 80ms);  // for the slowest node to be told
   add_booked_viewers();
 }
@@ -30,7 +30,7 @@ World::World(const std::string& topology, Clips clips, const Conditions& conditi
 World::~World() = default;
 
 ClusterTime World::run_start() const {
-  return planner().run().start.value();
+  return planner().run.start().value();
 }
 
 void World::run_until(const std::function<bool()>& done, Duration patience) {
@@ -122,7 +122,7 @@ void World::start(const std::string& node) {
 }
 
 void World::restart_planner() {
-  planner_.emplace(simulator_.host("planner"), folder_.path());
+  planner_.emplace(simulator_.host("planner"), folder_.path(), planner_machine);
 }
 
 void World::reload(const std::string& topology) {

@@ -73,7 +73,8 @@ class World {
   /// Decides the fate of each packet between daemons, beside the random loss: true drops it.
   std::function<bool(const std::string& to, const protocol::HopPacket&)> drop;
 
-  const planner::state::Coordinator& planner() const { return (*planner_)->planner.state(); }
+  PlannerMachine planner_machine;
+  const planner::state::State& planner() const { return (*planner_)->planner.state(); }
   protocol::EngineStatus status(const std::string& node);
   /// Seen on the wire: the most streams at once into a node, and all datagrams into it.
   std::size_t peak_streams_into(const std::string& node) const;

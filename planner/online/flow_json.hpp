@@ -1,0 +1,17 @@
+#pragma once
+
+#include "common/protocol/json_fields.hpp"
+#include "planner/online/flow.hpp"
+
+/// A flow as it is stored.
+namespace dmcast::planner::online {
+
+NLOHMANN_JSON_SERIALIZE_ENUM(Flow::Kind, {{Flow::Kind::viewer, "viewer"},
+                                          {Flow::Kind::connection, "connection"},
+                                          {Flow::Kind::opening, "opening"}})
+DMCAST_JSON_FIELDS(Leg, ring, from, until)
+DMCAST_JSON_FIELDS(Route, source, backup)
+DMCAST_JSON_FIELDS(Flow, id, kind, node, clip, start, from, until, booked, route, legs, buffer, held_from,
+                   intact_from, overrun, uses)
+
+}  // namespace dmcast::planner::online

@@ -1,0 +1,113 @@
+#include "planner/state/nodes.hpp"
+
+#include "common/base/error.hpp"
+
+namespace dmcast::planner::state {
+
+Nodes::Nodes(std::vector<NodeRecord> stored, ClusterTime now) {
+  stored.resize(std::max<std::size_t>(stored.size(), 1));
+  for (NodeId id = 0; id < stored.size(); ++id) put(id, std::move(stored[id]), now);
+  changed_.clear();
+}
+
+std::vector<NodeId> Nodes::overdue(ClusterTime now) const {
+  std::vector<NodeId> ids;
+  for (auto node = expected_.begin(); node != expected_.end() && now > node->first + time_to_rejoin; ++node)
+    ids.push_back(node->second);
+  return ids;
+}
+
+NodeId Nodes::identify(const protocol::Hello& hello) const {
+  if (hello.protocol != protocol::protocol_version) {
+    throw BadInput("it speaks version {} of the control protocol, and the planner version {}", hello.protocol,
+                   protocol::protocol_version);
+  }
+  const auto node = find(hello.name);
+  if (!node) throw BadInput("the topology has no node \"{}\"", hello.name);
+  if (hello.server != (*node == server_node)) {
+    throw BadInput("\"{}\" must be run by {}", hello.name, hello.server ? "dmcast-relay" : "dmcast-server");
+  }
+  return *node;
+}
+
+Nodes::Renewal Nodes::renew(const std::vector<config::Node>& given, bool running, ClusterTime now) {
+  // A relay that becomes the server, or the reverse, is another node.
+  std::vector<std::optional<NodeId>> known;
+  std::vector<bool> stays(size());
+  for (const config::Node& node : given) {
+    const auto id = find(node.name);
+    known.push_back(id && (*id == server_node) == !node.parent ? id : std::nullopt);
+    if (known.back()) stays[*id] = true;
+  }
+  Renewal renewal;
+  for (NodeId id = 0; id < stays.size(); ++id) {
+    if (!stays[id] && !records_[id].name.empty()) renewal.removed.emplace_back(id, records_[id].name);
+  }
+  // Relays come before others go, so that none takes a place in which there are still flows.
+  for (std::size_t i = 0; i < given.size(); ++i) {
+    const NodeId id = known[i].value_or(given[i].parent ? names_.free_id() : server_node);
+    if (!known[i]) put(id, {.name = given[i].name, .alive = !running}, now);
+    addresses_[id] = given[i].address;
+    renewal.ids.push_back(id);
+  }
+  for (const auto& [id, name] : renewal.removed) {
+    if (id != server_node) put(id, {}, now);
+  }
+  return renewal;
+}
+
+void Nodes::put(NodeId id, NodeRecord record, ClusterTime now) {
+  records_.resize(std::max(size(), id + 1));
+  health_.resize(size());
+  addresses_.resize(size());
+  names_.set(id, records_[id].name, record.name);
+  records_[id] = std::move(record);
+  set_joined(id, false, now);
+  health_[id] = {.since = now};
+  changed_.insert(id);
+}
+
+void Nodes::set_joined(NodeId id, bool joined, ClusterTime since) {
+  NodeHealth& health = health_[id];
+  absent_.erase({health.since, id});
+  expected_.erase({health.since, id});
+  health.joined = joined;
+  health.since = since;
+  if (joined || records_[id].name.empty()) return;
+  absent_.emplace(since, id);
+  if (records_[id].alive) expected_.emplace(since, id);
+}
+
+void Nodes::join(NodeId id, const protocol::Ready& ready, ClusterTime now) {
+  NodeRecord& node = records_[id];
+  if (node.incarnation != ready.incarnation) health_[id].status.reset();
+  node = {node.name, true, ready.incarnation, ready.media, ready.rtsp, ready.http};
+  set_joined(id, true, now);
+  health_[id].error.clear();
+  changed_.insert(id);
+}
+
+void Nodes::lose(NodeId id, const std::string& why, ClusterTime now) {
+  records_[id].alive = false;
+  set_joined(id, false, now);
+  health_[id].error = why;
+  changed_.insert(id);
+}
+
+void Nodes::note_status(NodeId id, protocol::Status status) {
+  std::ranges::sort(status.starving);
+  health_[id].status = std::move(status);
+}
+
+void Nodes::note_plan(NodeId id, const online::Load& load) {
+  online::Load& peak = health_[id].planned_peak;
+  peak = {std::max(peak.streams, load.streams), std::max(peak.link, load.link),
+          std::max(peak.video, load.video), std::max(peak.memory, load.memory),
+          peak.bytes && load.bytes ? std::max(peak.bytes, load.bytes) : std::nullopt};
+}
+
+void Nodes::shift_clock(Duration step) {
+  for (NodeId id = 0; id < size(); ++id) set_joined(id, health_[id].joined, health_[id].since + step);
+}
+
+}  // namespace dmcast::planner::state

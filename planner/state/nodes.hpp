@@ -1,0 +1,77 @@
+#pragma once
+
+#include <utility>
+
+#include "planner/online/capacity.hpp"
+#include "planner/state/names.hpp"
+#include "planner/state/records.hpp"
+
+namespace dmcast::planner::state {
+
+/// What is known of a node while the planner runs, beyond its record.
+struct NodeHealth {
+  bool joined = false;
+  ClusterTime since;                        ///< It joined or was lost, or the planner first knew of it.
+  std::string error = "it has not joined";  ///< Why it is not joined.
+  std::optional<protocol::Status> status;   ///< Its `starving` is sorted.
+  online::Load planned_peak;                ///< The most that was ever planned for it.
+  /// The RTP bytes of all stored clips that its link was ever planned to carry, at their average rates.
+  Bytes planned_link_bytes;
+};
+
+/// Who the nodes are, where they are, and whether they are in touch.
+class Nodes {
+ public:
+  /// Nodes dial again within two seconds, so one that is still away after this long is down.
+  static constexpr Duration time_to_rejoin = 5s;
+
+  Nodes(std::vector<NodeRecord> stored, ClusterTime now);
+
+  /// Vacant places included.
+  std::size_t size() const { return records_.size(); }
+  std::optional<NodeId> find(const std::string& name) const { return names_.find(name); }
+  NodeId id_of(const std::string& name) const { return names_.at(name); }
+  const NodeRecord& operator[](NodeId id) const { return records_[id]; }
+  const NodeHealth& health(NodeId id) const { return health_[id]; }
+  /// Its `address` in the topology.
+  const std::optional<config::HostPort>& address(NodeId id) const { return addresses_[id]; }
+  /// Those that are not joined, by since when.
+  const std::set<std::pair<ClusterTime, NodeId>>& absent() const { return absent_; }
+  /// Those that count as alive, and have not joined in time.
+  std::vector<NodeId> overdue(ClusterTime now) const;
+
+  /// Throws BadInput if there is no such node, or the node speaks another protocol.
+  NodeId identify(const protocol::Hello& hello) const;
+
+  struct Renewal {
+    std::vector<NodeId> ids;  ///< By the topology's order.
+    std::vector<std::pair<NodeId, std::string>> removed;
+  };
+  /// Takes a topology's nodes. One that is added to a running cluster is dead until its daemon is there.
+  Renewal renew(const std::vector<config::Node>& given, bool running, ClusterTime now);
+
+  void join(NodeId id, const protocol::Ready& ready, ClusterTime now);
+  void lose(NodeId id, const std::string& why, ClusterTime now);
+  void note_status(NodeId id, protocol::Status status);
+  void note_plan(NodeId id, const online::Load& load);
+  void note_planned_bytes(NodeId id, Bytes more) { health_[id].planned_link_bytes += more; }
+  /// The planner's clock was set by this much as it started.
+  void shift_clock(Duration step);
+
+  bool has_changes() const { return !changed_.empty(); }
+  std::set<NodeId> take_changes() { return std::exchange(changed_, {}); }
+
+ private:
+  void put(NodeId id, NodeRecord record, ClusterTime now);
+  void set_joined(NodeId id, bool joined, ClusterTime since);
+
+  Names names_{server_node + 1};
+  std::vector<NodeRecord> records_;
+  std::vector<NodeHealth> health_;
+  std::vector<std::optional<config::HostPort>> addresses_;
+  std::set<std::pair<ClusterTime, NodeId>> absent_;
+  std::set<std::pair<ClusterTime, NodeId>> expected_;  // those of them that count as alive
+  std::set<NodeId> changed_;
+};
+
+}  // namespace dmcast::planner::state

@@ -1,0 +1,1 @@
+dmcast_library(flow_checker dmcast_planner_online)

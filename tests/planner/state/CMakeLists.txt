@@ -1,0 +1,1 @@
+dmcast_tests(planner_state unit dmcast_planner_state dmcast_flow_checker)
