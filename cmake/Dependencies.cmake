@@ -14,6 +14,8 @@ pkg_check_modules(Prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-core)
 if(NOT DMCAST_RELAY_ONLY)
   find_package(SQLite3 REQUIRED)
   pkg_check_modules(Cbc REQUIRED IMPORTED_TARGET cbc)
+  pkg_check_modules(FFmpeg REQUIRED IMPORTED_TARGET
+    libavformat>=59.27 libavcodec libavfilter libavutil libswresample)
   pkg_check_modules(GStreamer REQUIRED IMPORTED_TARGET
     gstreamer-1.0>=1.22 gstreamer-app-1.0 gstreamer-pbutils-1.0 gstreamer-video-1.0)
 endif()

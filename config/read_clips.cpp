@@ -18,7 +18,12 @@ std::filesystem::path parse_clip_path(std::string_view text) {
 
 /// A clip whose URL is at fault stays a live one, so that its requests are not blamed too.
 std::string read_live_url(const Fields& fields) {
-  if (const auto url = fields.get("live", parse_live_url)) return url->text;
+  if (fields.has("program") && !fields.has("live"))
+    fields.fault("program", "program: only a live clip can name one");
+  if (const auto url = fields.get("live", parse_live_url)) {
+    const auto choose = [&](std::string_view number) { return with_program(*url, parse_program(number)); };
+    return fields.get("program", choose).value_or(url->text);
+  }
   return fields.has("live") ? "?" : "";
 }
 

@@ -25,7 +25,7 @@ struct PrepareFlags {
   std::string cache_limit = to_string(catalog::cache::ClipCache::default_limit);
   std::string output;
   std::string patience = to_string(catalog::cache::PrepareOptions().patience);
-  bool worker = false;
+  std::string worker;
   std::size_t payload_size = 0;
 };
 
@@ -70,7 +70,10 @@ ExitStatus run_prepare(const PrepareFlags& flags) {
   catalog::cache::PrepareOptions options{
       .payload_size = flags.payload_size > 0 ? flags.payload_size : protocol::payload_size_for(flags.mtu),
       .patience = config::parse_duration(flags.patience)};
-  if (flags.worker) return catalog::cache::serve_as_worker(cache, flags.files.front(), options);
+  using catalog::cache::WorkerTask;
+  if (!flags.worker.empty())
+    return catalog::cache::serve_as_worker(flags.worker == "audit" ? WorkerTask::audit : WorkerTask::fill,
+                                           cache, flags.files.front(), options);
 
   if (!flags.output.empty() && flags.files.size() > 1) throw BadInput("--output takes one FILE only");
   if (std::error_code ignored; std::filesystem::equivalent(flags.output, flags.files.front(), ignored)) {
@@ -109,7 +112,7 @@ void add_prepare_command(CLI::App& app, std::function<ExitStatus()>& chosen) {
   command->add_option("--patience", flags->patience, "Give up on a file that makes no progress for this long")
       ->type_name("TIME")
       ->capture_default_str();
-  command->add_flag("--worker", flags->worker)->group("");
+  command->add_option("--worker", flags->worker)->group("");
   command->add_option("--payload-size", flags->payload_size)->group("")->needs("--worker");
   command->footer(
       "Examples:\n"

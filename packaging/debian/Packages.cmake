@@ -25,7 +25,7 @@ set(plugins "gstreamer1.0-libav, gstreamer1.0-plugins-bad, gstreamer1.0-plugins-
 gstreamer1.0-plugins-good, gstreamer1.0-plugins-ugly")
 set(CPACK_DEBIAN_PLANNER_PACKAGE_DEPENDS "procps, ${sysusers}")
 set(CPACK_DEBIAN_PLANNER_PACKAGE_RECOMMENDS "dmcast-client, dmcast-relay, dmcast-server")
-set(CPACK_DEBIAN_SERVER_PACKAGE_DEPENDS "${plugins}, ${sysusers}")
+set(CPACK_DEBIAN_SERVER_PACKAGE_DEPENDS "ca-certificates,  ${sysusers}")
 set(CPACK_DEBIAN_RELAY_PACKAGE_DEPENDS "${sysusers}")
 set(CPACK_DEBIAN_CLIENT_PACKAGE_DEPENDS "${plugins}, gstreamer1.0-alsa, gstreamer1.0-x")
 

@@ -1,198 +1,223 @@
 #include "server/live/receiver.hpp"
 
-#include <boost/endian/conversion.hpp>
+#include <list>
+#include <thread>
+#include <utility>
 
+#include "common/base/crypto.hpp"
 #include "common/base/error.hpp"
-#include "common/base/log.hpp"
-#include "common/protocol/rtcp.hpp"
-#include "common/protocol/rtp.hpp"
+#include "common/base/text.hpp"
+#include "server/live/datagram_socket.hpp"
+#include "server/live/segment_stream.hpp"
+#include "server/live/srt_socket.hpp"
 
 namespace dmcast::server::live {
 namespace {
 
-constexpr Duration quiet_after = 2s;
+using prepare::demux::Input;
+using prepare::demux::NextBytes;
 
-/// HLS comes a whole segment at a time.
-constexpr Duration segments_dead_after = 30s;
-constexpr Duration keyframe_patience = 5s;
-/// How far a source that can send faster than it plays may get ahead. Servers often open with a burst of
-/// what they have buffered, and holding that back would add its length to every viewer's delay.
+constexpr Duration poll_interval = 10ms;
+constexpr Duration report_interval = 100ms;
+constexpr Duration quiet_after = 2s;
+/// For a keyframe, and for each track that the source announces.
+constexpr Duration track_patience = 5s;
+constexpr Duration table_patience = 2s;
+/// Servers often open with a burst of what they have buffered, and holding that back would add its length to
+/// every viewer's delay.
 constexpr Duration burst_allowance = 2s;
+/// Enough to tell a transport stream from a playlist and from other containers.
+constexpr std::size_t telling_size = 1024;
 
 }  // namespace
 
-Receiver::Receiver(const LiveAddress& address, const prepare::demux::TrackOverrides& overrides,
-                   ts::LiveCutter& cutter, std::mutex& cutter_mutex)
-    : address_(address),
-      cutter_(cutter),
-      mutex_(cutter_mutex),
-      muxer_([this](protocol::ByteView packet) { feed(packet); }, [this] { restart(); }),
-      demuxer_(pipeline_, {.live = true,
-                           .overrides = overrides,
-                           .on_frame =
-                               [this](const ts::TrackFormat& format, ts::Frame frame) {
-                                 muxer_.add(format, std::move(frame), monotonic_now());
-                               },
-                           .on_transport_stream = [this](GstPad* pad) { take_transport_stream(pad); }}) {
-  if (address.gives == LiveAddress::Gives::srt_callers) {
-    listen_for_srt();
-  } else {
-    open_source();
+void Receiver::run() {
+  using enum config::LiveUrl::Protocol;
+  const config::LiveUrl& url = context_.url;
+  const auto on_restart = [this] { context_.cutter.restart(); };
+  switch (url.protocol) {
+    case udp:
+    case rtp: return read_transport(DatagramSocket(url, on_restart));
+    case srt: return read_transport(SrtSocket(url, on_restart));
+    case rtsp:
+    case rtmp: return read_session();
+    case http: return read_http();
   }
 }
 
-Receiver::~Receiver() {
-  {
-    const std::scoped_lock lock(mutex_);
-    closing_ = true;
-  }
-  closed_.notify_all();
-  pipeline_.stop();
-}
-
-void Receiver::open_source() {
-  const std::vector<GstElement*> elements = pipeline_.add(nullptr, address_.elements);
-  GstElement* source = elements.back();
-  if (address_.gives == LiveAddress::Gives::rtp_streams) {
-    pipeline_.on_pads(source, [this](GstPad* pad) { demuxer_.read(pad); });
-  } else if (address_.gives == LiveAddress::Gives::unknown_bytes) {
-    demuxer_.read_bytes(prepare::demux::Pipeline::pad_of(source, "src"));
-  } else {
-    take_transport_stream(prepare::demux::Pipeline::pad_of(source, "src"));
-  }
-  if (address_.url.protocol == config::LiveUrl::Protocol::rtp)
-    screen_rtp(prepare::demux::Pipeline::pad_of(elements.front(), "src"));
-  pipeline_.play();
-}
-
-void Receiver::listen_for_srt() {
-  SrtListener& listener = srt_listener_.emplace(
-      address_.url,
-      SrtListener::Listener{[this] { restart(); }, [this](protocol::ByteView bytes) { feed(bytes); }});
-  pipeline_.drive([&listener] {
-    listener.receive(50ms);
-    return true;
+void Receiver::read_transport(Transport&& transport) {
+  cause_of_silence_ = [&transport] { return transport.cause_of_silence(); };
+  if (context_.url.listens()) patience_ = forever;
+  pass([&] {
+    for (;; attend()) {
+      if (const protocol::ByteView bytes = transport.receive(poll_interval); !bytes.empty()) return bytes;
+    }
   });
 }
 
-void Receiver::screen_rtp(GstPad* pad) {
-  pipeline_.probe(pad, GST_PAD_PROBE_TYPE_BUFFER,
-                  [this, pad, sender = std::optional<std::uint32_t>()](GstPadProbeInfo* info) mutable {
-                    const prepare::demux::MappedBuffer mapped(GST_PAD_PROBE_INFO_BUFFER(info));
-                    const protocol::ByteView datagram = mapped.bytes();
-                    // Channel lists often say rtp:// for a stream that has no RTP header. None begins with a
-                    // sync byte.
-                    if (!datagram.empty() && datagram[0] == ts::sync_byte) {
-                      feed(datagram);
-                      return GST_PAD_PROBE_DROP;
-                    }
-                    // RTCP may share the port, and has other things in this place.
-                    if (datagram.size() < protocol::rtp_header_size || datagram[0] >> 6 != 2 ||
-                        protocol::is_rtcp(datagram))
-                      return GST_PAD_PROBE_DROP;
-                    // A sender that has restarted numbers its packets anew, and rtpjitterbuffer may take them
-                    // for old ones.
-                    const std::uint32_t ssrc = boost::endian::load_big_u32(&datagram[8]);
-                    if (std::exchange(sender, ssrc).value_or(ssrc) != ssrc) {
-                      prepare::demux::flush_downstream(pad);
-                      restart();
-                    }
-                    return GST_PAD_PROBE_OK;
-                  });
-}
-
-void Receiver::restart() {
-  const std::scoped_lock lock(mutex_);
-  cutter_.restart();
-}
-
-void Receiver::take_transport_stream(GstPad* pad) {
-  if (const std::scoped_lock lock(mutex_); std::exchange(has_transport_stream_, true)) {
-    log::warn("a live source has a second transport stream, which is left out");
-    return pipeline_.sink(
-        pad, [](GstBuffer*) {}, [](GstEvent*) {});
+void Receiver::read_session() {
+  const config::LiveUrl& url = context_.url;
+  prepare::demux::Dictionary::Values options = connection_options(url);
+  if (url.protocol == config::LiveUrl::Protocol::rtmp) {
+    allowance_ = burst_allowance;
+  } else {
+    // After three seconds of silence on UDP it tries TCP.
+    options.insert({{"timeout", "3000000"}, {"buffer_size", "8388608"}, {"max_delay", "100000"}});
+    if (url.text.starts_with("rtspt:")) options["rtsp_transport"] = "tcp";
   }
-  pipeline_.sink(
-      pad, [this](GstBuffer* buffer) { feed(prepare::demux::MappedBuffer(buffer).bytes()); },
-      [this](GstEvent* event) {
-        if (GST_EVENT_TYPE(event) == GST_EVENT_EOS) pipeline_.finish();
-      });
+  if (url.text.starts_with("rtsps:")) {
+    // FFmpeg's RTSP client takes any certificate, so the server's is checked on a connection before it.
+    const std::string host = url.host.find(':') != std::string::npos ? "[" + url.host + "]" : url.host;
+    const prepare::demux::ByteStream checked(fmt::format("tls://{}:{}", host, url.port != 0 ? url.port : 322),
+                                             connection_options(url), on_wait_);
+  }
+  remux([&] { return std::make_unique<Input>(url.request, options, on_wait_); });
+}
+
+void Receiver::read_http() {
+  HttpClient client(context_.url);
+  auto stream = client.open({context_.url.request}, on_wait_);
+  ts::ByteString head;
+  read_rest(*stream, head, telling_size);
+  if (as_text(head).substr(0, 16).find("#EXTM3U") != std::string_view::npos) {
+    read_rest(*stream, head);
+    const std::string location = std::exchange(stream, nullptr)->option("location");
+    if (as_text(head).find("#EXT-X-") == std::string_view::npos)
+      throw BadInput("it is a list of channels; give the URL of one of them");
+    return read_hls(client, select_renditions(as_text(head), location));
+  }
+  allowance_ = burst_allowance;
+  const NextBytes next = [&, first = protocol::ByteView(head)]() mutable {
+    return first.empty() ? stream->next() : std::exchange(first, {});
+  };
+  if (ts::begins_like_ts(head)) return pass(next);
+  remux([&] { return std::make_unique<Input>(next); });
+}
+
+void Receiver::read_hls(const HttpClient& client, const Selection& selection) {
+  patience_ = forever;  // a writer that pauses is waited for, and each stream gives up on its own faults
+  allowance_ = 0s;
+  if (selection.has_subtitles) lacks_.emplace_back("its subtitles are left out");
+  std::list<SegmentStream> streams;
+  for (const Rendition& rendition : selection.renditions)
+    streams.emplace_back(client, rendition.url, on_wait_);
+
+  cause_of_silence_ = [&streams] {
+    std::string cause;
+    for (SegmentStream& stream : streams) cause = std::max(cause, stream.error());
+    return cause;
+  };
+  std::optional<SegmentStream::Period> waiting = streams.front().begin_period();
+  for (; streams.size() == 1 && waiting && waiting->is_transport_stream;
+       waiting = streams.front().begin_period()) {
+    pass([&] { return streams.front().next(); });
+    context_.cutter.restart();
+  }
+  std::vector<Remuxer::Part> parts;
+  for (SegmentStream& stream : streams) {
+    const auto open = [&stream, begun = std::exchange(waiting, std::nullopt)]() mutable -> Remuxer::Opened {
+      const auto period = begun ? std::exchange(begun, std::nullopt) : stream.begin_period();
+      if (!period) return {};
+      return {std::make_unique<Input>([&stream] { return stream.next(); }), period->time_offset};
+    };
+    parts.push_back({open, selection.renditions[parts.size()]});
+  }
+  remux(std::move(parts));
+}
+
+void Receiver::pass(const NextBytes& next) {
+  ts::LiveCutter& cutter = context_.cutter;
+  while (!context_.lacks_tables && !cutter.lacks_tables(table_patience)) {
+    const protocol::ByteView bytes = next();
+    feed(bytes);
+    if (!bytes.empty()) continue;
+    // A file that gives no clock to go by is over before anything is known of it.
+    context_.lacks_tables = cutter.lacks_tables(0s);
+    if (context_.lacks_tables) throw StartAgain{};
+    if (const auto lacks = cutter.lacks(forever); !lacks.empty() && !has_flowed_)
+      throw Failure("{}", lacks.front());
+    return;
+  }
+  context_.lacks_tables = false;
+  patience_ = std::min(patience_, track_patience);  // the next sender may have tables
+  context_.cutter.restart();
+  remux([&] {
+    return std::make_unique<Input>([&] {
+      const protocol::ByteView bytes = next();
+      last_data_ = monotonic_now();
+      return bytes;
+    });
+  });
+}
+
+void Receiver::remux(std::function<std::unique_ptr<Input>()> open) {
+  remux({{[open = std::move(open)]() mutable {
+    return Remuxer::Opened{open ? std::exchange(open, {})() : nullptr};
+  }}});
+}
+
+void Receiver::remux(std::vector<Remuxer::Part> parts) {
+  // The muxer's one program has a number of its own.
+  const auto on_new_program = [this] { context_.cutter.restart({}); };
+  Remuxer remuxer(std::move(parts), context_.overrides, context_.url.program,
+                  {[this](protocol::ByteView packet) { feed(packet); }, on_new_program});
+  const std::unique_ptr<const Remuxer*, void (*)(const Remuxer**)> shown(
+      &(remuxer_ = &remuxer), [](const Remuxer** at) { *at = nullptr; });
+  while (remuxer.step()) attend();
 }
 
 void Receiver::feed(protocol::ByteView bytes) {
-  std::unique_lock lock(mutex_);
-  while (!bytes.empty() && !closing_) {
+  while (!bytes.empty()) {
     const protocol::ByteView piece = bytes.first(std::min(bytes.size(), 2 * protocol::max_payload_size));
     bytes = bytes.subspan(piece.size());
     const Duration now = monotonic_now();
-    last_data_ = now;
-    if (!first_data_) first_data_ = now;
-    cutter_.add(piece, now);
-    if (address_.gives == LiveAddress::Gives::unknown_bytes && cutter_.flowing()) throttle(lock);
+    if (now - std::exchange(last_data_, now) >= quiet_after || !arriving_since_) arriving_since_ = now;
+    context_.cutter.add(piece, now);
+    attend();
+    if (allowance_ && context_.cutter.flowing()) throttle();
   }
 }
 
-/// Holds HTTP to real time, since a file or an HLS segment arrives as fast as the network allows.
-void Receiver::throttle(std::unique_lock<std::mutex>& lock) {
+/// Holds the source to real time, since a file or an HLS segment arrives as fast as the network allows.
+void Receiver::throttle() {
   // The sender's clock may be a little faster than ours.
-  const Duration played = cutter_.stream_time() - cutter_.stream_time() / 2000;
+  const Duration played = context_.cutter.stream_time() - context_.cutter.stream_time() / 2000;
   if (!stream_began_) stream_began_ = monotonic_now() - played;
-  const Duration allowance = demuxer_.is_segmented() ? 0s : burst_allowance;
-  const Duration early = *stream_began_ + played - allowance - monotonic_now();
-  if (early > 0s) closed_.wait_for(lock, early, [this] { return closing_; });
-}
-
-std::string Receiver::explain(const prepare::demux::Pipeline::Event& error) {
-  // GStreamer's own words for these say nothing, or hide the cause among its details.
-  const std::size_t cause = error.detail.rfind(": ");
-  if (address_.url.listens() && cause != std::string::npos)
-    return "cannot listen" + error.detail.substr(cause);
-  const auto mentions = [&](std::string_view words) {
-    return (error.text + error.detail).find(words) != std::string::npos;
-  };
-  if (mentions("Incorrect passphrase") || mentions("Password required or unexpected"))
-    return "the sender has another passphrase, or only one side has one";
-  if (!mentions("Internal data stream error") && !error.cannot_read) return error.text;
-  const std::scoped_lock lock(mutex_);
-  return last_data_ ? "the connection broke" : "cannot connect";
-}
-
-Receiver::Status Receiver::judge_silence(Duration silence) {
-  if (srt_listener_ && srt_listener_->turned_one_away())
-    return {"a caller was turned away; its passphrase may differ"};
-  bool over = silence >= address_.patience;
-  if (demuxer_.is_segmented()) {
-    using enum PlaylistWatch::Verdict;
-    if (!playlist_watch_) playlist_watch_.emplace(address_.url.text);
-    const auto verdict = playlist_watch_->look();
-    over = verdict == left_behind || (verdict == unknown && silence >= segments_dead_after);
+  const Duration due = *stream_began_ + played - allowance_.value_or(0s);
+  for (; monotonic_now() < due; attend()) {
+    std::this_thread::sleep_for(std::min(due - monotonic_now(), poll_interval));
+    last_data_ = monotonic_now();
   }
-  return {.error = "nothing is arriving", .over = over};
 }
 
-Receiver::Status Receiver::poll(Duration patience) {
-  using Kind = prepare::demux::Pipeline::Event::Kind;
-  const prepare::demux::Pipeline::Event event = pipeline_.wait(patience);
-  if (event.kind == Kind::finished) return {.error = "the source ended the stream", .over = true};
-  if (event.kind == Kind::error) demuxer_.excuse(event);
-  if (event.kind == Kind::error) return {.error = explain(event), .over = true};
-  if (event.kind == Kind::warning && event.text.starts_with("Could not create a buffer")) {
-    log::warn(
-        "the kernel gave a live source less receive buffer than asked; raise net.core.rmem_max to 8388608");
-  }
-
-  std::unique_lock lock(mutex_);
+void Receiver::attend() {
+  if (stop_.stop_requested()) throw StartAgain{};
   const Duration now = monotonic_now();
-  cutter_.tick(now);
-  if (const Duration silence = now - last_data_.value_or(began_); silence >= quiet_after) {
-    lock.unlock();
-    return judge_silence(silence);
+  context_.cutter.tick(now);
+  has_flowed_ |= context_.cutter.flowing();
+  if (now < next_report_) return;
+  next_report_ = now + report_interval;
+  const std::optional<std::string> told = state(now);
+  if (now - last_data_ >= patience_) throw Failure("{}", told.value_or(""));
+  if (told) context_.on_state(*told);
+}
+
+/// Nothing for a moment after connecting.
+std::optional<std::string> Receiver::state(Duration now) const {
+  const ts::LiveCutter& cutter = context_.cutter;
+  if (now - last_data_ >= quiet_after) {
+    const std::string cause = cause_of_silence_ ? cause_of_silence_() : "";
+    return cause.empty() ? "nothing is arriving" : cause;
   }
-  playlist_watch_.reset();
-  if (cutter_.flowing()) return {.flowing = true};
-  if (now - first_data_.value_or(now) < keyframe_patience) return {};
-  return {.error =
-              cutter_.has_program() ? "waiting for a keyframe" : "what arrives is not a transport stream"};
+  const bool settled = now - arriving_since_.value_or(now) >= track_patience;
+  std::vector<std::string> lacks = lacks_;
+  const Duration patience = settled ? track_patience : forever;
+  for (std::string& lack : remuxer_ != nullptr ? remuxer_->lacks(patience) : cutter.lacks(patience))
+    lacks.push_back(std::move(lack));
+  if (!cutter.flowing() && !settled) return std::nullopt;
+  if (!cutter.flowing() && lacks.size() == lacks_.size())
+    return cutter.has_program() ? "waiting for a keyframe" : "what arrives is not a transport stream";
+  return join(lacks, "; ");
 }
 
 }  // namespace dmcast::server::live

@@ -1,62 +1,63 @@
 #pragma once
 
-#include <condition_variable>
+#include <stop_token>
 
-#include "server/live/address.hpp"
-#include "server/live/playlist_watch.hpp"
-#include "server/live/srt_listener.hpp"
-#include "server/prepare/demux/demuxer.hpp"
+#include "server/live/http.hpp"
+#include "server/live/remuxer.hpp"
+#include "server/live/transport.hpp"
 #include "server/ts/live_cutter.hpp"
-#include "server/ts/live_muxer.hpp"
 
 namespace dmcast::server::live {
 
-/// One attempt to read a live source, from connecting until it drops out.
+/// One attempt to read a live source, from connecting until it drops out, all on the calling thread.
 class Receiver {
  public:
-  struct Status {
-    std::string error;  ///< Empty while the stream flows, and for a moment after connecting.
-    bool flowing = false;
-    bool over = false;
+  /// What outlasts an attempt.
+  struct Context {
+    const config::LiveUrl url;
+    ts::LiveCutter cutter;
+    /// Told often what is wrong or missing, or an empty text while all of the stream flows.
+    std::function<void(const std::string&)> on_state;
+    Remuxer::Overrides overrides;
+    bool lacks_tables = false;  ///< as the last attempt found, too late
   };
 
-  /// Feeds `cutter` from GStreamer's threads, holding `cutter_mutex`.
-  Receiver(const LiveAddress& address, const prepare::demux::TrackOverrides& overrides,
-           ts::LiveCutter& cutter, std::mutex& cutter_mutex);
-  ~Receiver();
+  Receiver(Context& context, std::stop_token stop) : context_(context), stop_(std::move(stop)) {}
 
-  /// Waits up to `patience` for news. Throws Retry, BadInput or Failure, after which it is over.
-  Status poll(Duration patience);
-
-  prepare::demux::SourceReport report() const { return demuxer_.report(); }
+  /// Returns if the source ends the stream. Otherwise it throws StartAgain, or an error with the cause.
+  void run();
+  bool has_flowed() const { return has_flowed_; }
 
  private:
-  void open_source();
-  void listen_for_srt();
-  void screen_rtp(GstPad* pad);
-  void restart();
-  Status judge_silence(Duration silence);
-  void take_transport_stream(GstPad* pad);
-  std::string explain(const prepare::demux::Pipeline::Event& error);
+  void read_transport(Transport&& transport);
+  void read_session();
+  void read_http();
+  void read_hls(const HttpClient& client, const Selection& selection);
+  /// Passes a transport stream on as it is, unless it turns out to have no tables.
+  void pass(const prepare::demux::NextBytes& next);
+  void remux(std::function<std::unique_ptr<prepare::demux::Input>()> open);
+  void remux(std::vector<Remuxer::Part> parts);
   void feed(protocol::ByteView bytes);
-  void throttle(std::unique_lock<std::mutex>& lock);
+  void throttle();
+  /// Does what is due while the source is waited for. Throws once it is to be given up.
+  void attend();
+  std::optional<std::string> state(Duration now) const;
 
-  const LiveAddress& address_;
-  ts::LiveCutter& cutter_;
-  std::mutex& mutex_;  ///< Also guards the members down to `closing_`.
-  Duration began_ = monotonic_now();
-  std::optional<Duration> first_data_;
-  std::optional<Duration> last_data_;
+  Context& context_;
+  std::stop_token stop_;
+  const prepare::demux::OnWait on_wait_ = [this] { attend(); };
+  /// A source that is silent for this long is given up.
+  Duration patience_ = 8s;
+  /// How far it may get ahead of real time, if it can send faster than it plays.
+  std::optional<Duration> allowance_;
   std::optional<Duration> stream_began_;  ///< When the stream's time was 0, had it always come in real time.
-  bool has_transport_stream_ = false;
-  bool closing_ = false;
-  std::condition_variable closed_;
-
-  std::optional<PlaylistWatch> playlist_watch_;  ///< Only during a silence.
-  std::optional<SrtListener> srt_listener_;
-  ts::LiveMuxer muxer_;
-  prepare::demux::Pipeline pipeline_;
-  prepare::demux::Demuxer demuxer_;
+  std::optional<Duration> arriving_since_;
+  Duration last_data_ = monotonic_now();
+  Duration next_report_{};
+  bool has_flowed_ = false;
+  std::vector<std::string> lacks_;
+  std::function<std::string()> cause_of_silence_;
+  const Remuxer* remuxer_ = nullptr;
 };
 
 }  // namespace dmcast::server::live

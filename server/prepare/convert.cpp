@@ -1,6 +1,7 @@
 #include "server/prepare/convert.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "common/base/error.hpp"
 #include "server/prepare/validate_tracks.hpp"
@@ -19,12 +20,12 @@ struct Lane {
   Duration next_time() const { return head ? head->dts : forever; }
 };
 
-/// The video first, then the sound in the source's order.
+/// The video first, then the default sound, then the rest in the source's order.
 std::vector<Lane> lanes_of(Extraction& extraction) {
   std::vector<Lane> lanes;
-  for (const bool video : {true, false}) {
+  for (const ts::Precedence place : ts::precedences) {
     for (auto& [number, spool] : extraction.spools) {
-      if (ts::is_video(spool.format().codec) == video) lanes.push_back({&spool, spool.next()});
+      if (spool.format().place() == place) lanes.push_back({&spool, spool.next()});
     }
   }
   return lanes;

@@ -15,7 +15,7 @@ struct Conversion {
   std::function<void(double)> on_progress;
   /// Takes the payloads on the calling thread. The first is due at 0.
   ts::Muxer::Output on_payload;
-  /// A pipeline that makes no progress for this long is given up.
+  /// Reading that makes no progress for this long is given up.
   Duration patience = 30s;
 };
 

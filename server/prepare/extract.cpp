@@ -1,106 +1,80 @@
 #include "server/prepare/extract.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "common/base/error.hpp"
-#include "server/prepare/demux/file_pads.hpp"
-#include "server/prepare/file_layout.hpp"
+#include "server/prepare/demux/demuxer.hpp"
+#include "server/prepare/source_file.hpp"
 
 namespace dmcast::server::prepare {
 namespace {
-
-/// After a demuxer's error, encoders still have frames to give up.
-constexpr Duration drain_patience = 3s;
 
 class Extractor {
  public:
   Extractor(const Conversion& conversion, const demux::TrackOverrides& overrides)
       : conversion_(conversion),
-        file_(FileView::open(conversion.source, [this](std::size_t count) { bytes_read_ += count; })),
-        demuxer_(pipeline_, {.overrides = overrides,
-                             .orientation = layout_.orientation,
-                             .on_frame = std::bind_front(&Extractor::spool, this)}),
-        pads_(demux::open_file_pads(file_, overrides, demuxer_.pad_listener())) {}
-  ~Extractor() { pipeline_.stop(); }
+        source_(conversion.source, [this] { watch(); }),
+        demuxer_(source_.input(), {.overrides = source_.with_own_overrides(overrides),
+                                   .on_frame = std::bind_front(&Extractor::spool, this)}) {}
 
   Extraction run() {
-    if (pads_) {
-      read_frames();
-    } else {
-      read_bytes();
+    bytes_ = source_.input().format().pb;
+    while (demuxer_.step()) ++steps_;
+    const demux::Input& input = source_.input();
+    result_.tracks = demuxer_.tracks();
+    result_.programs = input.format().nb_programs;
+    result_.error = input.error();
+    result_.cut_short = source_.is_cut_short() || input.complaints().at_end;
+    // A stream without an index is meant to be joined and cut anywhere.
+    result_.damaged =
+        input.complaints().before_end && (input.format().iformat->flags & AVFMT_TS_DISCONT) == 0;
+    result_.guessed_clock = input.complaints().guessed_clock;
+    const bool stores_length = input.is("matroska") || input.is("flv") || input.is("asf");
+    if (stores_length && input.format().duration_estimation_method == AVFMT_DURATION_FROM_STREAM)
+      result_.declared_length = demux::time_of(input.format().duration);
+    for (const demux::TrackReport& track : result_.tracks) {
+      const AVStream& stream = *input.streams()[track.number];
+      if (track.fate != demux::Fate::other_program) result_.scrambled |= source_.is_scrambled(stream);
+      // The library passes over a damaged frame of an AVI in silence.
+      if (input.is("avi") && track.kind == demux::TrackKind::video && !result_.cut_short)
+        result_.damaged |= std::cmp_less(track.packets, avformat_index_get_entries_count(&stream));
     }
-    wait_for_end();
-    pipeline_.stop();
-
-    static_cast<demux::SourceReport&>(result_) = demuxer_.report();
-    result_.cut_short = layout_.cut_short;
-    // GStreamer recognises video anywhere near a file's start, but a bare track begins with a start code.
-    result_.unknown_container = result_.bare_video && file_.at(0, 2) != ts::ByteString{0, 0};
-    if (pads_) pads_->complete(result_);
+    // Blu-ray's TrueHD may have an AC-3 version mixed in, which the library lists whether or not it is there.
+    std::erase_if(result_.tracks, [&](const demux::TrackReport& track) {
+      return track.packets == 0 && track.number > 0 && input.is("mpegts") &&
+             input.streams()[track.number]->id == input.streams()[track.number - 1]->id;
+    });
     return std::move(result_);
   }
 
  private:
-  void read_frames() {
-    pipeline_.play();
-    pipeline_.drive([this] { return pads_->push_next(); });
+  void spool(const demux::TrackReport& track, const ts::Frame& frame) {
+    result_.spools.try_emplace(frame.track, track.format, conversion_.scratch_folder)
+        .first->second.add(frame);
+    watch();
   }
 
-  void read_bytes() {
-    const auto source =
-        pipeline_.add(nullptr, {{"filesrc", {{"location", conversion_.source}, {"blocksize", "262144"}}}});
-    GstPad* bytes = demux::Pipeline::pad_of(source[0], "src");
-    pipeline_.probe(bytes, GST_PAD_PROBE_TYPE_BUFFER, [this](GstPadProbeInfo* info) {
-      bytes_read_ += gst_buffer_get_size(GST_PAD_PROBE_INFO_BUFFER(info));
-      return GST_PAD_PROBE_OK;
-    });
-    if (layout_.sequential) pipeline_.forbid_pulling(bytes);
-    demuxer_.read_bytes(bytes);
-    pipeline_.play();
-  }
-
-  void spool(const ts::TrackFormat& format, const ts::Frame& frame) {
-    result_.spools.try_emplace(frame.track, format, conversion_.scratch_folder).first->second.add(frame);
-    ++frames_;
-  }
-
-  void wait_for_end() {
-    using Kind = demux::Pipeline::Event::Kind;
-    std::uint64_t activity = 0;
-    Duration active_at = monotonic_now();
-    while (true) {
-      const demux::Pipeline::Event event = pipeline_.wait(100ms);
-      if (event.kind == Kind::finished) return;
-      if (event.encrypted) throw BadInput("it is encrypted");
-      if (event.kind == Kind::error && !result_.error) {
-        demuxer_.excuse(event);
-        result_.error = event;
-      }
-      if (result_.error && (!result_.error->from_demuxer || demuxer_.report().tracks.empty())) return;
-      conversion_.on_progress(
-          std::min(1.0, static_cast<double>(bytes_read_) / static_cast<double>(file_.size())));
-
-      // A demuxer that reads the file over and over is not making progress.
-      const std::uint64_t now_activity = frames_ + std::min<std::uint64_t>(bytes_read_, 4 * file_.size());
-      if (std::exchange(activity, now_activity) != now_activity) active_at = monotonic_now();
-      const Duration idle = monotonic_now() - active_at;
-      if (result_.error && idle > drain_patience) return;
-      if (idle > conversion_.patience) {
-        throw BadInput("reading it stalled: GStreamer made no progress for {}",
-                       to_string(conversion_.patience));
-      }
-    }
+  void watch() {
+    const auto size = static_cast<double>(bytes_ != nullptr ? source_.size() : 1);
+    const auto read = static_cast<double>(bytes_ != nullptr ? bytes_->bytes_read : 0);
+    conversion_.on_progress(std::min(1.0, read / size));
+    // A demuxer that reads the file over and over is not making progress.
+    const double activity = static_cast<double>(steps_) + std::min(read, 4 * size);
+    const Duration now = monotonic_now();
+    if (std::exchange(activity_, activity) != activity) active_at_ = now;
+    if (now - active_at_ > conversion_.patience)
+      throw BadInput("reading it stalled: it made no progress for {}", to_string(conversion_.patience));
   }
 
   const Conversion& conversion_;
-  std::atomic<std::uint64_t> bytes_read_ = 0;
-  FileView file_;
-  FileLayout layout_ = read_layout(file_);
-  std::atomic<std::uint64_t> frames_ = 0;
+  std::uint64_t steps_ = 0;
+  double activity_ = 0;
+  Duration active_at_ = monotonic_now();
   Extraction result_;
-  demux::Pipeline pipeline_;
+  const AVIOContext* bytes_ = nullptr;  ///< Null while the file is being opened.
+  SourceFile source_;
   demux::Demuxer demuxer_;
-  std::unique_ptr<demux::FilePads> pads_;
 };
 
 }  // namespace

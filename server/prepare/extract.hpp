@@ -1,16 +1,23 @@
 #pragma once
 
 #include "server/prepare/convert.hpp"
-#include "server/prepare/demux/demuxer.hpp"
+#include "server/prepare/demux/report.hpp"
+#include "server/prepare/demux/track_override.hpp"
 #include "server/prepare/spool.hpp"
 
 namespace dmcast::server::prepare {
 
 /// A file taken apart.
-struct Extraction : demux::SourceReport {
+struct Extraction {
+  std::vector<demux::TrackReport> tracks;
   std::map<std::size_t, Spool> spools;  ///< By the track's place in the source; none is empty.
-  bool unknown_container = false;
-  std::optional<demux::Pipeline::Event> error;  ///< What ended the reading early.
+  std::size_t programs = 0;
+  bool scrambled = false;  ///< Some of what was to be taken is encrypted.
+  bool cut_short = false;  ///< Its structure runs on past its end.
+  bool damaged = false;    ///< Parts of it made no sense, and were passed over.
+  bool guessed_clock = false;
+  std::optional<Duration> declared_length;  ///< where the container stores one
+  std::string error;                        ///< What ended the reading early.
 };
 
 /// Reads the file once, telling its progress from 0 to 1. Throws Retry, BadInput or Failure.

@@ -1,21 +1,112 @@
 #include "server/prepare/file_layout.hpp"
 
+#include <bit>
 #include <boost/endian/conversion.hpp>
+#include <utility>
 
 #include "common/base/crypto.hpp"
-#include "server/prepare/matroska_layout.hpp"
-#include "server/prepare/mp4/movie.hpp"
 #include "server/ts/bits.hpp"
 #include "server/ts/ts_packet.hpp"
 
 namespace dmcast::server::prepare {
 namespace {
 
-bool last_box_overruns(FileView& file) {
-  mp4::Box last;
-  while (const mp4::Box next = mp4::box_at(file, last.end, file.size())) last = next;
+/// An MP4 box or a Matroska element: its type, and where its content lies.
+struct Part {
+  std::uint64_t type = 0;
+  std::uint64_t from = 0;
+  std::uint64_t to = 0;
+};
+using ReadPart = Part (*)(FileView& file, std::uint64_t at);
+
+constexpr std::uint64_t box_type(std::string_view name) {
+  std::uint64_t type = 0;
+  for (const char letter : name) type = type << 8 | static_cast<std::uint8_t>(letter);
+  return type;
+}
+
+Part box_at(FileView& file, std::uint64_t at) {
+  const ts::ByteString head = file.at(at, 16);
+  const std::uint64_t size = boost::endian::load_big_u32(head.data());
+  const std::uint64_t whole = size == 1   ? boost::endian::load_big_u64(&head[8])
+                              : size == 0 ? file.size() - at
+                                          : size;
+  return {boost::endian::load_big_u32(&head[4]), at + (size == 1 ? 16 : 8),
+          at + std::min(whole, 2 * file.size())};
+}
+
+/// An element's id and size are numbers whose leading zeros tell their length.
+Part element_at(FileView& file, std::uint64_t at) {
+  const auto take_number = [&] {
+    const ts::ByteString bytes = file.at(at, 9);
+    const auto more = static_cast<std::size_t>(std::countl_zero(bytes[0]));
+    std::uint64_t value = bytes[0] & (0x7fU >> more);
+    for (std::size_t i = 1; i <= more; ++i) value = value << 8 | bytes[i];
+    at += more + 1;
+    return value;
+  };
+  const std::uint64_t id = take_number();
+  const std::uint64_t size = take_number();
+  return {id, at, at + std::min(size, file.size())};
+}
+
+/// The parts within `parent`, up to one that makes no sense. Headers have far fewer than the limit.
+std::vector<Part> parts_of(FileView& file, const Part& parent, ReadPart read, std::size_t limit = 1000) {
+  std::vector<Part> parts;
+  for (std::uint64_t at = parent.from; at < std::min(parent.to, file.size()) && parts.size() < limit;
+       at = parts.back().to) {
+    const Part part = read(file, at);
+    if (part.to < part.from || part.type == 0) break;
+    parts.push_back(part);
+  }
+  return parts;
+}
+
+std::vector<Part> find_parts(FileView& file, const Part& parent, ReadPart read,
+                             std::initializer_list<std::uint64_t> path) {
+  std::vector<Part> found{parent};
+  for (const std::uint64_t type : path) {
+    for (const Part& outer : std::exchange(found, {})) {
+      std::ranges::copy_if(parts_of(file, outer, read, 100), std::back_inserter(found),
+                           [&](const Part& part) { return part.type == type && found.size() < 100; });
+    }
+  }
+  return found;
+}
+
+FileLayout mp4_layout(FileView& file) {
+  FileLayout layout;
+  const Part all{0, 0, file.size()};
   // Phones append data of their own after the boxes.
-  return last.cut_short && (last.type == "mdat" || last.type == "moof" || last.type == "moov");
+  for (const Part& box : parts_of(file, all, box_at, 1'000'000)) {
+    const bool matters =
+        box.type == box_type("mdat") || box.type == box_type("moof") || box.type == box_type("moov");
+    layout.cut_short |= matters && box.to > file.size();
+  }
+  for (Part list : find_parts(file, all, box_at,
+                              {box_type("moov"), box_type("trak"), box_type("mdia"), box_type("minf"),
+                               box_type("dinf"), box_type("dref")})) {
+    list.from += 8;
+    for (const Part& place : parts_of(file, list, box_at)) {
+      const bool in_this_file = (file.at(place.from, 4)[3] & 1) != 0 || place.to - place.from <= 5;
+      layout.refers_to_other_files |= !in_this_file;
+    }
+  }
+  return layout;
+}
+
+FileLayout matroska_layout(FileView& file) {
+  // The ids of RFC 9559, without the bits that give their length.
+  constexpr std::uint64_t segment = 0x8538067, tracks = 0x654ae6b, track = 0x2e, enabled = 0x39;
+  FileLayout layout;
+  std::size_t number = 0;
+  for (const Part& entry : find_parts(file, {0, 0, file.size()}, element_at, {segment, tracks, track})) {
+    for (const Part& flag : find_parts(file, entry, element_at, {enabled})) {
+      if (file.at(flag.to - 1, 1)[0] == 0) layout.disabled_tracks.insert(number);
+    }
+    ++number;
+  }
+  return layout;
 }
 
 bool chunk_overruns(FileView& file) {
@@ -58,26 +149,39 @@ bool last_tag_overruns(FileView& file) {
   return false;
 }
 
-/// A program stream, or a transport stream with or without the four bytes that M2TS puts before each packet.
-bool looks_like_mpeg(FileView& file) {
-  const ts::ByteString head = file.at(0, 2 * ts::ts_packet_size);
-  const auto has_packets = [&](std::size_t prefix) {
-    return head[prefix] == ts::sync_byte && head[2 * prefix + ts::ts_packet_size] == ts::sync_byte;
-  };
-  return as_text(head).starts_with(std::string_view("\0\0\1\xba", 4)) || has_packets(0) || has_packets(4);
-}
-
 }  // namespace
 
 FileLayout read_layout(FileView& file) {
-  const ts::ByteString head = file.at(0, 4);
-  if (as_text(head) == "RIFF") return {chunk_overruns(file)};
-  if (as_text(head) == "OggS") return {last_page_overruns(file)};
-  if (as_text(head) == "\x1a\x45\xdf\xa3")
-    return {.cut_short = matroska_overruns(file), .orientation = matroska_orientation(file)};
-  if (as_text(head).starts_with("FLV")) return {.cut_short = last_tag_overruns(file), .sequential = true};
-  if (mp4::looks_like_mp4(file)) return {last_box_overruns(file)};
-  return {.sequential = looks_like_mpeg(file)};
+  const ts::ByteString bytes = file.at(0, 8);
+  const std::string_view head = as_text(bytes);
+  if (head.starts_with("RIFF")) return {chunk_overruns(file)};
+  if (head.starts_with("OggS")) return {last_page_overruns(file)};
+  if (head.starts_with("\x1a\x45\xdf\xa3")) return matroska_layout(file);
+  if (head.starts_with("FLV")) return {last_tag_overruns(file)};
+  for (const std::string_view first_box : {"ftyp", "moov", "mdat", "wide", "free", "skip"}) {
+    if (head.ends_with(first_box)) return mp4_layout(file);
+  }
+  return {};
+}
+
+TsSurvey survey_ts(FileView& file) {
+  constexpr std::uint64_t samples = 32;
+  constexpr std::uint64_t sample_size = 64 << 10;
+  TsSurvey survey;
+  const std::uint64_t size = std::min(sample_size, file.size());
+  for (std::uint64_t sample = 0; sample <= samples; ++sample) {
+    ts::PacketFinder finder;
+    const std::uint64_t at = (file.size() - size) * sample / samples;
+    std::size_t found = 0;
+    finder.add(file.at(at, size), [&](protocol::ByteView bytes) {
+      const ts::TsPacket packet = ts::parse_ts_packet(bytes);
+      // The first may be bytes that only look like a packet.
+      if (++found > 2 && !packet.body.empty() && (bytes[1] & 0x80) == 0)
+        (packet.scrambled ? survey.scrambled : survey.clear).insert(packet.pid);
+    });
+    survey.cut_short = finder.in_packet();
+  }
+  return survey;
 }
 
 }  // namespace dmcast::server::prepare

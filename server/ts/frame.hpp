@@ -17,19 +17,24 @@ constexpr bool is_video(Codec codec) {
   return codec < Codec::aac;
 }
 
+/// Whom a sound track is for, by the numbers of ISO/IEC 13818-1.
+enum class AudioType { ordinary, clean_effects, hearing_impaired, described };
+
+/// A transport stream marks no track as the default, so players take the first.
+enum class Precedence { picture, preferred, ordinary, disabled };
+inline constexpr Precedence precedences[] = {Precedence::picture, Precedence::preferred, Precedence::ordinary,
+                                             Precedence::disabled};
+
 struct TrackFormat {
   Codec codec = Codec::h264;
   int channels = 0;      ///< Only Opus needs it told.
   std::string language;  ///< ISO 639-2, or empty.
-};
+  AudioType audio_type = AudioType::ordinary;
+  Precedence precedence = Precedence::ordinary;
 
-/// How a picture is turned to show it: first mirrored left to right if so, then turned clockwise.
-struct Orientation {
-  bool mirrored = false;
-  int degrees = 0;
-
-  bool is_upright() const { return !mirrored && degrees == 0; }
-  bool operator==(const Orientation&) const = default;
+  /// Tracks go into a program by this, and otherwise in the source's order.
+  Precedence place() const { return is_video(codec) ? Precedence::picture : precedence; }
+  bool operator==(const TrackFormat&) const = default;
 };
 
 /// One picture or a stretch of sound, in the form that a transport stream carries.

@@ -69,6 +69,13 @@ std::optional<RawAac> RawAac::parse(ByteView config) {
   return RawAac{type - 1, rate_index, layout};
 }
 
+std::optional<RawAac> RawAac::of_adts(ByteView frame) {
+  BitReader reader(frame);
+  if ((reader.bits(16) & 0xfff6) != 0xfff0) return std::nullopt;
+  const RawAac aac{reader.bits(2), reader.bits(4), reader.bits(4) & 7};
+  return aac.rate_index < aac_rates.size() && !reader.overran() ? std::optional(aac) : std::nullopt;
+}
+
 ByteString RawAac::to_adts(ByteView frame) const {
   const std::size_t size = frame.size() + 7;
   ByteString bytes;
@@ -90,20 +97,6 @@ ByteString frame_opus(ByteView packet) {
   put(bytes, packet.size() % 255);
   append(bytes, packet);
   return bytes;
-}
-
-std::vector<ByteView> unframe_opus(ByteView bytes) {
-  std::vector<ByteView> packets;
-  for (BitReader reader(bytes); reader.bits(11) == 0x3ff;) {
-    const std::uint32_t flags = reader.bits(5);
-    const std::uint32_t size = reader.run_of_bytes();
-    if ((flags & 0x10) != 0) reader.skip(16);  // samples to trim at the start
-    if ((flags & 0x08) != 0) reader.skip(16);  // and at the end
-    if ((flags & 0x04) != 0) reader.bytes(reader.bits(8));
-    const ByteView packet = reader.bytes(size);
-    if (!reader.overran()) packets.push_back(packet);
-  }
-  return packets;
 }
 
 Duration opus_length(ByteView packet) {

@@ -23,6 +23,8 @@ struct LengthPrefixed {
 struct RawAac {
   /// From an AudioSpecificConfig. Nothing if an ADTS header cannot say the same.
   static std::optional<RawAac> parse(ByteView config);
+  /// From a frame that has its header.
+  static std::optional<RawAac> of_adts(ByteView frame);
 
   ByteString to_adts(ByteView frame) const;
   Duration frame_length() const;
@@ -34,8 +36,6 @@ struct RawAac {
 
 /// An Opus packet behind the control header that a transport stream needs.
 ByteString frame_opus(ByteView packet);
-/// The packets in a run of those.
-std::vector<ByteView> unframe_opus(ByteView bytes);
 Duration opus_length(ByteView packet);
 
 /// Whether a frame that was announced as AC-3 is E-AC-3.

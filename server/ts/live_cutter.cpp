@@ -1,5 +1,7 @@
 #include "server/ts/live_cutter.hpp"
 
+#include <fmt/core.h>
+
 #include <utility>
 
 #include "server/ts/pes.hpp"
@@ -13,7 +15,8 @@ constexpr std::size_t most_held_packets = 256;
 /// Keyframes closer than this get no tables of their own, or an all-intra source would be mostly tables.
 constexpr Duration least_keyframe_gap = 100ms;
 constexpr Duration sound_start_gap = 1s;
-constexpr Pid first_program_pid = 0x20;
+/// HLS has tables only once in a segment, and set-top boxes want them twice a second.
+constexpr Duration longest_table_gap = 420ms;
 
 }  // namespace
 
@@ -34,6 +37,36 @@ void LiveCutter::tick(Duration now) {
 void LiveCutter::restart() {
   await_keyframe();
   finder_ = PacketFinder();
+  tableless_since_.reset();
+}
+
+void LiveCutter::restart(ProgramChoice choice) {
+  restart();
+  program_ = ProgramFollower(choice);
+}
+
+bool LiveCutter::lacks_tables(Duration patience) const {
+  return tableless_since_ && now_ - *tableless_since_ >= patience && !program_.lacks_choice();
+}
+
+std::vector<std::string> LiveCutter::lacks(Duration patience) const {
+  std::vector<std::string> lacks;
+  if (program_.lacks_choice()) {
+    std::string& text = lacks.emplace_back("it does not have that program, only");
+    for (const ProgramEntry& entry : program_.programs()) text += fmt::format(" {}", entry.number);
+  }
+  const std::optional<ProgramMap>& map = program_.map();
+  if (!map) return lacks;
+  for (const ProgramMap::Stream& stream : map->streams) {
+    if (!video_codec_of(stream.type) && !is_sound(stream)) continue;
+    const auto found = arrivals_.find(stream.pid);
+    const Arrival last = found != arrivals_.end() ? found->second : Arrival{};
+    const bool missing = now_ - std::max(last.at, program_since_) >= patience;
+    if (!missing && !last.scrambled) continue;
+    lacks.push_back(fmt::format("its {} on PID {} is {}", is_sound(stream) ? "sound" : "picture", stream.pid,
+                                missing ? "not arriving" : "encrypted"));
+  }
+  return lacks;
 }
 
 void LiveCutter::await_keyframe() {
@@ -48,7 +81,10 @@ void LiveCutter::take(ByteView bytes) {
   const bool own_table = packet.pid == pat_pid || (has_program() && packet.pid == program_.pmt_pid());
   if (const auto table = program_.add(packet); table != ProgramFollower::Table::none)
     return take_table(table);
-  if (own_table) return;
+  if (packet.unit_start) arrivals_[packet.pid] = {now_, packet.scrambled};
+  if (packet.unit_start && !has_program() && !tableless_since_ && parse_pes_header(packet.body))
+    tableless_since_ = now_;
+  if (own_table || program_.is_unwanted(packet.pid)) return;
 
   TsBytes copy;
   std::ranges::copy(bytes, copy.begin());
@@ -63,16 +99,22 @@ void LiveCutter::take(ByteView bytes) {
   if (held_.size() >= most_held_packets) release_held(false);
 }
 
+void LiveCutter::update(Table& table, const ByteString& original) {
+  if (original == table.original) return;
+  // A source that restarts with other tracks numbers its tables from the start again.
+  const bool clash = !table.section.empty() && section_version(original) == section_version(table.section);
+  table.original = table.section = original;
+  if (clash) set_section_version(table.section, section_version(original) + 1);
+  program_since_ = now_;
+}
+
 void LiveCutter::take_table(ProgramFollower::Table which) {
   const bool is_pat = which == ProgramFollower::Table::pat;
-  Table& table = is_pat ? pat_ : pmt_;
-  if (const ByteString& original = is_pat ? program_.pat() : program_.pmt(); original != table.original) {
-    // A source that restarts with other tracks numbers its tables from the start again.
-    const bool clash = !table.section.empty() && section_version(original) == section_version(table.section);
-    table.original = table.section = original;
-    if (clash) set_section_version(table.section, section_version(original) + 1);
-  }
+  if (has_program()) update(pat_, program_.pat());
+  if (!has_program()) await_keyframe();
   if (const auto& map = program_.map(); map && !is_pat) {
+    update(pmt_, program_.pmt());
+    tableless_since_.reset();
     const ProgramMap::Stream& leader = program_.video() != nullptr ? *program_.video() : map->streams.front();
     if (leader.pid != leader_.pid || leader.type != leader_.type) {
       await_keyframe();
@@ -81,7 +123,7 @@ void LiveCutter::take_table(ProgramFollower::Table which) {
       if (const auto codec = video_codec_of(leader.type)) scanner_.emplace(*codec);
     }
   }
-  if (flowing_) emit_table(table, is_pat ? pat_pid : program_.pmt_pid());
+  if (flowing_) emit_table(is_pat ? pat_ : pmt_, is_pat ? pat_pid : program_.pmt_pid());
 }
 
 void LiveCutter::retime(TsBytes& bytes, const TsPacket& packet) {
@@ -153,6 +195,8 @@ void LiveCutter::begin_random_access() {
 
 void LiveCutter::pass(TsBytes bytes) {
   if (!flowing_) return;
+  if (now_ - pat_.sent_at >= longest_table_gap) emit_table(pat_, pat_pid);
+  if (now_ - pmt_.sent_at >= longest_table_gap) emit_table(pmt_, program_.pmt_pid());
   const TsPacket packet = parse_ts_packet(bytes);
   if (packet.pid == null_pid) return emit(bytes);
   Counter& counter = counters_[packet.pid];
@@ -170,6 +214,7 @@ void LiveCutter::pass(TsBytes bytes) {
 }
 
 void LiveCutter::emit_table(Table& table, Pid pid) {
+  table.sent_at = now_;
   for (const TsBytes& bytes : section_packets(table.section, pid, table.counter)) emit(bytes);
 }
 

@@ -24,10 +24,16 @@ class LiveCutter {
   void tick(Duration now);
   /// Says that what follows does not continue what came before.
   void restart();
+  /// The same, and forgets the tables, to follow this program from now on.
+  void restart(ProgramChoice choice);
 
   /// Whether a keyframe has come since the last restart.
   bool flowing() const { return flowing_; }
   bool has_program() const { return program_.map().has_value(); }
+  /// Whether frames have been arriving for this long without tables that say what they are.
+  bool lacks_tables(Duration patience) const;
+  /// What the stream's tables promise and it has not brought for this long, in words for the operator.
+  std::vector<std::string> lacks(Duration patience) const;
   Duration stream_time() const { return clock_.elapsed(); }
 
  private:
@@ -36,6 +42,7 @@ class LiveCutter {
     ByteString original;
     ByteString section;
     std::uint8_t counter = 0;
+    Duration sent_at{};
   };
   /// Renumbers one PID's packets.
   struct Counter {
@@ -44,9 +51,15 @@ class LiveCutter {
     bool joined = false;  ///< to what came before the last restart
   };
 
+  struct Arrival {
+    Duration at{};
+    bool scrambled = false;
+  };
+
   void await_keyframe();
   void take(ByteView bytes);
   void take_table(ProgramFollower::Table which);
+  void update(Table& table, const ByteString& original);
   void retime(TsBytes& bytes, const TsPacket& packet);
   void examine(const TsPacket& packet);
   void release_held(bool keyframe);
@@ -67,6 +80,9 @@ class LiveCutter {
   Table pmt_;
   std::map<Pid, Counter> counters_;
   bool flowing_ = false;
+  Duration program_since_{};
+  std::optional<Duration> tableless_since_;
+  std::map<Pid, Arrival> arrivals_;
   Duration last_random_access_ = -forever;
 
   ProgramMap::Stream leader_;  ///< The track at whose frames players start.

@@ -15,11 +15,18 @@ constexpr std::size_t most_gathered = 1000;
 
 void LiveMuxer::add(const TrackFormat& format, Frame frame, Duration now) {
   Track& track = tracks_.try_emplace(frame.track, Track{format}).first->second;
+  if (track.format != format) {
+    track.format = format;
+    track.place.reset();
+    muxed_tracks_ = 0;
+  }
   frame.pts += splicer_.offset_for(track.timeline, frame.pts) + live_origin;
   if (is_video(format.codec)) track.reorder.add(frame.pts);
   waiting_.push_back(std::move(frame));
   if (!first_at_) first_at_ = now;
-  if (now - *first_at_ < gathering && !muxer_ && waiting_.size() < most_gathered) return;
+  const Duration gathered =
+      std::max(now - *first_at_, waiting_.back().pts - waiting_.front().pts - gathering);
+  if (gathered < gathering && !muxer_ && waiting_.size() < most_gathered) return;
   for (Frame& next : waiting_) write(std::move(next));
   waiting_.clear();
 }
@@ -36,22 +43,21 @@ void LiveMuxer::write(Frame frame) {
 }
 
 bool LiveMuxer::may_begin_with(const Frame& frame) const {
-  auto leader =
-      std::ranges::find_if(tracks_, [](const auto& entry) { return is_video(entry.second.format.codec); });
-  if (leader == tracks_.end()) leader = tracks_.begin();
+  const auto leader =
+      std::ranges::min_element(tracks_, {}, [](const auto& entry) { return entry.second.format.place(); });
   return frame.keyframe && frame.track == leader->first;
 }
 
 void LiveMuxer::begin_program() {
   std::vector<TrackFormat> formats;
-  for (const bool video : {true, false}) {
+  for (const Precedence place : precedences) {
     for (auto& [number, track] : tracks_) {
-      if (is_video(track.format.codec) != video) continue;
+      if (track.format.place() != place || formats.size() == max_tracks) continue;
       track.place = formats.size();
       formats.push_back(track.format);
     }
   }
-  muxed_tracks_ = formats.size();
+  muxed_tracks_ = tracks_.size();
   on_new_program_();
   muxer_.emplace(std::move(formats), ts_packet_size,
                  [this](ByteView packet, Duration, bool) { on_packet_(packet); });

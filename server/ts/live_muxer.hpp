@@ -8,7 +8,8 @@ namespace dmcast::server::ts {
 /// Writes the frames of a live source as TS packets, each frame as soon as it comes.
 class LiveMuxer {
  public:
-  /// The first frames wait this long for the source's other tracks to show themselves.
+  /// The first frames wait this long for the source's other tracks to show themselves, or until
+  /// twice as much has arrived.
   static constexpr Duration gathering = 300ms;
 
   /// `on_new_program` comes before the packets of a stream that starts over with other tracks.

@@ -7,7 +7,11 @@ namespace {
 
 /// A PCR is added this often where it costs no packet of its own.
 constexpr Duration usual_pcr_gap = 30ms;
-constexpr Duration table_gap = 400ms;
+/// These two and the longest gap between PCRs add up to less than the 500 ms that ETSI TR 101 290 allows
+/// between the arrivals of tables.
+constexpr Duration table_gap = 250ms;
+constexpr Duration longest_payload = 150ms;
+constexpr Duration sdt_gap = 1500ms;
 /// Sound can start at any frame, so it gets fewer of the padded starting places than it could have.
 constexpr Duration audio_random_access_gap = 950ms;
 
@@ -29,11 +33,11 @@ void Muxer::write(const Frame& frame, Slot slot) {
 
   keep_clock_until(slot.from);
   if (random_access) {
-    while (!payload_.empty()) emit(null_packet(), slot.from);
+    pad();
     payload_random_access_ = true;
     last_random_access_ = slot.from;
+    write_tables(slot.from);
   }
-  if (random_access || slot.from - last_tables_ >= table_gap) write_tables(slot.from);
 
   make_pes(frame, codec, pes_);
   TsBytes packet;
@@ -41,6 +45,7 @@ void Muxer::write(const Frame& frame, Slot slot) {
     const Duration time =
         slot.from + (slot.to - slot.from) * static_cast<std::int64_t>(at) / std::ssize(pes_);
     keep_clock_until(time);
+    if (at > 0 || !random_access) repeat_tables(time);
     TsHeader header{track_pid(frame.track), at == 0, counters_[frame.track]++};
     header.random_access = at == 0 && frame.keyframe;
     if (leads && (!last_pcr_ || (random_access && at == 0) || time - *last_pcr_ >= usual_pcr_gap)) {
@@ -59,7 +64,11 @@ void Muxer::finish() {
 }
 
 void Muxer::keep_clock_until(Duration time) {
-  while (last_pcr_ && time - *last_pcr_ > max_pcr_gap) write_pcr(*last_pcr_ + max_pcr_gap);
+  while (last_pcr_ && time - *last_pcr_ > max_pcr_gap) {
+    const Duration next = *last_pcr_ + max_pcr_gap;
+    write_pcr(next);
+    repeat_tables(next);
+  }
 }
 
 void Muxer::write_pcr(Duration time) {
@@ -77,7 +86,21 @@ void Muxer::write_tables(Duration time) {
   last_tables_ = time;
 }
 
+void Muxer::repeat_tables(Duration time) {
+  if (time - last_tables_ >= table_gap) write_tables(time);
+  if (time - last_sdt_ < sdt_gap) return;
+  for (const TsBytes& packet : section_packets(sdt_, sdt_pid, sdt_counter_)) emit(packet, time);
+  last_sdt_ = time;
+}
+
+void Muxer::pad() {
+  if (payload_.empty()) return;
+  while (payload_.size() < payload_size_) append(payload_, null_packet());
+  flush();
+}
+
 void Muxer::emit(const TsBytes& packet, Duration time) {
+  if (time - payload_due_ > longest_payload) pad();
   if (payload_.empty()) payload_due_ = time;
   append(payload_, packet);
   if (payload_.size() >= payload_size_) flush();

@@ -32,6 +32,8 @@ class Muxer {
   void keep_clock_until(Duration time);
   void write_pcr(Duration time);
   void write_tables(Duration time);
+  void repeat_tables(Duration time);
+  void pad();
   void emit(const TsBytes& packet, Duration time);
   void flush();
 
@@ -40,12 +42,15 @@ class Muxer {
   Output output_;
   ByteString pat_;
   ByteString pmt_;
+  ByteString sdt_ = make_sdt();
 
   std::uint8_t pat_counter_ = 0;
   std::uint8_t pmt_counter_ = 0;
+  std::uint8_t sdt_counter_ = 0;
   std::vector<std::uint8_t> counters_;
   std::optional<Duration> last_pcr_;
   Duration last_tables_{};
+  Duration last_sdt_ = -forever;
   Duration last_random_access_ = -forever;
   Duration now_{};
 

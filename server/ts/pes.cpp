@@ -48,19 +48,6 @@ std::optional<PesHeader> parse_pes_header(ByteView bytes) {
   return header;
 }
 
-std::optional<PesHeader> parse_mpeg1_pes_header(ByteView bytes) {
-  std::size_t at = 6;
-  while (at < bytes.size() && bytes[at] == 0xff) ++at;
-  if (at < bytes.size() && (bytes[at] & 0xc0) == 0x40) at += 2;  // the buffer size
-  if (at >= bytes.size()) return std::nullopt;
-  const int kind = bytes[at] >> 4;
-  PesHeader header{at + (kind == 2 ? stamp_size : kind == 3 ? 2 * stamp_size : 1)};
-  if (header.size > bytes.size()) return std::nullopt;
-  if (kind == 2 || kind == 3) header.pts = read_stamp(&bytes[at]);
-  if (kind == 3) header.dts = read_stamp(&bytes[at + stamp_size]);
-  return header;
-}
-
 void make_pes(const Frame& frame, Codec codec, ByteString& pes) {
   const bool with_dts = frame.dts != frame.pts;
   const std::size_t stamps = with_dts ? 2 * stamp_size : stamp_size;

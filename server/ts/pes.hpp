@@ -14,7 +14,6 @@ struct PesHeader {
 
 /// Nothing unless `bytes` begin with a whole header.
 std::optional<PesHeader> parse_pes_header(ByteView bytes);
-std::optional<PesHeader> parse_mpeg1_pes_header(ByteView bytes);
 
 void make_pes(const Frame& frame, Codec codec, ByteString& pes);
 

@@ -9,6 +9,7 @@ namespace {
 
 constexpr std::uint8_t pat_table = 0;
 constexpr std::uint8_t pmt_table = 2;
+constexpr std::uint8_t sdt_table = 0x42;
 constexpr std::size_t section_head_size = 8;
 constexpr std::size_t crc_size = 4;
 
@@ -21,10 +22,11 @@ void append_crc(ByteString& section) {
   put(section, crc >> 24, crc >> 16, crc >> 8, crc);
 }
 
-ByteString make_section(std::uint8_t table, ByteView body) {
+ByteString make_section(std::uint8_t table, unsigned id, unsigned version, ByteView body) {
   const std::size_t length = section_head_size - 3 + body.size() + crc_size;
   ByteString section;
-  put(section, table, 0xb0 | length >> 8, length, 0, own_program.number, 0xc1, 0, 0);
+  put(section, table, (table == sdt_table ? 0xf0 : 0xb0) | length >> 8, length, id >> 8, id,
+      0xc1 | version << 1, 0, 0);
   append(section, body);
   append_crc(section);
   return section;
@@ -54,16 +56,31 @@ std::uint8_t stream_type_of(Codec codec) {
 }
 
 ByteString descriptors_of(const TrackFormat& track) {
-  constexpr int registration = 0x05, language = 0x0a, extension = 0x7f;
+  constexpr int registration = 0x05, language = 0x0a, dvb_ac3 = 0x6a, extension = 0x7f;
   ByteString bytes;
-  if (track.codec == Codec::ac3) put(bytes, registration, 4, 'A', 'C', '-', '3');
+  if (track.codec == Codec::ac3) put(bytes, registration, 4, 'A', 'C', '-', '3', dvb_ac3, 1, 0);
   if (track.codec == Codec::opus) {
     put(bytes, registration, 4, 'O', 'p', 'u', 's', extension, 2, 0x80, track.channels);
   }
-  if (track.language.size() == 3) {
-    put(bytes, language, 4, track.language[0], track.language[1], track.language[2], 0);
+  if (track.language.size() == 3 || track.audio_type != AudioType::ordinary) {
+    const std::string code = track.language.size() == 3 ? track.language : "und";
+    put(bytes, language, 4, code[0], code[1], code[2], track.audio_type);
   }
   return bytes;
+}
+
+/// Never 0, which the first release gave all clips. Programs of at most one picture and one sound have the
+/// same only if they need the same decoders.
+unsigned version_for(const std::vector<TrackFormat>& tracks) {
+  constexpr unsigned video_decoders[] = {1, 2, 3, 3, 4};
+  unsigned code = 0;
+  unsigned weight = 5;
+  for (const TrackFormat& track : tracks) {
+    const auto codec = static_cast<unsigned>(track.codec);
+    code += is_video(track.codec) ? video_decoders[codec]
+                                  : weight++ * (codec + 1 - static_cast<unsigned>(Codec::aac));
+  }
+  return 1 + code % 31;
 }
 
 Pid read_pid(BitReader& reader) {
@@ -82,10 +99,21 @@ std::map<std::uint8_t, ByteString> read_descriptors(BitReader& outer) {
 
 }  // namespace
 
-ByteString make_pat() {
+ByteString make_pat(ProgramEntry program, std::uint16_t stream_id) {
   ByteString body;
-  put(body, 0, own_program.number, 0xe0 | own_program.pmt_pid >> 8, own_program.pmt_pid);
-  return make_section(pat_table, body);
+  put(body, program.number >> 8, program.number, 0xe0 | program.pmt_pid >> 8, program.pmt_pid);
+  return make_section(pat_table, stream_id, 0, body);
+}
+
+ByteString make_sdt() {
+  constexpr int private_network = 0xff01, running = 0x80, service_descriptor = 0x48, television = 1;
+  constexpr std::string_view name = "dmcast";
+  ByteString body;
+  put(body, private_network >> 8, private_network, 0xff, 0, own_program.number, 0xfc, running,
+      5 + name.size());
+  put(body, service_descriptor, 3 + name.size(), television, 0, name.size());
+  for (const char letter : name) put(body, letter);
+  return make_section(sdt_table, 1, 0, body);
 }
 
 ByteString make_pmt(const std::vector<TrackFormat>& tracks) {
@@ -97,7 +125,7 @@ ByteString make_pmt(const std::vector<TrackFormat>& tracks) {
     put(body, 0xf0, descriptors.size());
     append(body, descriptors);
   }
-  return make_section(pmt_table, body);
+  return make_section(pmt_table, own_program.number, version_for(tracks), body);
 }
 
 std::vector<ProgramEntry> parse_pat(ByteView section) {
@@ -131,6 +159,15 @@ std::optional<Codec> video_codec_of(std::uint8_t stream_type) {
     if (stream_type_of(codec) == stream_type) return codec;
   }
   return std::nullopt;
+}
+
+bool is_sound(const ProgramMap::Stream& stream) {
+  constexpr std::uint8_t private_data = 0x06;
+  constexpr std::uint8_t sound_types[] = {0x03, 0x04, 0x0f, 0x11, 0x81, 0x87};
+  constexpr std::uint8_t sound_descriptors[] = {0x6a, 0x7a, 0x7b, 0x7c};
+  if (stream.type != private_data) return std::ranges::count(sound_types, stream.type) > 0;
+  return std::ranges::any_of(sound_descriptors,
+                             [&](std::uint8_t tag) { return stream.descriptors.contains(tag); });
 }
 
 unsigned section_version(ByteView section) {

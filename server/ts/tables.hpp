@@ -37,7 +37,12 @@ constexpr Pid track_pid(std::size_t track) {
   return static_cast<Pid>(0x100 + track);
 }
 
-ByteString make_pat();
+inline constexpr Pid sdt_pid = 0x11;
+
+ByteString make_pat(ProgramEntry program = own_program, std::uint16_t stream_id = 1);
+/// DVB's list of services, without which a set-top box finds none.
+ByteString make_sdt();
+/// Its version follows from the codecs, so that a player which gets one clip after another sees the change.
 ByteString make_pmt(const std::vector<TrackFormat>& tracks);
 
 /// Each takes a whole section, and yields nothing for one that is damaged or of another table.
@@ -45,6 +50,7 @@ std::vector<ProgramEntry> parse_pat(ByteView section);
 std::optional<ProgramMap> parse_pmt(ByteView section);
 
 std::optional<Codec> video_codec_of(std::uint8_t stream_type);
+bool is_sound(const ProgramMap::Stream& stream);
 
 /// The version of a section that parses. Players read a table anew only when its version changes.
 unsigned section_version(ByteView section);

@@ -62,7 +62,8 @@ Duration Splicer::offset_for(Track& track, Duration time) {
 
 bool Splicer::continues(const Track& track, Duration time) const {
   const Duration end = end_.value_or(time);
-  return time >= (track.last ? *track.last - max_step_back : end - max_pause) && time <= end + max_pause;
+  return time >= (track.last ? *track.last - max_step_back : end - longest_pause_) &&
+         time <= end + longest_pause_;
 }
 
 }  // namespace dmcast::server::ts

@@ -57,6 +57,8 @@ class Splicer {
   /// A longer silence on all tracks at once is taken for a jump.
   static constexpr Duration max_pause = 5s;
 
+  explicit Splicer(Duration longest_pause = max_pause) : longest_pause_(longest_pause) {}
+
   struct Track {
     std::optional<Duration> last;
     Duration offset{};
@@ -68,6 +70,7 @@ class Splicer {
  private:
   bool continues(const Track& track, Duration time) const;
 
+  Duration longest_pause_;
   Duration offset_{};  ///< since the latest jump
   std::optional<Duration> end_;
 };

@@ -82,11 +82,29 @@ void shift_pcr(TsBytes& packet, Ticks by) {
   boost::endian::store_big_u48(&packet[6], field + (static_cast<std::uint64_t>(by.count()) << 15));
 }
 
+bool begins_like_ts(ByteView bytes) {
+  int packets = 0;
+  PacketFinder().add(bytes.first(std::min<std::size_t>(bytes.size(), 1024)), [&](ByteView) { ++packets; });
+  return packets >= 3;
+}
+
+// One sync byte proves little, so a second must follow in its place, and a third for the rarer sizes.
+bool PacketFinder::try_to_lock() {
+  for (const std::size_t stride : {ts_packet_size, std::size_t{192}, std::size_t{204}}) {
+    const std::size_t furthest = next_ + (stride == ts_packet_size ? stride : 2 * stride);
+    if (furthest >= pending_.size()) return false;
+    stride_ = stride;
+    locked_ = pending_[next_ + stride] == sync_byte && pending_[furthest] == sync_byte;
+    if (locked_) break;
+  }
+  return true;
+}
+
 void PacketFinder::add(ByteView bytes, const std::function<void(ByteView)>& on_packet) {
   append(pending_, bytes);
-  // One sync byte proves little, so out of lock a second must follow in its place.
-  while (next_ + (locked_ ? ts_packet_size : stride_ + 1) <= pending_.size()) {
-    locked_ = pending_[next_] == sync_byte && (locked_ || pending_[next_ + stride_] == sync_byte);
+  while (next_ + ts_packet_size <= pending_.size()) {
+    locked_ = locked_ && pending_[next_] == sync_byte;
+    if (!locked_ && pending_[next_] == sync_byte && !try_to_lock()) break;
     if (locked_) on_packet(ByteView(pending_).subspan(next_, ts_packet_size));
     next_ += locked_ ? stride_ : 1;
   }

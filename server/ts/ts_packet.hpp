@@ -16,6 +16,8 @@ using Pid = std::uint16_t;
 
 inline constexpr std::uint8_t sync_byte = 0x47;
 inline constexpr Pid pat_pid = 0;
+/// Those below are for tables about the whole stream.
+inline constexpr Pid first_program_pid = 0x20;
 inline constexpr Pid null_pid = 0x1fff;
 
 /// PCR, PTS and DTS all wrap after 2^33 of these, which is 26.5 hours.
@@ -54,18 +56,22 @@ constexpr Ticks clock_distance(Ticks from, Ticks to) {
   return ahead < clock_cycle / 2 ? ahead : ahead - clock_cycle;
 }
 
-/// Finds the packets in bytes that are cut anywhere, and finds them again after damage.
+/// Whether three packets in a row are among the first thousand bytes.
+bool begins_like_ts(ByteView bytes);
+
+/// Finds the packets in bytes that are cut anywhere, and finds them again after damage. They may be
+/// further apart than their size: 192 bytes in M2TS, 204 with error correction.
 class PacketFinder {
  public:
-  /// Packets may be further apart than their size: 192 bytes in M2TS, 204 with error correction.
-  explicit PacketFinder(std::size_t stride = ts_packet_size) : stride_(std::max(stride, ts_packet_size)) {}
-
   void add(ByteView bytes, const std::function<void(ByteView packet)>& on_packet);
   /// Whether the bytes so far end inside a packet.
   bool in_packet() const { return locked_ && next_ < pending_.size(); }
 
  private:
-  std::size_t stride_;
+  /// False if that takes more bytes to tell.
+  bool try_to_lock();
+
+  std::size_t stride_ = ts_packet_size;
   ByteString pending_;
   std::size_t next_ = 0;  ///< Where in `pending_`, or past it, the next packet should start.
   bool locked_ = false;

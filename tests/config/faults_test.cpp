@@ -79,7 +79,7 @@ TEST(Faults, ClipsAndTheServer) {
   EXPECT_THAT(faults_of(server + "clips: {a: {live: camera}}"), HasSubstr("not a URL"));
   EXPECT_THAT(faults_of("nodes: {o: {role: server}}\nclips: {a: {live: 'upd://h:1'}}\nrequests: [{at: o, "
                         "clip: a, delay: 1s}]"),
-              testing::EndsWith("rtsps, http or https"));
+              testing::EndsWith("rtmps, http or https"));
   EXPECT_THAT(faults_of(server + "clips: {a: {bitrate: 4MB/S}}"), HasSubstr("may be bits or bytes"));
   EXPECT_THAT(faults_of(server + "clips: {a: {file: \"C:\\my\\a.mp4\"}}"), HasSubstr("single quotes"));
   EXPECT_THAT(faults_of("nodes: {s: {role: server, memory: 1GB}}"),

@@ -28,6 +28,6 @@ fuzz_unit(text config/*.cpp common/base/url.cpp relay/viewers/rtsp/rtsp_dialogue
 fuzz_unit(media server/ts/*.cpp
   common/base/crypto.cpp common/base/endpoint.cpp common/base/files.cpp common/base/log.cpp common/base/system.cpp
   common/base/text.cpp common/base/units.cpp)
-fuzz_unit(containers server/prepare/avi/*.cpp server/prepare/mp4/*.cpp
-  server/prepare/file_layout.cpp server/prepare/matroska_layout.cpp common/base/file_view.cpp)
+fuzz_unit(containers server/prepare/file_layout.cpp server/prepare/demux/language.cpp server/live/playlist.cpp
+  server/live/rtp_queue.cpp common/base/file_view.cpp)
 fuzz_unit(targets tests/fuzz/*.cpp)

@@ -1,11 +1,10 @@
-// MP4, AVI, and the outer structure of other files.
+// What the server reads of containers and live sources by itself.
 
 #include "tests/server/support/containers.hpp"
 
-#include "server/prepare/avi/frame_walker.hpp"
+#include "server/live/playlist.hpp"
+#include "server/live/rtp_queue.hpp"
 #include "server/prepare/file_layout.hpp"
-#include "server/prepare/mp4/init_segment.hpp"
-#include "server/prepare/mp4/playback.hpp"
 #include "tests/fuzz/target.hpp"
 
 namespace dmcast::fuzz {
@@ -13,86 +12,54 @@ namespace {
 
 using namespace std::string_literals;
 
-void expect_within(const FileView& file, std::uint64_t offset, std::uint64_t size) {
-  expect(size > 0 && offset <= file.size() && size <= file.size() - offset, "a frame lies within its file");
-}
-
-void fuzz_mp4(std::string_view input) {
-  namespace mp4 = server::prepare::mp4;
-  FileView file = FileView::of(as_bytes(input));
-  const mp4::Movie movie =
-      unless_refused([&] { return mp4::read_movie(file).value_or(mp4::Movie{}); }).value_or(mp4::Movie{});
-  for (const mp4::Track& track : movie.tracks) {
-    expect(track.timescale > 0 && !track.edits.empty(), "a track has a timescale and an edit");
-    expect(mp4::opening_frame_rate(file, movie, track) >= 0, "no frame rate is negative");
-    if (!track.entries.empty()) {
-      const std::string header = mp4::init_segment(file, movie, track, track.entries.back());
-      FileView segment = FileView::of(as_bytes(header));
-      expect(mp4::read_movie(segment).value_or(mp4::Movie{}).tracks.size() == 1, "its header makes a movie");
-    }
-    mp4::Playback playback(file, movie, track);
-    while (const auto sample = playback.next()) {
-      expect_within(file, sample->offset, sample->size);
-      expect(sample->entry < track.entries.size() && sample->length >= 0,
-             "a sample has a format and a length");
-    }
-  }
-}
-
-Seeds mp4_seeds() {
-  using namespace test;
-  const std::string chunks = table("stsc", {{1, 2, 1}}) + table("stco", {{8}, {20}});
-  const Trak video{.tables = table("stts", {{4, 40}}) + table("ctts", {{1, 0}, {3, 40}}) +
-                             table("stss", {{1}, {3}}) + box("stsz", words({0, 0, 4, 3, 3, 3, 3})) + chunks,
-                   .edits = {{50, -1, 1}, {80, 80, 1}, {40, 0, 1}}};
-  const Trak sound{table("stts", {{4, 1}}) + box("stsz", words({0, 1, 4})) + chunks,
-                   2,
-                   "soun",
-                   {sound_entry("sowt", 1, 2, 16, words({1, 2, 4, 2}))}};
-  const std::string fragment =
-      box("traf", box("tfhd", words({0x38, 1, 40, 2, 0})) + box("tfdt", words({0, 160})) +
-                      box("trun", words({0xa05, 1, 8, 0, 4, 40})));
-  return {
-      mp4_file(32, {video, sound}),
-      mp4_file(32, {video}, box("mvex", box("trex", words({0, 1, 1, 40, 2, 0})))) + box("moof", fragment)};
-}
-
-void fuzz_avi(std::string_view input) {
-  FileView file = FileView::of(as_bytes(input));
-  const auto header = server::prepare::avi::read_header(file);
-  if (!header) return;
-  server::prepare::avi::FrameWalker walker(file, *header);
-  while (const auto frame = walker.next()) {
-    expect_within(file, frame->offset, frame->size);
-    expect(frame->track < header->tracks.size() && frame->time >= 0s && frame->length >= 0s,
-           "a frame has a track and a time");
-  }
-}
-
-Seeds avi_seeds() {
-  using namespace test;
-  return {avi_file(avi_track("vids", 1, 25) + avi_track("auds", 1, 8000, 2, 2),
-                   chunk("00dc", "picture") + chunk("LIST", "rec " + chunk("01wb", "sound"))),
-          avi_file(avi_track("vids", 1, 25), chunk("00dc", "picture")) +
-              chunk("idx1", "00dc" + little_words({0, 4, 7}))};
-}
-
 void fuzz_layout(std::string_view input) {
   FileView file = FileView::of(as_bytes(input));
-  const int degrees = server::prepare::read_layout(file).orientation.degrees;
-  expect(degrees >= 0 && degrees < 360 && degrees % 90 == 0, "a picture is turned by quarters");
+  const server::prepare::FileLayout layout = server::prepare::read_layout(file);
+  expect(layout.disabled_tracks.size() <= input.size(), "each track takes some bytes");
 }
 
 Seeds layout_seeds() {
+  using test::box;
   const std::string matroska =
-      "\x1a\x45\xdf\xa3\x80\x18\x53\x80\x67\xff\x16\x54\xae\x6b\x8e\xae\x8c\xe0\x8a\x76\x70\x87\x76\x75\x84\x42\xb4\0\0"s;
+      "\x1a\x45\xdf\xa3\x80\x18\x53\x80\x67\xff\x16\x54\xae\x6b\x85\xae\x83\xb9\x81\0"s;
   const std::string flv = "FLV\1\5\0\0\0\x09\0\0\0\0\x09\0\0\1"s + std::string(12, '\0');
-  return {matroska, flv, "OggS" + std::string(22, '\0') + "\1\4page", mp4_seeds()[0], avi_seeds()[0]};
+  const std::string places = box("dref", test::words({0, 1}) + box("url ", test::words({0}) + "a.mp4"));
+  return {matroska, flv, "OggS" + std::string(22, '\0') + "\1\4page", "RIFF\4\0\0\0AVI "s,
+          box("moov", box("trak", box("mdia", box("minf", box("dinf", places)))))};
 }
 
-const Target mp4_target("mp4", fuzz_mp4, mp4_seeds);
-const Target avi_target("avi", fuzz_avi, avi_seeds);
+void fuzz_playlist(std::string_view input) {
+  const std::string url = "http://host/a/list.m3u8";
+  expect(!server::live::select_renditions(input, url).renditions.empty(), "there is something to play");
+  const auto playlist = unless_refused([&] { return server::live::parse_media_playlist(input, url); });
+  for (const auto& segment : playlist.value_or(server::live::MediaPlaylist{}).segments)
+    expect(segment.media.url.find(':') != std::string::npos, "a segment's URL is absolute");
+}
+
+Seeds playlist_seeds() {
+  return {
+      "#EXTM3U\n#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID=\"a\",LANGUAGE=\"en\",URI=\"../"
+      "b\"\n#EXT-X-STREAM-INF:AUDIO=\"a\"\nc\n",
+      "#EXTM3U\n#EXT-X-KEY:METHOD=AES-128,URI=\"k\",IV=0x1\n#EXT-X-MAP:URI=\"m\"\n#EXT-X-BYTERANGE:1@2\na\n"};
+}
+
+/// The input is datagrams, each after its size.
+void fuzz_live_rtp(std::string_view input) {
+  server::live::RtpQueue queue;
+  for (Duration now{}; !input.empty(); now += 10ms) {
+    queue.add(as_bytes(take(input, take_byte(input))), now);
+    while (const auto payload = queue.next(now))
+      expect(payload->size() <= 255 - 12, "a payload follows its header");
+  }
+}
+
+Seeds live_rtp_seeds() {
+  return {"\x0d\x80\x21\0\1\0\0\0\0\0\0\0\1G\x12\xb0\x21\0\3\0\0\0\0\0\0\0\1\0\0\0\0G\1"s};
+}
+
 const Target layout_target("layout", fuzz_layout, layout_seeds);
+const Target playlist_target("playlist", fuzz_playlist, playlist_seeds);
+const Target live_rtp_target("live-rtp", fuzz_live_rtp, live_rtp_seeds);
 
 }  // namespace
 }  // namespace dmcast::fuzz

@@ -1,10 +1,8 @@
-// Transport and program streams, and the headers of pictures and sound.
+// Transport streams, and the headers of pictures and sound.
 
 #include "server/ts/framing.hpp"
 #include "server/ts/live_cutter.hpp"
 #include "server/ts/muxer.hpp"
-#include "server/ts/ps_splitter.hpp"
-#include "server/ts/ts_splitter.hpp"
 #include "tests/fuzz/target.hpp"
 
 namespace dmcast::fuzz {
@@ -48,43 +46,6 @@ Seeds transport_streams() {
   return seeds;
 }
 
-Seeds program_streams() {
-  ByteString pes;
-  make_pes(frame_at(0s, 0, keyframe_of(Codec::mpeg2_video)), Codec::mpeg2_video, pes);
-  pes[5] = static_cast<std::uint8_t>(pes.size() - 6);
-  const std::string mpeg2_pack = "\0\0\1\xba\x44\0\4\0\4\1\0\0\3\xf8"s;
-  const std::string map = "\0\0\1\xbc\0\x0e\x80\1\0\0\0\4\x02\xe0\0\0\0\0\0\0"s;
-  const std::string dvd_sound = "\0\0\1\xbd\0\x09\x80\0\0\x80\1\0\1\x0b\x77"s;
-  const std::string mpeg1 = "\0\0\1\xba\x21\0\1\0\1\x80\0\1\0\0\1\xc0\0\x0a\xff\x40\0\x21\0\1\0\1\xff\xfd"s;
-  return {mpeg2_pack + map + text_of(pes) + dvd_sound + "\0\0\1\xb9"s, mpeg1 + mpeg1};
-}
-
-/// All that a splitter reports of the input, as text.
-template <typename Kind, typename... Arguments>
-std::string split_up(std::string_view input, std::size_t piece_size, Arguments... arguments) {
-  std::string events;
-  std::set<Pid> tracks;
-  const auto on_added = [&](const ProgramMap::Stream& track) { tracks.insert(track.pid); };
-  const auto on_pes = [&](const ProgramMap::Stream& track, const PesHeader& header, ByteView body) {
-    expect(tracks.contains(track.pid), "a track is announced before its packets");
-    expect(header.pts < clock_cycle && header.dts < clock_cycle, "timestamps have 33 bits");
-    events += fmt::format("{} {} {} {}\n", track.pid, track.type, header.pts.value_or(Ticks(-1)).count(),
-                          as_text(body));
-  };
-  const auto on_removed = [&](Pid pid) { expect(tracks.erase(pid) == 1, "only a known track is removed"); };
-  Kind splitter(arguments..., Splitter::Listener{on_added, on_pes, on_removed});
-  while (!input.empty()) splitter.add(as_bytes(take(input, piece_size)));
-  splitter.finish();
-  return events;
-}
-
-template <typename Kind, auto... Arguments>
-void fuzz_splitter(std::string_view input) {
-  expect(split_up<Kind>(input, input.size(), Arguments...) ==
-             split_up<Kind>(input, 1 + input.size() % 300, Arguments...),
-         "the packets do not depend on how the bytes are cut");
-}
-
 /// No mutation gets past a CRC, so this mends that of each section that lies within one packet.
 std::string with_sound_tables(std::string_view input) {
   std::string bytes(input);
@@ -99,10 +60,6 @@ std::string with_sound_tables(std::string_view input) {
     bytes.replace(at + ts_packet_size - body.size() + 1, size, as_text(section));
   }
   return bytes;
-}
-
-void fuzz_ts(std::string_view input) {
-  fuzz_splitter<TsSplitter, ts_packet_size>(with_sound_tables(input));
 }
 
 /// The source sends the input, restarts, and sends it again.
@@ -125,12 +82,9 @@ void fuzz_live_ts(std::string_view input) {
     for (std::string_view rest = bytes; !rest.empty(); cutter.tick(now += 5ms))
       cutter.add(as_bytes(take(rest, 500)), now);
     cutter.tick(now += 1s);
-    cutter.restart();
+    cutter.lacks(1s);
+    cutter.restart({1, input.size() % 2 == 0});
   }
-}
-
-void fuzz_ps(std::string_view input) {
-  fuzz_splitter<PsSplitter>(input);
 }
 
 void fuzz_video(std::string_view input) {
@@ -168,12 +122,9 @@ void fuzz_framing(std::string_view input) {
     expect(aac->frame_length() > 0s && as_text(aac->to_adts(frame)).ends_with(input), "ADTS wraps the frame");
   }
   is_enhanced_ac3(frame);
-  for (const ByteView packet : unframe_opus(frame))
-    expect(opus_length(packet) >= 0s, "no length is negative");
-  if (frame.empty()) return;
-  const ByteString framed = frame_opus(frame);
-  const auto packets = unframe_opus(framed);
-  expect(packets.size() == 1 && as_text(packets[0]) == input, "an Opus packet survives a round trip");
+  if (const auto aac = RawAac::of_adts(frame)) expect(aac->frame_length() > 0s, "a frame has a length");
+  expect(opus_length(frame) >= 0s && as_text(frame_opus(frame)).ends_with(input),
+         "an Opus packet is wrapped");
 }
 
 Seeds framing_seeds() {
@@ -185,9 +136,8 @@ Seeds framing_seeds() {
           seed("\x12\x10", "sound"), seed("", text_of(frame_opus(as_bytes("\xfb\3sound"))))};
 }
 
-const Target ts_target("ts", fuzz_ts, transport_streams);
 const Target live_ts_target("live-ts", fuzz_live_ts, transport_streams);
-const Target ps_target("ps", fuzz_ps, program_streams);
+
 const Target video_target("video", fuzz_video, video_seeds);
 const Target framing_target("framing", fuzz_framing, framing_seeds);
 

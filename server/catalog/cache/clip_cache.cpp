@@ -12,6 +12,7 @@
 #include "server/catalog/cache/folder.hpp"
 #include "server/catalog/cache/mapped_clip.hpp"
 #include "server/catalog/cache/worker_process.hpp"
+#include "server/prepare/audit.hpp"
 #include "server/prepare/convert.hpp"
 
 namespace dmcast::server::catalog::cache {
@@ -57,10 +58,14 @@ std::shared_ptr<const MappedClip> load(const fs::path& path, const fs::path& sou
   } catch (const BadInput&) {
     log::warn("{}: its cache entry is damaged or of another version, and is rebuilt",
               log::printable(source.string()));
-    std::error_code ignored;
-    fs::remove(path, ignored);
+    remove_entry(path);
     return nullptr;
   }
+}
+
+bool is_current(const MappedClip& clip, const fs::path& path) {
+  return clip.entry().description.revision >= current_revision ||
+         is_approved(path, clip.info().digest, current_revision);
 }
 
 void log_notes(const fs::path& source, const PreparedClip& clip) {
@@ -106,9 +111,32 @@ void ClipCache::trim() const {
 
 std::shared_ptr<const PreparedClip> ClipCache::find(const fs::path& source,
                                                     const PrepareOptions& options) const {
-  auto clip = load(entry_path(folder_, source, options.payload_size), source, options);
-  if (clip) log_notes(source, *clip);
+  const fs::path path = entry_path(folder_, source, options.payload_size);
+  auto clip = load(path, source, options);
+  if (!clip) return nullptr;
+  if (!is_current(*clip, path)) {
+    const std::string fault = options.worker.empty()
+                                  ? audit(source, options)
+                                  : run_worker(WorkerTask::audit, folder_, limit_, source, options);
+    if (!fault.empty()) {
+      log::warn("{}: an earlier release prepared it wrongly, so it is prepared again: {}",
+                log::printable(source.string()), fault);
+      remove_entry(path);
+      return nullptr;
+    }
+    approve(path, clip->info().digest, current_revision);
+  }
+  log_notes(source, *clip);
   return clip;
+}
+
+std::string ClipCache::audit(const fs::path& source, const PrepareOptions& options) const {
+  const fs::path path = entry_path(folder_, source, options.payload_size);
+  const std::optional<Mapping> mapping = Mapping::open(path);
+  if (!mapping) return "its cache entry is gone";
+  ProgressReporter progress(options);
+  return prepare::fault_of_first_revision(
+      source, path, parse_entry(mapping->bytes(), release_pages).description.notes, [&] { progress(0); });
 }
 
 std::shared_ptr<const PreparedClip> ClipCache::open(const fs::path& source,
@@ -126,7 +154,7 @@ std::shared_ptr<const PreparedClip> ClipCache::open(const fs::path& source,
       if (options.worker.empty()) {
         fill(source, options);
       } else {
-        fill_in_worker(folder_, limit_, source, options);
+        run_worker(WorkerTask::fill, folder_, limit_, source, options);
       }
       if (options.on_progress) options.on_progress(1);
       std::optional<Mapping> mapping = Mapping::open(path);
@@ -153,7 +181,8 @@ void ClipCache::fill(const fs::path& source, const PrepareOptions& options) cons
       progress(0);
     }
   }();
-  if (load(path, source, options)) return;  // someone else has just made it
+  if (const auto clip = load(path, source, options); clip && is_current(*clip, path))
+    return;  // someone else has just made it
   evict(folder_, limit_, path);
 
   EntryWriter writer(draft.fd(), folder_, options.payload_size);

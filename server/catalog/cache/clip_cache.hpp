@@ -40,7 +40,7 @@ struct PrepareOptions {
   /// A request to stop makes `open` throw Failure soon.
   std::stop_token stop;
   /// The dmcast-server program. If given, it does the work in a process of its own at low priority,
-  /// so that the work cannot delay this program, nor a plugin that crashes or hangs take it down.
+  /// so that the work cannot delay this program, nor a library that crashes or hangs take it down.
   std::filesystem::path worker;
   /// Work that makes no progress for this long ends with an error.
   Duration patience = 30s;
@@ -75,6 +75,10 @@ class ClipCache {
   /// Evicts what is beyond the limit.
   void trim() const;
   const std::filesystem::path& folder() const { return folder_; }
+
+  /// Holds an entry of an earlier revision against its source, in this process. Returns what is wrong with
+  /// it, if anything.
+  std::string audit(const std::filesystem::path& source, const PrepareOptions& options) const;
 
   /// The work of `open` alone, in this process: afterwards the cache has a sound entry for the file.
   /// Its errors give the cause but not the file.

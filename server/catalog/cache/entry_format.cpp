@@ -42,6 +42,7 @@ std::pair<EntryDescription, std::string> parse_description(protocol::ByteView te
   json.at("source").get_to(description.source);
   json.at("source_stamp").get_to(description.source_stamp);
   json.at("clip").get_to(description.info);
+  description.revision = json.value("revision", 1);
   for (const auto& note : json.at("notes")) {
     description.notes.push_back({note.at("warning").get<bool>(), note.at("text").get<std::string>()});
   }
@@ -84,11 +85,9 @@ IndexRecord record_at(protocol::ByteView index, std::size_t number) {
 
 ts::ByteString encode_ending(const EntryDescription& description, std::uint64_t payload_bytes,
                              const std::string& index_digest) {
-  nlohmann::json json{{"source", description.source},
-                      {"source_stamp", description.source_stamp},
-                      {"clip", description.info},
-                      {"index_sha256", index_digest},
-                      {"notes", nlohmann::json::array()}};
+  nlohmann::json json{{"source", description.source}, {"source_stamp", description.source_stamp},
+                      {"clip", description.info},     {"revision", description.revision},
+                      {"index_sha256", index_digest}, {"notes", nlohmann::json::array()}};
   for (const prepare::demux::Note& note : description.notes) {
     json["notes"].push_back({{"warning", note.warning}, {"text", note.text}});
   }

@@ -10,8 +10,10 @@
 /// docs/media.md has the layout.
 namespace dmcast::server::catalog::cache {
 
-/// Also raised when the same source would now be converted differently.
 inline constexpr std::uint64_t entry_version = 1;
+/// Raised when some sources would now be prepared better. An entry of an earlier one is held against its
+/// source.
+inline constexpr int current_revision = 2;
 
 struct IndexRecord {
   Duration due{};
@@ -27,6 +29,7 @@ struct EntryDescription {
   std::string source_stamp;  ///< Changes when the source does.
   protocol::ClipInfo info;
   std::vector<prepare::demux::Note> notes;
+  int revision = current_revision;
 
   bool operator==(const EntryDescription&) const = default;
 };

@@ -10,6 +10,7 @@
 
 #include "common/base/crypto.hpp"
 #include "common/base/error.hpp"
+#include "common/base/log.hpp"
 
 namespace dmcast::server::catalog::cache {
 namespace {
@@ -82,6 +83,24 @@ void Draft::publish() {
     throw Failure("cannot write {}: {}", entry_.string(), errno_text());
   }
   file_ = Descriptor();
+  ::unlink(with_extension(entry_, ".approved").c_str());
+}
+
+void approve(const fs::path& entry, const std::string& digest, int revision) try {
+  write_atomically(with_extension(entry, ".approved"), fmt::format("{} {}\n", revision, digest));
+} catch (const Failure& error) {
+  log::debug("{}", error.what());  // a cache that is read-only still serves
+}
+
+bool is_approved(const fs::path& entry, const std::string& digest, int revision) try {
+  return read_file(with_extension(entry, ".approved")) == fmt::format("{} {}\n", revision, digest);
+} catch (const Failure&) {
+  return false;
+}
+
+void remove_entry(const fs::path& entry) {
+  ::unlink(entry.c_str());
+  ::unlink(with_extension(entry, ".approved").c_str());
 }
 
 void mark_used(const fs::path& entry) {
@@ -111,7 +130,7 @@ void evict(const fs::path& folder, Bytes limit, const fs::path& keep) {
   std::ranges::sort(candidates, {}, &Candidate::used);
   for (const Candidate& candidate : candidates) {
     if (total <= limit.count) break;
-    fs::remove(candidate.path, gone);
+    remove_entry(candidate.path);
     total -= candidate.size;
   }
 }

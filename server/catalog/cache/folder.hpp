@@ -6,7 +6,8 @@
 #include "common/base/files.hpp"
 #include "common/base/units.hpp"
 
-/// The files in the cache's folder: KEY.clip for an entry, and KEY.part while it is being written.
+/// The files in the cache's folder: KEY.clip for an entry, KEY.part while it is being written, and
+/// KEY.approved once an entry of an earlier revision has been found to be right.
 namespace dmcast::server::catalog::cache {
 
 std::filesystem::path entry_path(const std::filesystem::path& folder, const std::filesystem::path& source,
@@ -33,6 +34,11 @@ class Draft {
   Descriptor file_;
   std::filesystem::path entry_;
 };
+
+/// The approval holds for the clip with that digest, under that revision.
+void approve(const std::filesystem::path& entry, const std::string& digest, int revision);
+bool is_approved(const std::filesystem::path& entry, const std::string& digest, int revision);
+void remove_entry(const std::filesystem::path& entry);
 
 /// Marks an entry as the last to be evicted.
 void mark_used(const std::filesystem::path& entry);

@@ -21,19 +21,19 @@ void tell_parent(std::string_view word, std::string_view text) {
   write_all(STDOUT_FILENO, fmt::format("{} {}\n", word, log::printable(text)), "standard output");
 }
 
-/// Returns whether the line says that the work is done.
-bool heed(const std::string& line, const PrepareOptions& options) {
+/// Returns the result if the line says that the work is done.
+std::optional<std::string> heed(const std::string& line, const PrepareOptions& options) {
   const std::size_t space = line.find(' ');
   const std::string word = line.substr(0, space);
   const std::string text = space == std::string::npos ? "" : line.substr(space + 1);
   if (word == "bad-input") throw BadInput("{}", text);
   if (word == "failure") throw Failure("{}", text);
   if (word == "progress" && options.on_progress) options.on_progress(std::strtod(text.c_str(), nullptr));
-  return word == "done";
+  return word == "done" ? std::optional(text) : std::nullopt;
 }
 
-/// Returns false if the worker's output ends before it is done.
-bool follow(int from_worker, const PrepareOptions& options) {
+/// Nothing if the worker's output ends before it is done.
+std::optional<std::string> follow(int from_worker, const PrepareOptions& options) {
   // The worker reports a stall itself, unless it hangs as a whole.
   const Duration patience = 2 * options.patience;
   std::string pending;
@@ -42,15 +42,15 @@ bool follow(int from_worker, const PrepareOptions& options) {
     if (pollfd wanted{from_worker, POLLIN, 0}; ::poll(&wanted, 1, 50) <= 0) continue;
     std::array<char, 4096> block{};
     const ssize_t count = ::read(from_worker, block.data(), block.size());
-    if (count <= 0) return false;
+    if (count <= 0) return std::nullopt;
     heard = monotonic_now();
     pending.append(block.data(), static_cast<std::size_t>(count));
     for (std::size_t end = pending.find('\n'); end != std::string::npos; end = pending.find('\n')) {
-      if (heed(pending.substr(0, end), options)) return true;
+      if (auto result = heed(pending.substr(0, end), options)) return result;
       pending.erase(0, end + 1);
     }
   }
-  throw BadInput("reading it stalled: GStreamer made no progress for {}", to_string(patience));
+  throw BadInput("reading it stalled: it made no progress for {}", to_string(patience));
 }
 
 }  // namespace
@@ -62,21 +62,22 @@ void lower_priority() {
   ::syscall(SYS_ioprio_set, this_thread, 0, lowest_best_effort);
 }
 
-void fill_in_worker(const std::filesystem::path& folder, Bytes limit, const std::filesystem::path& source,
-                    const PrepareOptions& options) {
+std::string run_worker(WorkerTask task, const std::filesystem::path& folder, Bytes limit,
+                       const std::filesystem::path& source, const PrepareOptions& options) {
   std::array<int, 2> ends{};
   if (::pipe2(ends.data(), O_CLOEXEC) != 0) throw Failure("cannot make a pipe: {}", errno_text());
   const Descriptor from_worker(ends[0]);
   Descriptor to_parent(ends[1]);
-  Process worker({options.worker, "prepare", "--worker", "--cache", folder, "--cache-limit",
-                  fmt::format("{}B", limit.count), "--payload-size", std::to_string(options.payload_size),
-                  "--patience", fmt::format("{}s", to_seconds(options.patience)), "--", source},
+  Process worker({options.worker, "prepare", "--worker", task == WorkerTask::audit ? "audit" : "fill",
+                  "--cache", folder, "--cache-limit", fmt::format("{}B", limit.count), "--payload-size",
+                  std::to_string(options.payload_size), "--patience",
+                  fmt::format("{}s", to_seconds(options.patience)), "--", source},
                  {.output = fmt::format("/proc/self/fd/{}", to_parent.get()), .own_group = true});
   to_parent = Descriptor();
 
-  const bool done = follow(from_worker.get(), options);
+  const std::optional<std::string> result = follow(from_worker.get(), options);
   const int status = worker.wait(options.patience).value_or(1);
-  if (done) return;
+  if (result) return *result;
   const int signal = status - 128;
   if (signal == SIGSEGV || signal == SIGABRT || signal == SIGBUS || signal == SIGFPE || signal == SIGILL) {
     throw BadInput("reading it crashed ({}); it may be damaged", ::sigdescr_np(signal));
@@ -84,15 +85,15 @@ void fill_in_worker(const std::filesystem::path& folder, Bytes limit, const std:
   throw Failure("the process that prepared it ended early, with status {}", status);
 }
 
-ExitStatus serve_as_worker(const ClipCache& cache, const std::filesystem::path& source,
+ExitStatus serve_as_worker(WorkerTask task, const ClipCache& cache, const std::filesystem::path& source,
                            PrepareOptions options) {
   lower_priority();
   std::signal(SIGXFSZ, SIG_IGN);  // a file size limit then fails the write, with a cause to report
   std::signal(SIGTTOU, SIG_IGN);  // logs are written from outside the terminal's foreground group
   options.on_progress = [](double fraction) { tell_parent("progress", fmt::format("{:.4f}", fraction)); };
   try {
-    cache.fill(source, options);
-    tell_parent("done", "");
+    if (task == WorkerTask::fill) cache.fill(source, options);
+    tell_parent("done", task == WorkerTask::audit ? cache.audit(source, options) : "");
     return ExitStatus::done;
   } catch (const BadInput& error) {
     tell_parent("bad-input", error.what());

@@ -3,20 +3,22 @@
 #include "common/base/error.hpp"
 #include "server/catalog/cache/clip_cache.hpp"
 
-/// ClipCache::fill in a child process, which is `dmcast-server prepare --worker`. The child writes lines to
-/// its standard output: "progress FRACTION" while it works, and last "done", "bad-input CAUSE" or
-/// "failure CAUSE".
+/// ClipCache::fill or audit in a child process, which is `dmcast-server prepare --worker`. The child writes
+/// lines to its standard output: "progress FRACTION" while it works, and last "done RESULT", "bad-input
+/// CAUSE" or "failure CAUSE".
 namespace dmcast::server::catalog::cache {
 
 /// Has the calling thread, and those that it starts, give way to others for the processor and the disk.
 void lower_priority();
 
-/// The parent's side.
-void fill_in_worker(const std::filesystem::path& folder, Bytes limit, const std::filesystem::path& source,
-                    const PrepareOptions& options);
+enum class WorkerTask { fill, audit };
+
+/// The parent's side. Returns the task's result.
+std::string run_worker(WorkerTask task, const std::filesystem::path& folder, Bytes limit,
+                       const std::filesystem::path& source, const PrepareOptions& options);
 
 /// The child's side.
-ExitStatus serve_as_worker(const ClipCache& cache, const std::filesystem::path& source,
+ExitStatus serve_as_worker(WorkerTask task, const ClipCache& cache, const std::filesystem::path& source,
                            PrepareOptions options);
 
 }  // namespace dmcast::server::catalog::cache

@@ -1,242 +1,252 @@
 #include "server/prepare/demux/demuxer.hpp"
 
 #include <algorithm>
+#include <set>
+#include <tuple>
+#include <utility>
 
-#include "server/prepare/demux/chains.hpp"
-#include "server/prepare/demux/plugins.hpp"
+#include "common/base/error.hpp"
+#include "server/ts/tables.hpp"
 
 namespace dmcast::server::prepare::demux {
 namespace {
 
-bool is_one_of(std::string_view name, std::initializer_list<std::string_view> names) {
-  return std::ranges::find(names, name) != names.end();
+using Action = TrackOverride::Action;
+
+/// Tables may list a track that the source does not carry.
+bool has_data(const AVStream& stream) {
+  return stream.start_time != AV_NOPTS_VALUE || stream.codecpar->width > 0 ||
+         stream.codecpar->sample_rate > 0;
+}
+
+std::span<const unsigned> members_of(const AVProgram& program) {
+  return {program.stream_index, program.nb_stream_indexes};
+}
+
+bool has_free_clock(const Input& input) {
+  return (input.format().iformat->flags & AVFMT_TS_DISCONT) != 0;
+}
+
+Duration frame_length_of(AVFormatContext& format, AVStream& stream) {
+  const double rate = av_q2d(av_guess_frame_rate(&format, &stream, nullptr));
+  return from_seconds(1 / (rate > 0 && rate <= 240 ? rate : 25));
 }
 
 }  // namespace
 
-void Demuxer::read_bytes(GstPad* pad) {
-  const auto typefind = pipeline_.add(pad, {{"typefind"}});
-  GstPad* typed = Pipeline::pad_of(typefind[0], "src");
-  pipeline_.on_type(typefind[0], [this, typed](GstCaps* caps) {
-    if (open_container(typed, caps)) return;
-    require_bare_track(caps);
-    if (const auto codec = carried_codec(caps); codec && ts::is_video(*codec)) {
-      const std::scoped_lock lock(mutex_);
-      report_.bare_video = true;
-    }
-    read(typed);
-  });
-  Pipeline::start(typefind);
+Demuxer::Demuxer(Input& input, Options options)
+    : input_(input),
+      options_(std::move(options)),
+      splicer_(has_free_clock(input) ? ts::Splicer::max_pause : 1000h) {
+  choose_program();
+  choose_video();
+  add_new_tracks();
 }
 
-bool Demuxer::open_container(GstPad* pad, const GstCaps* caps) {
-  if (PesPads::reads(caps)) {
-    open_mpeg(pad, caps);
-    return true;
+void Demuxer::choose_program() {
+  int best = 0;
+  for (const AVProgram* program : std::span(input_.format().programs, input_.format().nb_programs)) {
+    int worth = program->id == options_.program ? 3 : 0;
+    for (const unsigned index : members_of(*program)) {
+      const AVStream& stream = *input_.streams()[index];
+      const TrackKind kind = kind_of(stream);
+      if (kind > TrackKind::audio || !has_data(stream) || override_for(stream).action == Action::leave_out)
+        continue;
+      worth = std::max(worth, kind == TrackKind::video ? 2 : 1);
+    }
+    if (worth > std::exchange(best, std::max(best, worth))) program_ = program;
   }
-  const bool rtp = media_type(caps) == "application/x-rtp";
-  const std::string name =
-      find_element(rtp ? GST_ELEMENT_FACTORY_TYPE_DEPAYLOADER : GST_ELEMENT_FACTORY_TYPE_DEMUXER, caps);
-  if (name.empty()) return false;
-  if (is_one_of(name, {"hlsdemux", "dashdemux", "mssdemux", "sdpdemux"})) {
-    if (!options_.live) throw BadInput("it is a playlist, not a video");
-    segmented_ = true;
+}
+
+void Demuxer::choose_video() {
+  const auto rank = [&](const AVStream& stream) {
+    return std::tuple(is_still_format(stream), precedence_of(stream, override_for(stream)), stream.index);
+  };
+  const AVStream* best = nullptr;
+  for (const AVStream* stream : input_.streams()) {
+    const TrackOverride change = override_for(*stream);
+    const bool fits = kind_of(*stream) == TrackKind::video && has_data(*stream) && is_in_program(*stream) &&
+                      change.action != Action::leave_out && !change.continues;
+    if (fits && (best == nullptr || rank(*stream) < rank(*best))) best = stream;
   }
-  {
-    const std::scoped_lock lock(mutex_);
-    container_ = name;
+  if (best != nullptr) video_ = best->index;
+}
+
+TrackOverride Demuxer::override_for(const AVStream& stream) const {
+  const auto found = options_.overrides.find(static_cast<std::size_t>(stream.index));
+  return found != options_.overrides.end() ? found->second : TrackOverride{};
+}
+
+bool Demuxer::is_in_program(const AVStream& stream) const {
+  // A stream that no table lists has lost its tables, or belongs to ones that were replaced.
+  return program_ == nullptr || std::ranges::count(members_of(*program_), stream.index) > 0 ||
+         av_find_program_from_stream(&input_.format(), nullptr, stream.index) == nullptr;
+}
+
+void Demuxer::add_new_tracks() {
+  for (AVStream* stream : input_.streams().subspan(tracks_.size())) {
+    tracks_.emplace_back().stream = stream;
+    plan(tracks_.back());
   }
-  const auto demuxer = pipeline_.add(pad, unpacker(name));
-  pipeline_.on_pads(demuxer.back(), [this](GstPad* inner) { read(inner); });
-  Pipeline::start(demuxer);
+}
+
+void Demuxer::plan(Track& track) {
+  const AVStream& stream = *track.stream;
+  const TrackOverride change = override_for(stream);
+  const bool was_foreign = track.plan.report.fate == Fate::other_program;
+  track.plan = plan_track(input_, stream, change);
+  TrackReport& report = track.plan.report;
+  track.output = change.continues ? tracks_.at(*change.continues).output : report.number;
+  if (change.continues) return;
+  const auto leave_out = [&](std::string reason) {
+    report.fate = Fate::left_out;
+    report.reason = std::move(reason);
+  };
+  const auto is_earlier_sound = [&](const Track& other) {
+    return other.plan.report.kind == TrackKind::audio && other.plan.report.is_taken() &&
+           other.output < track.output;
+  };
+  if (was_foreign || !is_in_program(stream)) {
+    report.fate = Fate::other_program;
+  } else if (report.kind == TrackKind::video && video_.value_or(stream.index) != stream.index &&
+             report.fate != Fate::left_out) {
+    leave_out(report.still_format && stream.nb_frames <= 1 ? "it is cover art"
+                                                           : "a clip has one video track");
+  } else if (report.kind == TrackKind::audio &&
+             std::ranges::count_if(tracks_, is_earlier_sound) + 1 >= std::ptrdiff_t{ts::max_tracks}) {
+    leave_out(fmt::format("a clip has at most {} audio tracks", ts::max_tracks - 1));
+  }
+}
+
+/// Waits for the first packet, since only then is all known of a track that begins late.
+void Demuxer::open(Track& track) {
+  plan(track);
+  TrackReport& report = track.plan.report;
+  if (!report.is_taken()) return;
+  const bool video = report.kind == TrackKind::video;
+  const bool kept = report.fate == Fate::kept;
+  if (video && !video_) video_ = track.stream->index;
+  if (const auto earlier = override_for(*track.stream).continues) {
+    const TrackReport& other = tracks_[*earlier].plan.report;
+    const bool must_change = kept && report.format.codec != (video ? ts::Codec::h264 : ts::Codec::aac);
+    if (other.format.codec != report.format.codec)
+      throw Retry{must_change ? report.number : other.number,
+                  {Action::transcode, "the format changes partway"}};
+    pass(tracks_[*earlier], nullptr);
+  }
+
+  AVStream& stream = *track.stream;
+  const AVCodecParameters& parameters = *stream.codecpar;
+  FrameReader::Options options{
+      .codec = report.format.codec,
+      .frame_length = frame_length_of(input_.format(), stream),
+      .start = time_of(stream.start_time)
+                   ? Duration(av_rescale_q(stream.start_time, stream.time_base, microseconds))
+                   : 0s,
+      .interlaced = kept && parameters.field_order > AV_FIELD_PROGRESSIVE};
+  const Duration frame_length = options.frame_length;
+  if (track.plan.tags_to_write) options.tag_writer.emplace(parameters, *track.plan.tags_to_write);
+  FrameReader& reader = track.reader.emplace(std::move(options), [this, &track, &report](ts::Frame frame) {
+    ++report.frames;
+    report.last_written = std::max(report.last_written.value_or(-forever), frame.pts + frame.length);
+    frame.track = track.output;
+    options_.on_frame(report, std::move(frame));
+  });
+  if (kept) return reader.configure(bytes_of(parameters.extradata, parameters.extradata_size));
+  track.decoder.emplace(video ? make_video_encoder(reader, input_.stated_tags(stream),
+                                                   turning_filters(stream), frame_length, options_.live)
+                              : make_audio_encoder(reader, report.format.channels),
+                        options_.live);
+}
+
+bool Demuxer::step() {
+  AVPacket& packet = *packet_;
+  if (!input_.read(packet)) {
+    if (!options_.live && has_free_clock(input_)) find_sequels();
+    for (Track& track : tracks_) pass(track, nullptr);
+    return false;
+  }
+  add_new_tracks();
+  Track& track = tracks_.at(static_cast<std::size_t>(packet.stream_index));
+  if (av_packet_get_side_data(&packet, AV_PKT_DATA_ENCRYPTION_INFO, nullptr) != nullptr)
+    throw BadInput("it is encrypted");
+  if (track.plan.report.packets == 0) open(track);
+  ++track.plan.report.packets;
+  if (track.first_position < 0) track.first_position = packet.pos;
+  track.last_position = std::max(track.last_position, packet.pos);
+  retime(track, packet);
+  pass(track, &packet);
   return true;
 }
 
-void Demuxer::open_mpeg(GstPad* pad, const GstCaps* caps) {
-  if (options_.on_transport_stream && media_type(caps) == "video/mpegts")
-    return options_.on_transport_stream(pad);
-  const std::scoped_lock lock(mutex_);
-  if (pes_pads_) throw BadInput("it holds more than one MPEG stream");
-  PesPads& pads = pes_pads_.emplace(caps, pad_listener());
-  pipeline_.sink(
-      pad, [&pads](GstBuffer* buffer) { pads.add(MappedBuffer(buffer).bytes()); },
-      [this, &pads](GstEvent* event) {
-        if (GST_EVENT_TYPE(event) != GST_EVENT_EOS) return;
-        const ts::Splitter::Findings findings = pads.finish();
-        const std::scoped_lock held(mutex_);
-        report_.mpeg = findings;
-        pipeline_.finish();
-      });
-}
-
-void Demuxer::read(GstPad* pad) {
-  const std::scoped_lock lock(mutex_);
-  const Owned<GstCaps> caps(gst_pad_get_current_caps(pad));
-  const std::size_t number = tracks_.size();
-  Track& track = tracks_.emplace_back(
-      Track{Owned<GstPad>(GST_PAD(gst_object_ref(pad))), {clock_style(), splicer_}, {number}, number});
-  if (caps) identify(track.report, caps.get());
-  // A track's elements are added as its first buffer passes, too late for them to start pulling.
-  pipeline_.forbid_pulling(pad);
-  pipeline_.probe(pad, GST_PAD_PROBE_TYPE_DATA_DOWNSTREAM | GST_PAD_PROBE_TYPE_PUSH,
-                  [this, &track](GstPadProbeInfo* info) {
-                    const std::scoped_lock held(mutex_);
-                    if (track.is_container) return GST_PAD_PROBE_OK;
-                    const bool event = (info->type & GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM) != 0;
-                    return event ? on_event(track, info) : on_data(track, info);
-                  });
-}
-
-SourcePad::Listener Demuxer::pad_listener() {
-  const auto on_refusal = [this](GstPad* pad) {
-    excuse({.text = "its decoder refuses it", .upstream = {pad}});
-    throw BadInput("its {} track cannot be decoded",
-                   describe(Owned<GstCaps>(gst_pad_get_current_caps(pad)).get()));
-  };
-  return {std::bind_front(&Demuxer::read, this), on_refusal};
-}
-
-TrackClock::Style Demuxer::clock_style() const {
-  if (pes_pads_) return TrackClock::Style::spliced;
-  // This demuxer moves its segment at each gap, and whenever a frame is earlier than the first.
-  if (container_ == "matroskademux") return TrackClock::Style::plain;
-  return TrackClock::Style::edited;
-}
-
-GstPadProbeReturn Demuxer::on_event(Track& track, GstPadProbeInfo* info) {
-  GstEvent* event = GST_PAD_PROBE_INFO_EVENT(info);
-  if (GST_EVENT_TYPE(event) == GST_EVENT_CAPS && !track.opened) {
-    GstCaps* caps = nullptr;
-    gst_event_parse_caps(event, &caps);
-    identify(track.report, caps);
-  } else if (GST_EVENT_TYPE(event) == GST_EVENT_SEGMENT) {
-    info->data = track.clock.take_segment(event);
-    // Our own readers end a segment only where an edit list does.
-    if (container_.empty()) track.report.edit_end = track.clock.segment_end();
-  } else if (GST_EVENT_TYPE(event) == GST_EVENT_EOS && !track.reader) {
-    end(track);
+void Demuxer::retime(Track& track, AVPacket& packet) {
+  av_packet_rescale_ts(&packet, track.stream->time_base, microseconds);
+  // No clock runs for centuries, and sums of such times would overflow.
+  for (std::int64_t* stamp : {&packet.pts, &packet.dts}) {
+    if (*stamp < -forever.count() / 4 || *stamp > forever.count() / 4) *stamp = AV_NOPTS_VALUE;
   }
-  return GST_PAD_PROBE_OK;
+  packet.duration = std::clamp<std::int64_t>(packet.duration, 0, Duration(24h).count());
+  const bool shown = (packet.flags & AV_PKT_FLAG_DISCARD) == 0;
+  // Files that were joined end to end start their clock again. A track that is left out could only mislead.
+  const auto time = time_of(packet.dts == AV_NOPTS_VALUE && has_free_clock(input_) ? packet.pts : packet.dts);
+  const bool may_jump = has_free_clock(input_) || input_.is("mov") || input_.is("flv");
+  if (time && shown && track.reader && may_jump) splicer_.offset_for(track.splices, *time);
+  for (std::int64_t* stamp : {&packet.pts, &packet.dts}) {
+    if (*stamp != AV_NOPTS_VALUE) *stamp += (track.splices.offset + options_.time_offset).count();
+  }
+  std::optional<Duration>& reached = track.plan.report.last_read;
+  if (const auto start = time_of(std::max(packet.pts, packet.dts));
+      start && shown && (track.reader || !track.plan.report.is_taken()))
+    reached = std::max(reached.value_or(-forever), *start + Duration(packet.duration));
 }
 
-GstPadProbeReturn Demuxer::on_data(Track& track, GstPadProbeInfo* info) {
-  if (!std::exchange(track.opened, true)) open(track);
-  if (track.is_container) return GST_PAD_PROBE_OK;
-  // The times of a track that is left out could only mislead the splicer.
-  if (!track.reader && pes_pads_) return GST_PAD_PROBE_DROP;
-  if ((info->type & GST_PAD_PROBE_TYPE_BUFFER) != 0)
-    info->data = track.clock.take(GST_PAD_PROBE_INFO_BUFFER(info));
-  track.report.last_read = track.clock.reached();
-  return track.reader ? GST_PAD_PROBE_OK : GST_PAD_PROBE_DROP;
-}
-
-/// Waits for the first buffer because by then the track's tags have come, and any track that it replaces
-/// has ended.
-void Demuxer::open(Track& track) {
-  GstPad* pad = track.pad.get();
-  report_.cover_art |= has_tag(pad, GST_TAG_IMAGE) || has_tag(pad, GST_TAG_PREVIEW_IMAGE);
-  const Owned<GstCaps> caps(gst_pad_get_current_caps(pad));
-  if (!caps) read_bytes(pad);
-  if (!caps || open_container(pad, caps.get())) {
-    track.is_container = track.ended = true;
-    return;
-  }
-  const bool stores_length = is_one_of(container_, {"matroskademux", "flvdemux", "asfdemux"});
-  if (gint64 length = 0; stores_length && gst_pad_query_duration(pad, GST_FORMAT_TIME, &length) != FALSE) {
-    report_.declared_length = track.clock.place(static_cast<GstClockTime>(length));
-  }
-  identify(track.report, caps.get());
-  if (track.report.kind == TrackKind::video && !options_.orientation.is_upright()) {
-    gst_pad_push_event(pad, orientation_event(options_.orientation));
-  }
-  decide(track, caps.get(), options_.overrides, count_rivals(track));
-  if (track.report.fate == Fate::kept || track.report.fate == Fate::transcoded) connect(track, caps.get());
-}
-
-std::size_t Demuxer::count_rivals(const Track& track) const {
-  const TrackReport& report = track.report;
-  std::size_t count = 0;
-  for (const Track& other : tracks_) {
-    if (!other.reader || other.report.kind != report.kind || (other.ended && replaces_tracks())) continue;
-    // The video is the first that the source lists, which need not be the first to flow.
-    if (report.kind == TrackKind::video && report.number < other.report.number && !report.still_format &&
-        !options_.overrides.contains(report.number)) {
-      throw Retry{other.report.number, {TrackOverride::Action::leave_out, one_video_only}};
+void Demuxer::pass(Track& track, const AVPacket* packet) {
+  if (!track.reader) return;
+  TrackReport& report = track.plan.report;
+  try {
+    if (packet == nullptr) {
+      if (track.decoder) track.decoder->finish();
+      track.reader->finish();
+      report.damaged = track.decoder && track.decoder->met_damage();
+      track.decoder.reset();
+      track.reader.reset();
+    } else if (track.decoder) {
+      track.decoder->take(*track.stream->codecpar, *packet);
+    } else if (carried_codec(*track.stream->codecpar) == report.format.codec) {
+      track.reader->take(*packet);
+    } else {
+      throw MustTranscode{"the format changes partway"};
     }
-    ++count;
+  } catch (const MustTranscode& need) {
+    throw Retry{report.number, {Action::transcode, need.reason}};
+  } catch (const MoreChannels& need) {
+    throw Retry{report.number, {.channels = need.channels}};
   }
-  return count;
 }
 
-void Demuxer::connect(Track& track, const GstCaps* caps) {
-  if (replaces_tracks()) continue_ended_track(track);
-  const bool kept = track.report.fate == Fate::kept;
-  FrameReader& reader = track.reader.emplace(track.format.codec, !kept, [this, &track](ts::Frame frame) {
-    ++track.report.frames;
-    track.report.last_written =
-        std::max(track.report.last_written.value_or(-forever), frame.pts + frame.length);
-    frame.track = track.output;
-    options_.on_frame(track.format, std::move(frame));
-  });
-  const auto take = [this, &reader, number = track.report.number](auto* item) {
-    const std::scoped_lock lock(mutex_);
-    try {
-      reader.take(item);
-    } catch (const MustTranscode& need) {
-      throw Retry{number, {TrackOverride::Action::transcode, need.reason}};
+/// Finds a track that begins where another of its kind ends, as when recordings with other PIDs are joined.
+void Demuxer::find_sequels() const {
+  std::set<std::size_t> continued;
+  for (const auto& [number, change] : options_.overrides) {
+    if (change.continues) continued.insert(*change.continues);
+  }
+  for (const Track& later : tracks_) {
+    const TrackReport& report = later.plan.report;
+    if (report.kind > TrackKind::audio || later.output != report.number) continue;
+    for (const Track& earlier : tracks_) {
+      const TrackReport& other = earlier.plan.report;
+      if (other.number < report.number && other.kind == report.kind && other.frames > 0 &&
+          !continued.contains(other.number) && earlier.last_position < later.first_position)
+        throw Retry{report.number, {.continues = other.number}};
     }
-  };
-  GstPad* pad = track.pad.get();
-  GstPad* frames = kept ? add_parser(pipeline_, pad, caps, track.format.codec)
-                   : ts::is_video(track.format.codec)
-                       ? add_video_transcoder(pipeline_, pad, caps, options_.live)
-                       : add_audio_transcoder(pipeline_, pad);
-  pipeline_.sink(frames, take, [this, &track, take](GstEvent* event) {
-    take(event);
-    if (GST_EVENT_TYPE(event) == GST_EVENT_EOS) end(track);
-  });
-}
-
-void Demuxer::continue_ended_track(Track& track) {
-  const bool video = ts::is_video(track.format.codec);
-  const auto earlier = std::ranges::find_if(tracks_, [&](const Track& other) {
-    const bool fits = video ? ts::is_video(other.format.codec) : other.format.codec == track.format.codec;
-    return other.reader && other.ended && !other.continued && fits;
-  });
-  if (earlier == tracks_.end()) return;
-  if (earlier->format.codec != track.format.codec) {
-    const Track& odd = earlier->format.codec == ts::Codec::h264 ? track : *earlier;
-    throw Retry{odd.report.number, {TrackOverride::Action::transcode, "the format changes partway"}};
-  }
-  earlier->continued = true;
-  track.output = earlier->output;
-}
-
-void Demuxer::end(Track& track) {
-  const std::scoped_lock lock(mutex_);
-  track.ended = true;
-  // A transport stream may yet go on with new tracks.
-  if (!pes_pads_ && std::ranges::all_of(tracks_, &Track::ended)) pipeline_.finish();
-}
-
-void Demuxer::excuse(const Pipeline::Event& error) const {
-  const std::scoped_lock lock(mutex_);
-  for (const Track& track : tracks_) {
-    if (track.report.kind != TrackKind::audio || std::ranges::count(error.upstream, track.pad.get()) == 0)
-      continue;
-    const std::string reason =
-        fmt::format("its {} sound cannot be decoded: {}", track.report.format, error.text);
-    throw Retry{track.report.number, {TrackOverride::Action::give_up, reason}};
   }
 }
 
-SourceReport Demuxer::report() const {
-  const std::scoped_lock lock(mutex_);
-  SourceReport report = report_;
-  for (const Track& track : tracks_) {
-    if (!track.is_container) report.tracks.push_back(track.report);
-  }
-  return report;
+std::vector<TrackReport> Demuxer::tracks() const {
+  std::vector<TrackReport> reports;
+  reports.reserve(tracks_.size());
+  for (const Track& track : tracks_) reports.push_back(track.plan.report);
+  return reports;
 }
 
 }  // namespace dmcast::server::prepare::demux

@@ -2,158 +2,127 @@
 
 #include "common/base/crypto.hpp"
 #include "common/base/error.hpp"
-#include "server/prepare/demux/track_override.hpp"
 
 namespace dmcast::server::prepare::demux {
 namespace {
 
 /// Sound this close before an edit's start primes the decoder, so it is kept.
 constexpr Duration priming = 70ms;
-/// Edit lists are often written in milliseconds.
-constexpr Duration edit_rounding = 1ms;
+
+bool is_hidden(const AVPacket& packet) {
+  return (packet.flags & AV_PKT_FLAG_DISCARD) != 0;
+}
 
 }  // namespace
 
-FrameReader::FrameReader(ts::Codec codec, bool transcoded, Output output)
-    : codec_(codec), transcoded_(transcoded), output_(std::move(output)), scanner_(codec) {
-  gst_segment_init(&segment_, GST_FORMAT_TIME);
-}
+FrameReader::FrameReader(Options options, Output output)
+    : options_(std::move(options)),
+      output_(std::move(output)),
+      scanner_(options_.codec),
+      next_time_(options_.start) {}
 
-void FrameReader::take(GstEvent* event) {
-  if (GST_EVENT_TYPE(event) == GST_EVENT_CAPS) {
-    GstCaps* caps = nullptr;
-    gst_event_parse_caps(event, &caps);
-    take_caps(caps);
-  } else if (GST_EVENT_TYPE(event) == GST_EVENT_SEGMENT) {
-    gst_event_copy_segment(event, &segment_);
-    if (segment_.format != GST_FORMAT_TIME) gst_segment_init(&segment_, GST_FORMAT_TIME);
-  } else if (GST_EVENT_TYPE(event) == GST_EVENT_EOS) {
-    release_held();
-  }
-}
-
-void FrameReader::take_caps(const GstCaps* caps) {
-  const ts::ByteString config = codec_data(caps);
-  if (codec_ == ts::Codec::aac && text_field(caps, "stream-format") != "adts") {
-    raw_aac_ = ts::RawAac::parse(config);
-    if (!raw_aac_) throw MustTranscode{"a transport stream cannot carry this kind of AAC"};
-  }
-  if (!ts::is_video(codec_)) return;
-
-  const double rate = frame_rate(caps);
-  frame_length_ = from_seconds(1 / (rate > 0 ? rate : 25));
-  const std::string interlacing = text_field(caps, "interlace-mode");
-  interlaced_ = !interlacing.empty() && interlacing != "progressive";
-  const bool has_start_codes = config.size() > 2 && config[0] == 0 && config[1] == 0;
-  if ((codec_ != ts::Codec::h264 && codec_ != ts::Codec::h265) || has_start_codes) {
-    scanner_.scan(config);
-  } else if (text_field(caps, "stream-format") != "byte-stream") {
-    length_prefixed_ = ts::LengthPrefixed::parse(codec_, config);
+void FrameReader::configure(protocol::ByteView record) {
+  const ts::Codec codec = options_.codec;
+  if (codec == ts::Codec::aac) raw_aac_ = ts::RawAac::parse(record);
+  if (!ts::is_video(codec) || record.size() < 4) return;
+  const bool has_start_codes = record[0] == 0 && record[1] == 0 && record[2] <= 1;
+  if ((codec != ts::Codec::h264 && codec != ts::Codec::h265) || has_start_codes) {
+    scanner_.scan(record);
+  } else {
+    length_prefixed_ = ts::LengthPrefixed::parse(codec, record);
     if (!length_prefixed_) throw BadInput("its video track's header is damaged");
     scanner_.scan(length_prefixed_->parameters);
   }
 }
 
-void FrameReader::take(GstBuffer* buffer) {
-  const MappedBuffer mapped(buffer);
-  if (mapped.bytes().empty()) return;
-  if (ts::is_video(codec_)) {
-    take_picture(buffer, mapped.bytes());
-  } else {
-    take_sound(buffer, mapped.bytes());
-  }
+void FrameReader::take(const AVPacket& packet) {
+  std::size_t size = 0;
+  if (const std::uint8_t* record = av_packet_get_side_data(&packet, AV_PKT_DATA_NEW_EXTRADATA, &size))
+    configure({record, size});
+  if (packet.size == 0) return;
+  const protocol::ByteView bytes = bytes_of(packet.data, packet.size);
+  ts::is_video(options_.codec) ? take_picture(packet, bytes) : take_sound(packet, bytes);
 }
 
-void FrameReader::take_picture(GstBuffer* buffer, protocol::ByteView bytes) {
+void FrameReader::finish() {
+  if (held_) output_(std::move(*held_));
+  held_.reset();
+}
+
+void FrameReader::take_picture(const AVPacket& packet, protocol::ByteView bytes) {
+  // No unit is one byte long, so what begins like a start code is one, whatever the record says.
+  const bool prefixed = length_prefixed_ && !as_text(bytes).starts_with(as_text(ts::start_code));
   ts::ByteString data =
-      length_prefixed_ ? length_prefixed_->to_start_codes(bytes) : ts::ByteString(bytes.begin(), bytes.end());
+      prefixed ? length_prefixed_->to_start_codes(bytes) : ts::ByteString(bytes.begin(), bytes.end());
   std::optional<ts::Picture> picture = scanner_.scan(data);
   if (!picture) return;
-  if (picture->intra && length_prefixed_ && !GST_BUFFER_FLAG_IS_SET(buffer, GST_BUFFER_FLAG_DELTA_UNIT)) {
-    picture->keyframe = true;
-  }
+  if (picture->intra && prefixed && (packet.flags & AV_PKT_FLAG_KEY) != 0) picture->keyframe = true;
   if (picture->keyframe && scanner_.parameters().empty()) picture->keyframe = false;
 
-  const bool may_be_field = interlaced_ && !length_prefixed_ && codec_ == ts::Codec::h264;
-  if (held_ && !GST_BUFFER_PTS_IS_VALID(buffer)) {
+  const bool timed = packet.pts != AV_NOPTS_VALUE;
+  if (held_ && !timed) {
     ts::append(held_->data, data);
-    return release_held();
+    return finish();
   }
-  release_held();
+  finish();
 
-  const Duration pts = picture_time(buffer, *picture);
+  const Duration pts = picture_time(packet, *picture);
   if (!started_ && !picture->keyframe) return;
-  const Duration length = to_duration(GST_BUFFER_DURATION(buffer)).value_or(frame_length_);
-  if (picture->keyframe) hidden_since_keyframe_ = false;
-  if (!transcoded_ && !is_shown(buffer, pts, length)) {
-    hidden_since_keyframe_ = true;
-    started_ = true;
-    return;
-  }
+  started_ = true;
+  hidden_since_keyframe_ = is_hidden(packet) || (hidden_since_keyframe_ && !picture->keyframe);
+  if (is_hidden(packet)) return;
   if (hidden_since_keyframe_) throw MustTranscode{"its edit list cuts between keyframes"};
 
-  started_ = true;
   scanner_.complete(*picture, data);
+  if (picture->keyframe && options_.tag_writer && !options_.tag_writer->rewrite(data))
+    throw MustTranscode{"only its container gives its shape or colours"};
+  const Duration length = packet.duration > 0 ? Duration(packet.duration) : options_.frame_length;
   held_ = ts::Frame{
       .pts = pts, .dts = pts, .length = length, .keyframe = picture->keyframe, .data = std::move(data)};
-  if (!may_be_field || !GST_BUFFER_PTS_IS_VALID(buffer)) release_held();
+  const bool may_be_field = options_.interlaced && !prefixed && options_.codec == ts::Codec::h264;
+  if (!may_be_field || !timed) finish();
 }
 
-Duration FrameReader::picture_time(GstBuffer* buffer, const ts::Picture& picture) {
-  std::optional<Duration> pts = running_time(GST_BUFFER_PTS(buffer));
-  if (picture.display_index) return display_clock_.time_of(*picture.display_index, pts, frame_length_);
+Duration FrameReader::picture_time(const AVPacket& packet, const ts::Picture& picture) {
+  std::optional<Duration> pts = time_of(packet.pts);
+  const std::optional<Duration> dts = time_of(packet.dts);
+  if (picture.display_index) {
+    if (!pts && !started_ && dts) pts = *dts + options_.frame_length;
+    return display_clock_.time_of(*picture.display_index, pts, options_.frame_length);
+  }
   reordered_ |= started_ && picture.bidirectional;
   times_guessed_ |= started_ && !pts;
-  if (reordered_ && times_guessed_ && !transcoded_) {
-    throw MustTranscode{unknown_picture_order};
-  }
-  if (!pts) pts = running_time(GST_BUFFER_DTS(buffer)).value_or(next_time_);
-  next_time_ = *pts + frame_length_;
-  return *pts;
+  if (reordered_ && times_guessed_) throw MustTranscode{"the file does not say when its B-frames are shown"};
+  const Duration time = pts.value_or(dts.value_or(next_time_));
+  next_time_ = time + options_.frame_length;
+  return time;
 }
 
-void FrameReader::take_sound(GstBuffer* buffer, protocol::ByteView bytes) {
-  ts::Frame frame{.length = to_duration(GST_BUFFER_DURATION(buffer)).value_or(0s), .keyframe = true};
-  if (raw_aac_) {
-    frame.data = raw_aac_->to_adts(bytes);
-    frame.length = raw_aac_->frame_length();
-  } else if (codec_ == ts::Codec::opus) {
+void FrameReader::take_sound(const AVPacket& packet, protocol::ByteView bytes) {
+  ts::Frame frame{.length = Duration(packet.duration), .keyframe = true};
+  if (options_.codec == ts::Codec::aac) {
+    const std::optional<ts::RawAac> header = ts::RawAac::of_adts(bytes);
+    // A TS that begins within a frame has no header at first.
+    if (!header && !raw_aac_ && !started_ && packet.pts == AV_NOPTS_VALUE) return;
+    const ts::RawAac aac = header.value_or(raw_aac_.value_or(ts::RawAac{}));
+    if (aac.channel_layout == 0 && (header || !started_))
+      throw MustTranscode{"a transport stream cannot carry this kind of AAC"};
+    if (aac.channel_layout == 0) return;
+    frame.data = header ? ts::ByteString(bytes.begin(), bytes.end()) : aac.to_adts(bytes);
+    frame.length = aac.frame_length();
+  } else if (options_.codec == ts::Codec::opus) {
     if (as_text(bytes).starts_with("OpusHead") || as_text(bytes).starts_with("OpusTags")) return;
     frame.data = ts::frame_opus(bytes);
     frame.length = ts::opus_length(bytes);
   } else {
-    if (codec_ == ts::Codec::ac3 && ts::is_enhanced_ac3(bytes)) throw MustTranscode{"it is E-AC-3"};
+    if (options_.codec == ts::Codec::ac3 && ts::is_enhanced_ac3(bytes)) throw MustTranscode{"it is E-AC-3"};
     frame.data.assign(bytes.begin(), bytes.end());
   }
-  frame.pts = running_time(GST_BUFFER_PTS(buffer)).value_or(next_time_);
+  frame.pts = frame.dts = time_of(packet.pts).value_or(next_time_);
   next_time_ = frame.pts + frame.length;
-  if (transcoded_) {
-    frame.pts -= frame.length;  // the encoder's output lags by one frame
-  } else if (!is_shown(buffer, frame.pts + (started_ ? 0s : priming), frame.length)) {
-    return;
-  }
-  started_ |= frame.pts >= running_time(segment_.start);
-  frame.dts = frame.pts;
+  if (is_hidden(packet) && (started_ || next_time_ + priming < options_.start)) return;
+  started_ |= !is_hidden(packet);
   output_(std::move(frame));
-}
-
-bool FrameReader::is_shown(GstBuffer* buffer, Duration pts, Duration length) {
-  if (!GST_BUFFER_PTS_IS_VALID(buffer)) return true;
-  const Duration start = running_time(segment_.start).value_or(-forever);
-  const Duration stop = running_time(segment_.stop).value_or(forever);
-  return (pts >= start || pts + length > start + edit_rounding) && pts < stop;
-}
-
-std::optional<Duration> FrameReader::running_time(GstClockTime time) const {
-  if (!GST_CLOCK_TIME_IS_VALID(time)) return std::nullopt;
-  guint64 magnitude = 0;
-  const int sign = gst_segment_to_running_time_full(&segment_, GST_FORMAT_TIME, time, &magnitude);
-  return sign * to_duration(magnitude).value_or(0s);
-}
-
-void FrameReader::release_held() {
-  if (held_) output_(std::move(*held_));
-  held_.reset();
 }
 
 }  // namespace dmcast::server::prepare::demux

@@ -2,57 +2,56 @@
 
 #include <functional>
 
-#include "server/prepare/demux/gst.hpp"
+#include "server/prepare/demux/picture_tags.hpp"
 #include "server/ts/framing.hpp"
 #include "server/ts/timing.hpp"
 #include "server/ts/video.hpp"
 
 namespace dmcast::server::prepare::demux {
 
-/// Thrown when a track that was being kept turns out not to play right that way.
+/// Thrown when a track turns out to be one that cannot be kept.
 struct MustTranscode {
   std::string reason;
 };
 
-/// Turns one track's buffers into frames on the timeline that a player would show.
+/// Turns one track's packets into the frames that a transport stream carries, from its first keyframe on.
 class FrameReader {
  public:
   using Output = std::function<void(ts::Frame)>;
 
-  /// `transcoded` says that the buffers come from our own encoder.
-  FrameReader(ts::Codec codec, bool transcoded, Output output);
+  struct Options {
+    ts::Codec codec = ts::Codec::h264;
+    Duration frame_length = 40ms;  ///< For pictures that state none.
+    Duration start{};              ///< Of the part that is shown.
+    bool interlaced = false;
+    std::optional<TagWriter> tag_writer;
+  };
 
-  /// Both throw MustTranscode.
-  void take(GstEvent* event);
-  void take(GstBuffer* buffer);
+  FrameReader(Options options, Output output);
+
+  /// Takes the record in which a container keeps the parameter sets, or the layout of AAC.
+  void configure(protocol::ByteView record);
+  /// Times are in microseconds.
+  void take(const AVPacket& packet);
+  void finish();
 
  private:
-  void take_caps(const GstCaps* caps);
-  void take_picture(GstBuffer* buffer, protocol::ByteView bytes);
-  void take_sound(GstBuffer* buffer, protocol::ByteView bytes);
-  Duration picture_time(GstBuffer* buffer, const ts::Picture& picture);
-  bool is_shown(GstBuffer* buffer, Duration pts, Duration length);
-  std::optional<Duration> running_time(GstClockTime time) const;
-  void release_held();
+  void take_picture(const AVPacket& packet, protocol::ByteView bytes);
+  void take_sound(const AVPacket& packet, protocol::ByteView bytes);
+  Duration picture_time(const AVPacket& packet, const ts::Picture& picture);
 
-  ts::Codec codec_;
-  bool transcoded_;
+  Options options_;
   Output output_;
-  GstSegment segment_{};
-  bool started_ = false;
-  Duration next_time_{};
-
-  std::optional<ts::RawAac> raw_aac_;
-
   ts::VideoScanner scanner_;
   std::optional<ts::LengthPrefixed> length_prefixed_;
-  Duration frame_length_{};
-  bool interlaced_ = false;
+  std::optional<ts::RawAac> raw_aac_;
+  ts::DisplayClock display_clock_;
+  std::optional<ts::Frame> held_;  ///< A field, whose second may follow without a time.
+  Duration next_time_{};
+  bool started_ = false;
+  bool hidden_since_keyframe_ = false;
   bool reordered_ = false;
   bool times_guessed_ = false;
-  bool hidden_since_keyframe_ = false;
-  ts::DisplayClock display_clock_;
-  std::optional<ts::Frame> held_;  ///< A picture whose second field may follow.
 };
 
 }  // namespace dmcast::server::prepare::demux

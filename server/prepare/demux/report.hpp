@@ -1,39 +1,33 @@
 #pragma once
 
 #include "server/prepare/demux/note.hpp"
-#include "server/ts/splitter.hpp"
+#include "server/ts/frame.hpp"
 
 namespace dmcast::server::prepare::demux {
 
-enum class TrackKind { video, audio, subtitles, other };
-enum class Fate { empty, kept, transcoded, left_out, unreadable };
+enum class TrackKind { video, audio, subtitles, cover_art, other };
+enum class Fate { kept, transcoded, left_out, unreadable, other_program };
 
-/// What became of one of the source's tracks.
+/// What becomes of one of the source's tracks.
 struct TrackReport {
   std::size_t number = 0;
   TrackKind kind = TrackKind::other;
-  Fate fate = Fate::empty;
-  std::string format;  ///< for people
-  std::string reason;  ///< for its fate, where the format alone does not explain that
+  Fate fate = Fate::left_out;
+  std::string codec;       ///< As FFmpeg names it.
+  std::string reason;      ///< for its fate, where the codec alone does not explain that
+  ts::TrackFormat format;  ///< As it is carried.
   bool still_format = false;
-  std::size_t frames = 0;
-  /// The latest time on the track as it left the demuxer, and as it reached the output.
+
+  std::size_t packets = 0;  ///< As it left the container.
+  std::size_t frames = 0;   ///< As it reached the output.
   std::optional<Duration> last_read;
   std::optional<Duration> last_written;
-  std::optional<Duration> edit_end;  ///< Where its edit list says that it ends.
+  bool damaged = false;  ///< Its decoder refused parts of it.
+
+  bool is_taken() const { return fate == Fate::kept || fate == Fate::transcoded; }
 };
 
-struct SourceReport {
-  std::vector<TrackReport> tracks;
-  bool cover_art = false;
-  bool bare_video = false;                  ///< It was read as an MPEG video track that is in no container.
-  bool cut_short = false;                   ///< Its structure runs on past its end.
-  bool damaged = false;                     ///< Parts of it made no sense, and were passed over.
-  std::optional<Duration> declared_length;  ///< where the container stores one
-  ts::Splitter::Findings mpeg;
-};
-
-/// Such as "audio track 2 (Vorbis)".
+/// Such as "audio track 2 (vorbis)".
 std::string name_of(const TrackReport& track);
 
 /// What the user should be told of a track's fate. Nothing for one that was simply kept.

@@ -1,32 +1,44 @@
 #pragma once
 
+#include <algorithm>
 #include <map>
+#include <optional>
 #include <string>
-#include <utility>
 
-/// Some faults of a track show only partway through it. The source is then read again, under a change.
+/// Some things about a track show only partway through it. The source is then read again, with an override.
 namespace dmcast::server::prepare::demux {
 
 struct TrackOverride {
-  enum class Action { transcode, leave_out, give_up };
-  Action action = Action::transcode;
+  enum class Action { none, transcode, leave_out };
+  Action action = Action::none;
   std::string reason;
-};
-inline constexpr const char* unknown_picture_order = "the file does not say when its B-frames are shown";
+  int channels = 0;                      ///< The most that its sound has anywhere.
+  std::optional<std::size_t> continues;  ///< The track that it takes over from, as after a change of PIDs.
+  bool disabled = false;
 
-/// By the track's place among those that the source announces.
+  bool operator==(const TrackOverride&) const = default;
+};
+
+/// By the track's place in the source.
 using TrackOverrides = std::map<std::size_t, TrackOverride>;
 
-/// Thrown out of Pipeline::wait to ask for that.
+/// Thrown to ask for that.
 struct Retry {
   std::size_t track = 0;
   TrackOverride change;
 };
 
-/// False if the change goes no further than one in force, so that another attempt would end the same way.
+/// False if the change goes no further than those in force, so that another attempt would end the same way.
 inline bool adopt(TrackOverrides& overrides, const Retry& retry) {
-  const auto [change, added] = overrides.emplace(retry.track, retry.change);
-  return added || std::exchange(change->second, retry.change).action < retry.change.action;
+  TrackOverride& known = overrides[retry.track];
+  const TrackOverride before = known;
+  if (retry.change.action > known.action) {
+    known.action = retry.change.action;
+    known.reason = retry.change.reason;
+  }
+  known.channels = std::max(known.channels, retry.change.channels);
+  if (!known.continues) known.continues = retry.change.continues;
+  return known != before;
 }
 
 }  // namespace dmcast::server::prepare::demux

@@ -10,7 +10,8 @@
 #include "common/base/files.hpp"
 #include "common/base/process.hpp"
 #include "common/protocol/rtp.hpp"
-#include "server/live/playlist_watch.hpp"
+#include "server/live/srt_socket.hpp"
+#include "tests/server/support/containers.hpp"
 #include "tests/server/support/ffmpeg.hpp"
 #include "tests/server/support/streams.hpp"
 #include "tests/support/checks.hpp"
@@ -18,6 +19,7 @@
 namespace dmcast::test {
 namespace {
 
+using testing::ElementsAre;
 using testing::HasSubstr;
 
 /// A loopback port, held for as long as this lives.
@@ -39,6 +41,8 @@ class Live : public testing::Test {
   Live() { ffmpeg(test_inputs(8) + " -c:v libx264 -preset veryfast -g 10 -c:a aac -aac_coder fast " + film); }
 
   void listen(const std::string& url) {
+    source_.reset();
+    payloads_.clear();
     source_.emplace(url, protocol::max_payload_size,
                     server::live::LiveSource::Listener{
                         [this](ByteView bytes, bool random_access) {
@@ -94,6 +98,24 @@ class Live : public testing::Test {
     EXPECT_GE(intact, least_pictures);
     EXPECT_GT(ffmpeg("-i " + recording + " -map 0:a -ar 8000 -f s8 -").size(), 2000U);
     expect_joinable(whole);
+  }
+
+  /// Waits for this many keyframes from a source that sends by itself.
+  void take_keyframes(int count) {
+    ASSERT_TRUE(eventually([&] {
+      return std::ranges::count_if(payloads(), &Payload::random_access) >= count;
+    })) << state();
+  }
+
+  Process serve_folder() const {
+    return {{"python3", DMCAST_SOURCE_DIR "/tests/server/live/web_site.py", tcp_port, folder.path()},
+            {.errors = "/dev/null"}};
+  }
+
+  /// Makes an HLS playlist of the film.
+  void segment(const std::string& name, const std::string& options) const {
+    ffmpeg(fmt::format("-i {} -t 4 -c copy {} -hls_time 0.8 -hls_list_size 0 {}", film, options,
+                       (folder / name).string()));
   }
 
   void expect_film_across_restart(const std::vector<std::string>& command) {
@@ -236,19 +258,132 @@ TEST_F(Live, HlsOutlastsAWriterThatNumbersItsSegmentsAnew) {
   take_from(writer(0));
 }
 
-TEST(HlsPlaylist, GivesItsFirstVariantOrItsNextSegment) {
-  EXPECT_EQ(server::live::parse_playlist("#EXTM3U\r\n#EXT-X-STREAM-INF:BANDWIDTH=1\r\n\r\na/b.m3u8\r\nc\r\n")
-                .variant,
-            "a/b.m3u8");
-  EXPECT_EQ(server::live::parse_playlist("#EXT-X-MEDIA-SEQUENCE:7\n#EXTINF:2,\na.ts\n#EXTINF:2,\nb.ts")
-                .next_segment,
-            9U);
-  EXPECT_FALSE(server::live::parse_playlist("<html>").next_segment);
+TEST_F(Live, HttpSendsItsHeadersAndItsPassword) {
+  ffmpeg(fmt::format("-i {} -c copy {}", film, (folder / "private.ts").string()));
+  const Process site = serve_folder();
+  listen("http://127.0.0.1:" + tcp_port + "/private.ts");
+  EXPECT_TRUE(eventually([&] { return state().find("401") != std::string::npos; })) << state();
+  listen("http://me:p#s/s@w+?@127.0.0.1:" + tcp_port + "/private.ts|User-Agent=Test%20Box&Referer=there");
+  take_keyframes(4);
+  expect_film(18);
+}
+
+TEST_F(Live, Rtmp) {
+  listen("rtmp://127.0.0.1:" + tcp_port + "/live/key");
+  expect_film_across_restart(sender("-f flv -listen 1 rtmp://127.0.0.1:" + tcp_port + "/live/key"));
+}
+
+TEST_F(Live, TakesTheProgramThatIsAskedForAndNamesOneThatIsMissing) {
+  ffmpeg(
+      fmt::format("-i {} -f lavfi -i smptebars=s=64x48:d=8 -map 1 -map 0 -c copy -c:v:0 libx264 -g 10 "
+                  "-program program_num=1:st=0 -program program_num=2:st=1:st=2 {}",
+                  film, (folder / "mux.ts").string()));
+  const Process site = serve_folder();
+  listen("http://127.0.0.1:" + tcp_port + "/mux.ts|program=3");
+  EXPECT_TRUE(eventually([&] { return state() == "it does not have that program, only 1 2"; })) << state();
+  listen("http://127.0.0.1:" + tcp_port + "/mux.ts?program=2");
+  take_keyframes(4);
+  expect_film(18);
+  EXPECT_THAT(probe(recording, "v", "stream=width"), ElementsAre("176"));
+}
+
+TEST_F(Live, WhatHasDataPlaysWhateverTheTablesSay) {
+  const std::string mux = ffmpeg(
+      "-i " + film +
+      " -map 0 -map 0 -c copy -program program_num=1:st=0:st=1 -program program_num=2:st=2:st=3 -f mpegts -");
+  const Process site = serve_folder();
+  write_atomically(folder / "second.ts", without_pids(mux, {256, 257}));
+  listen("http://127.0.0.1:" + tcp_port + "/second.ts");
+  take_keyframes(4);
+  expect_film(18);
+
+  write_atomically(folder / "bare.ts", without_pids(mux, {0, 17, 4096, 4097, 258, 259}));
+  listen("http://127.0.0.1:" + tcp_port + "/bare.ts");
+  take_keyframes(4);
+  expect_film(18);
+}
+
+TEST_F(Live, HlsTakesSoundFromEveryFormOfRendition) {
+  segment("video.m3u8", "-an");
+  segment("ts.m3u8", "-vn");
+  segment("mp4.m3u8", "-vn -output_ts_offset 1.4 -hls_segment_type fmp4 -hls_flags single_file");
+  write_atomically(folder / "key", "0123456789abcdef");
+  write_atomically(folder / "key-info", "key\n" + (folder / "key").string() + "\n");
+  segment("secret.m3u8", "-vn -hls_key_info_file " + (folder / "key-info").string());
+  const std::string stamp =
+      std::string("com.apple.streaming.transportStreamTimestamp\0", 45) + big_endian(126'000, 8);
+  const std::string tag = "PRIV" + big_endian(std::ssize(stamp)) + std::string(2, '\0') + stamp;
+  write_atomically(folder / "packed.aac", std::string("ID3\4\0\0", 6) + big_endian(std::ssize(tag)) + tag +
+                                              ffmpeg("-i " + film + " -t 4 -vn -c copy -f adts -"));
+  write_atomically(folder / "packed.m3u8",
+                   "#EXTM3U\n#EXT-X-TARGETDURATION:4\n#EXTINF:4,\npacked.aac\n#EXT-X-ENDLIST\n");
+  write_atomically(folder / "all.m3u8", R"(#EXTM3U
+#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="a",NAME="1",LANGUAGE="en",URI="ts.m3u8"
+#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="a",NAME="2",LANGUAGE="fr-CA",DEFAULT=YES,URI="mp4.m3u8"
+#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="a",NAME="3",LANGUAGE="de",URI="secret.m3u8"
+#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="a",NAME="4",LANGUAGE="fil",URI="packed.m3u8"
+#EXT-X-MEDIA:TYPE=SUBTITLES,GROUP-ID="s",NAME="5",URI="words.m3u8"
+#EXT-X-STREAM-INF:BANDWIDTH=500000,AUDIO="a",SUBTITLES="s"
+video.m3u8
+)");
+  const Process site = serve_folder();
+  listen("http://127.0.0.1:" + tcp_port + "/all.m3u8");
+  take_keyframes(7);
+  EXPECT_EQ(state(), "its subtitles are left out");
+  expect_film(50);
+  EXPECT_THAT(probe(recording, "a", "stream_tags=language"), ElementsAre("fre", "eng", "ger", "fil"));
+  const double picture = std::stod(probe(recording, "v", "stream=start_time").at(0));
+  for (const std::string& start : probe(recording, "a", "stream=start_time"))
+    EXPECT_NEAR(std::stod(start), picture, 0.15);
+}
+
+TEST_F(Live, HlsGoesOnAcrossADiscontinuityWithAnotherHeader) {
+  segment("a.m3u8", "-hls_segment_type fmp4 -hls_fmp4_init_filename a.mp4");
+  segment("b.m3u8", "-map 0:a -map 0:v -hls_segment_type fmp4 -hls_fmp4_init_filename b.mp4");
+  write_atomically(
+      folder / "all.m3u8",
+      "#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXT-X-MAP:URI=\"a.mp4\"\n#EXTINF:1,\na0.m4s\n#EXTINF:1,\na1.m4s\n"
+      "#EXT-X-DISCONTINUITY\n#EXT-X-MAP:URI=\"b.mp4\"\n#EXTINF:1,\nb3.m4s\n");
+  const Process site = serve_folder();
+  listen("http://127.0.0.1:" + tcp_port + "/all.m3u8");
+  take_keyframes(5);
+  expect_film(39);
+  EXPECT_THAT(probe(recording, "a", "stream=codec_name"), ElementsAre("aac"));
+}
+
+TEST_F(Live, APlaylistCannotNameAFileOfTheServer) {
+  segment("list.m3u8", "");
+  write_atomically(folder / "all.m3u8",
+                   "#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=1\nfile:" + (folder / "list.m3u8").string());
+  const Process site = serve_folder();
+  listen("http://127.0.0.1:" + tcp_port + "/all.m3u8");
+  EXPECT_TRUE(eventually([&] { return state() == "cannot connect: Invalid argument"; })) << state();
+}
+
+TEST_F(Live, AnSrtCallerWhoseSenderIsDownLeavesAListenerAlone) {
+  std::atomic<int> attempts = 0;
+  const server::live::LiveSource caller(
+      "srt://127.0.0.1:" + BoundPort(SOCK_DGRAM).number + "?conntimeo=200", protocol::max_payload_size,
+      {[](ByteView, bool) {},
+       [&](const std::string& error) { attempts += error.starts_with("cannot connect") ? 1 : 0; }});
+  listen("srt://127.0.0.1:" + udp_port + "?mode=listener");
+  ASSERT_TRUE(eventually([&] { return attempts > 0; }));
+  take_from(sender("-f mpegts srt://127.0.0.1:" + udp_port));
+}
+
+TEST_F(Live, SrtTakesEveryOptionThatAUrlMayHave) {
+  for (const std::string_view name : config::srt_socket_options()) {
+    // No option takes this value but the stream id, so the error shows that the option was applied.
+    if (name == "streamid") continue;
+    config::LiveUrl url = config::parse_live_url("srt://127.0.0.1:" + udp_port + "?mode=listener");
+    url.options[std::string(name)] = name == "bindtodevice" ? std::string(40, 'x') : "wrong";
+    EXPECT_THAT(error_of([&] { server::live::SrtSocket(url, {}); }), HasSubstr(std::string(name)));
+  }
 }
 
 TEST_F(Live, RtspCamera) {
   listen("rtsp://127.0.0.1:" + tcp_port + "/camera");
-  EXPECT_TRUE(eventually([&] { return state() == "cannot connect"; })) << state();
+  EXPECT_TRUE(eventually([&] { return state().starts_with("cannot connect"); })) << state();
   expect_film_across_restart({"python3", DMCAST_SOURCE_DIR "/tests/server/live/camera.py", tcp_port, film});
 }
 
@@ -257,6 +392,15 @@ TEST_F(Live, Multicast) {
   if (std::getenv(marker) != nullptr) {
     listen("udp://239.1.2.3:5000?iface=lo");
     take_from(sender("-f mpegts udp://239.1.2.3:5000?localaddr=127.0.0.1"));
+    expect_film(18);
+
+    listen("udp://127.0.0.2@232.1.2.3:5000");
+    const Process other(
+        ffmpeg_command(
+            "-re -f lavfi -i smptebars=s=64x48:d=20 -f mpegts udp://232.1.2.3:5000?localaddr=127.0.0.3"),
+        {.errors = "/dev/null"});
+    take_from(sender("-f mpegts udp://232.1.2.3:5000?localaddr=127.0.0.2"));
+    EXPECT_THAT(read_file("/proc/net/mcfilter"), HasSubstr("0xe8010203 0x7f000002"));
     return expect_film(18);
   }
   if (run_command({"unshare", "-rn", "true"}).status != 0) GTEST_SKIP() << "no network namespaces here";

@@ -1,5 +1,8 @@
 #include <sys/stat.h>
 
+#include "common/base/crypto.hpp"
+#include "server/ts/bits.hpp"
+#include "tests/server/support/containers.hpp"
 #include "tests/server/support/media/fixture.hpp"
 
 namespace dmcast::test {
@@ -86,9 +89,8 @@ TEST_F(BadFiles, ADamagedHeaderIsToldFromAnUnknownFormat) {
   const std::string bytes = read_file("film.mp4");
   write_atomically("unknown.mp4", std::string(bytes).replace(bytes.rfind("avc1"), 4, "zzz1"));
   write_atomically("damaged.mp4", std::string(bytes).replace(bytes.rfind("mdhd"), 4, "oops"));
-  EXPECT_EQ(refusal("unknown.mp4"),
-            "unknown.mp4: no installed GStreamer plugin reads its format, video/zzz1");
-  EXPECT_EQ(refusal("damaged.mp4"), "damaged.mp4: its video track's header is damaged");
+  EXPECT_EQ(refusal("unknown.mp4"), "unknown.mp4: FFmpeg's libraries cannot decode its format, zzz1");
+  EXPECT_THAT(notes_of_sound_clip("damaged.mp4"), HasSubstr("warning: its header is damaged"));
 }
 
 TEST_F(BadFiles, WhatIsLostWithinAFileIsWarnedOf) {
@@ -97,19 +99,24 @@ TEST_F(BadFiles, WhatIsLostWithinAFileIsWarnedOf) {
   write_atomically("holed.avi", bytes.replace(bytes.find("00dc", bytes.size() / 2), 8, 8, '\0'));
   EXPECT_THAT(notes_of_sound_clip("holed.avi"), HasSubstr("warning: parts of it are damaged"));
   EXPECT_EQ(picture_hashes(record(*open("holed.avi"))).size(), 74U);
-
-  make("recorded.wtv", "-c:v mpeg2video -c:a mp2");
-  EXPECT_THAT(notes_of_sound_clip("recorded.wtv"), HasSubstr("warning: its container is unknown"));
 }
 
-TEST_F(BadFiles, AMissingPluginIsNamedWithItsPackage) {
-  make("film.webm", "-an -c:v libvpx", 1);
-  const Finished decoder =
-      run_command({"env", "GST_PLUGIN_FEATURE_RANK=vp8dec:0,avdec_vp8:0,vp8alphadecodebin:0", server_program,
-                   "prepare", "--cache", "cache", "film.webm"});
-  EXPECT_EQ(decoder.status, 2);
-  EXPECT_THAT(decoder.errors, HasSubstr("film.webm: VP8 needs a GStreamer plugin that is not installed; "
-                                        "install the package gstreamer1.0-plugins-good"));
+TEST_F(BadFiles, AFileThatRefersToOthersIsRefusedAndTheyAreNotRead) {
+  for (const std::string file : {"reference.mp4", "reference.mov"}) {
+    make(file, h264_aac, 1);
+    std::string bytes = read_file(file);
+    // The last entry of the list of places loses the flag that says "this file", and gains a name.
+    const std::size_t list = bytes.rfind("dref");
+    bytes.replace(list + 20, 4, words({0})).insert(list + 24, std::string("a.mp4\0\0\0", 8));
+    for (const std::size_t box : {bytes.rfind("moov"), bytes.rfind("trak"), bytes.rfind("mdia"),
+                                  bytes.rfind("minf"), bytes.rfind("dinf"), list, list + 16})
+      bytes.replace(box - 4, 4,
+                    words({server::ts::BitReader(as_bytes(bytes).subspan(box - 4)).bits(32) + 8}));
+    write_atomically(file, bytes);
+    EXPECT_THAT(refusal(file), HasSubstr("only refers to other files"));
+  }
+  write_atomically("joined.mp4", "ffconcat version 1.0\nfile reference.mp4\n");
+  EXPECT_EQ(refusal("joined.mp4"), "joined.mp4: it is a playlist, not a video");
 }
 
 TEST_F(BadFiles, TheCommandPreparesTheOthersAndExitsWithTwo) {

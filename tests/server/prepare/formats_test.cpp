@@ -35,7 +35,7 @@ constexpr Format formats[] = {
     {"dvd.vob", "-c:v mpeg2video -bf 2 -c:a ac3", both_kept},
     {"interlaced.m2ts", "-c:v libx264 -flags +ilme+ildct -c:a ac3", both_kept},
     {"pts_wraps.ts", "-c:v libx264 -g 25 -c:a aac -output_ts_offset 95441", both_kept},
-    {"pcm.mov", "-c:v libx264 -c:a pcm_s16le -ac 8", sound_transcoded},
+    {"pcm.mov", "-c:v libx264 -c:a pcm_s16le -ac 6", sound_transcoded},
     {"float.mov", "-c:v libx264 -c:a pcm_f32le", sound_transcoded},
     {"ima4.mov", "-c:v libx264 -c:a adpcm_ima_qt", sound_transcoded},
     {"eac3.mp4", "-c:v libx264 -c:a eac3", sound_transcoded},
@@ -45,11 +45,10 @@ constexpr Format formats[] = {
     {"adpcm.avi", "-c:v mjpeg -c:a adpcm_ms", both_transcoded},
     {"dnxhr.mov", "-s 256x144 -c:v dnxhd -profile:v dnxhr_lb -pix_fmt yuv422p -c:a alac", both_transcoded},
     {"top_down.avi", "-c:v rawvideo -pix_fmt bgr24 -c:a pcm_u8", both_transcoded},
-    {"bottom_up.avi", "-c:v rawvideo -pix_fmt bgr24 -flipped_raw_rgb 1 -c:a pcm_u8",
-     "75 frames transcoded, sound transcoded\n.* upright\n.*"},
+    {"bottom_up.avi", "-c:v rawvideo -pix_fmt bgr24 -flipped_raw_rgb 1 -c:a pcm_u8", both_transcoded},
     {"h263.3gp", "-c:v h263 -c:a aac", "75 frames transcoded, identical sound\nvideo track 1 .* to H.264\n"},
     {"odd_vp9.webm", "-an -s 175x143 -pix_fmt yuv444p -c:v libvpx-vp9 -deadline realtime",
-     "75 frames transcoded\nvideo track 1 \\(VP9\\) transcoded to H.264\n"},
+     "75 frames transcoded\nvideo track 1 \\(vp9\\) transcoded to H.264\n"},
     {"b_frames.avi", "-c:v libx264 -c:a mp3",
      "75 frames transcoded, identical sound\n.* when its B-frames are shown\n"},
     {"hevc.avi", "-an -c:v libx265 -preset ultrafast -x265-params log-level=none -vtag HEVC",
@@ -67,6 +66,19 @@ TEST_P(Formats, ArriveWhole) {
 }
 
 INSTANTIATE_TEST_SUITE_P(All, Formats, testing::ValuesIn(formats));
+
+class Matrix : public MediaTest, public testing::WithParamInterface<const char*> {};
+
+TEST_P(Matrix, LooksAndSoundsAsItsSource) {
+  const std::string scripts = DMCAST_SOURCE_DIR "/scripts/";
+  const Finished made = run_command({scripts + "make-media-matrix", "--only", GetParam(), "matrix"});
+  ASSERT_EQ(made.status, 0) << made.errors;
+  const Finished run =
+      run_command({scripts + "check-media", "--prepare-only", "--bin", DMCAST_BIN_DIR, "matrix"});
+  EXPECT_EQ(run.status, 0) << run.output << run.errors;
+}
+
+INSTANTIATE_TEST_SUITE_P(All, Matrix, testing::Values("sound", "labels", "shape", "colour", "container"));
 
 }  // namespace
 }  // namespace dmcast::test

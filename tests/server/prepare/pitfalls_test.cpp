@@ -49,7 +49,7 @@ TEST_F(Pitfalls, SeveralEditsPlayInTurn) {
 
 TEST_F(Pitfalls, RotatedVideoIsTurnedUpright) {
   make("level.mp4");
-  ffmpeg("-i level.mp4 -c copy -metadata:s:v rotate=90 phone.mp4");
+  copy_turned("level.mp4", "phone.mp4");
   EXPECT_THAT(judge("phone.mp4"), HasSubstr("turned upright"));
 }
 
@@ -101,7 +101,7 @@ TEST_F(Pitfalls, EnhancedAc3ThatIsAnnouncedAsAc3IsTranscoded) {
     bytes.replace(at, server::ts::ts_packet_size, as_text(pmt[0]));
   }
   write_atomically("dvb.ts", bytes);
-  EXPECT_THAT(judge("dvb.ts"), HasSubstr("transcoded to AAC: it is E-AC-3"));
+  EXPECT_THAT(judge("dvb.ts"), HasSubstr("transcoded to AAC"));
 }
 
 TEST_F(Pitfalls, AmrIsTranscoded) {
@@ -126,7 +126,7 @@ TEST_F(Pitfalls, AClockThatRestartsAndJumpsGivesNeitherStallNorBurst) {
   write_atomically("spliced.ts", read_file("first.ts") + read_file("first.ts") + read_file("later.ts"));
   EXPECT_EQ(notes_of_sound_clip("spliced.ts"), "");
   const auto clip = open("spliced.ts");
-  EXPECT_EQ(picture_hashes(record(*clip)).size(), 225U);
+  EXPECT_EQ(picture_hashes(record(*clip)).size(), 223U) << "all but the last two before the PIDs change";
   EXPECT_NEAR(to_seconds(clip->info().profile.length), 9.7, 0.5);
   EXPECT_LE(clip->info().profile.packets_within(1s), open("first.ts")->info().profile.packets_within(1s) + 5);
 }
@@ -151,8 +151,8 @@ TEST_F(Pitfalls, EveryAudioTrackIsKeptAndWhatIsLeftOutIsNamed) {
        "-attach cover.jpg -metadata:s:t mimetype=image/jpeg -metadata:s:t filename=cover.jpg");
   EXPECT_THAT(judge("rich.mkv"),
               AllOf(HasSubstr("75 identical frames, identical sound, identical sound"),
-                    HasSubstr("subtitle track 2 (Advanced SubStation Alpha) left out"),
-                    HasSubstr("cover art left out"), HasSubstr("video track 5 (H.264) left out")));
+                    HasSubstr("subtitle track 2 (ass) left out"), HasSubstr("cover art left out"),
+                    HasSubstr("video track 5 (h264) left out")));
   EXPECT_THAT(run_command({"ffprobe", record(*open("rich.mkv"))}).errors, HasSubstr("(ger): Audio: ac3"));
 }
 
@@ -162,6 +162,62 @@ TEST_F(Pitfalls, AStillPictureTrackIsNotTakenForTheVideo) {
   ffmpeg("-i cover.jpg -i film.mp4 -map 0 -map 1 -c copy -avoid_negative_ts make_zero both.mkv");
   EXPECT_THAT(notes_of_sound_clip("both.mkv"), HasSubstr("left out: it is cover art"));
   EXPECT_EQ(picture_hashes(record(*open("both.mkv"))), picture_hashes("film.mp4"));
+}
+
+TEST_F(Pitfalls, SoundThatGoesBetweenStereoAndSurroundIsPreparedWhole) {
+  for (const auto& [first, second] : {std::pair{2, 6}, {6, 2}}) {
+    make("first.ts", fmt::format("-c:v libx264 -c:a eac3 -ac {}", first), 6);
+    make("second.ts", fmt::format("-c:v libx264 -c:a eac3 -ac {} -output_ts_offset 6.01", second), 2);
+    write_atomically("both.ts", read_file("first.ts") + read_file("second.ts"));
+    EXPECT_EQ(notes_of_sound_clip("both.ts"), "audio track 2 (eac3) transcoded to AAC\n");
+    EXPECT_THAT(probe(record(*open("both.ts")), "a", "stream=channels"), testing::ElementsAre("6"));
+    EXPECT_NEAR(static_cast<double>(ffmpeg("-i recording.ts -vn -ac 1 -ar 8000 -f u8 -").size()), 64'000,
+                1500);
+  }
+}
+
+TEST_F(Pitfalls, ColoursThatOnlyTheContainerStatesAreWrittenIntoHevc) {
+  make("plain.mp4", "-an -c:v libx265 -preset ultrafast -x265-params log-level=none", 1);
+  ffmpeg(
+      "-i plain.mp4 -c copy -color_range pc -colorspace bt2020nc -color_primaries bt2020 -color_trc "
+      "smpte2084 hdr.mkv");
+  EXPECT_THAT(
+      probe(record(*open("hdr.mkv")), "v", "stream=color_range,color_space,color_transfer,color_primaries"),
+      testing::ElementsAre("pc", "bt2020nc", "smpte2084", "bt2020"));
+  EXPECT_THAT(notes_of_sound_clip("hdr.mkv"), HasSubstr("(hevc) kept"));
+}
+
+TEST_F(Pitfalls, ADisabledTrackComesLast) {
+  make("film.mkv",
+       "-map 0 -map 1 -map 1 -c:v libx264 -c:a aac -metadata:s:a:0 language=rus -metadata:s:a:1 language=eng "
+       "-disposition:a 0 -default_mode passthrough -write_crc32 0",
+       1);
+  // The flag that the Russian track is not the default becomes the one that it is not enabled.
+  std::string bytes = read_file("film.mkv");
+  bytes.at(bytes.find(std::string("\x88\x81\0", 3), bytes.find("\x83rus"))) = '\xb9';
+  write_atomically("film.mkv", bytes);
+  EXPECT_THAT(probe(record(*open("film.mkv")), "a", "stream_tags=language"),
+              testing::ElementsAre("eng", "rus"));
+}
+
+TEST_F(Pitfalls, WhatHasDataPlaysWhateverTheTablesSay) {
+  make("mux.ts",
+       "-map 0 -map 1 -map 0 -map 1 -c:v libx264 -c:a mp2 -program program_num=1:st=0:st=1 -program "
+       "program_num=2:st=2:st=3");
+  const std::string whole = read_file("mux.ts");
+  for (const std::vector<int>& lost :
+       {std::vector{256, 257}, {0, 17, 4096, 4097, 258, 259}, {4096, 4097, 258, 259}}) {
+    write_atomically("part.ts", without_pids(whole, lost));
+    EXPECT_EQ(picture_hashes(record(*open("part.ts"))).size(), 75U) << lost.size();
+    EXPECT_THAT(probe("recording.ts", "a", "stream=codec_name"), testing::ElementsAre("mp2"));
+  }
+}
+
+TEST_F(Pitfalls, AacWithAProgramConfigElementLogsOneLine) {
+  make("side.mkv", "-c:v libx264 -af aformat=channel_layouts=5.1(side) -c:a aac");
+  const Finished run = run_command({server_program, "prepare", "--cache", "cache", "side.mkv"});
+  EXPECT_EQ(run.status, 0);
+  EXPECT_LE(std::ranges::count(run.errors, '\n'), 1) << run.errors;
 }
 
 TEST_F(Pitfalls, EverySeekPointGivesACleanPicture) {

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <sstream>
 
 #include "common/base/process.hpp"
@@ -27,6 +28,36 @@ std::string ffmpeg(const std::string& arguments) {
   const Finished run = run_command(ffmpeg_command(arguments));
   EXPECT_EQ(run.status, 0) << arguments << '\n' << run.errors;
   return run.output;
+}
+
+std::vector<std::string> probe(const std::string& file, const std::string& which,
+                               const std::string& entries) {
+  const Finished run = run_command(
+      {"ffprobe", "-v", "quiet", "-select_streams", which, "-show_entries", entries, "-of", "flat", file});
+  std::vector<std::string> values;
+  std::istringstream lines(run.output);
+  for (std::string line; std::getline(lines, line);) {
+    std::erase(line, '"');
+    if (line.starts_with("streams.")) values.push_back(line.substr(line.find('=') + 1));
+  }
+  return values;
+}
+
+void copy_turned(const std::string& from, const std::string& to) {
+  const bool before_input =
+      ffmpeg("-h long").find("-display_rotation") != std::string::npos;  // from version 6
+  ffmpeg(before_input ? fmt::format("-display_rotation 90 -i {} -c copy {}", from, to)
+                      : fmt::format("-i {} -c copy -metadata:s:v rotate=90 {}", from, to));
+}
+
+std::string without_pids(std::string_view stream, const std::vector<int>& pids) {
+  constexpr std::size_t size = 188;
+  std::string rest;
+  for (; stream.size() >= size; stream.remove_prefix(size)) {
+    if (std::ranges::count(pids, (stream[1] & 0x1f) << 8 | (stream[2] & 0xff)) == 0)
+      rest += stream.substr(0, size);
+  }
+  return rest;
 }
 
 std::vector<std::string> picture_hashes(const std::string& file) {

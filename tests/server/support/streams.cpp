@@ -3,7 +3,8 @@
 #include <gtest/gtest.h>
 
 #include "server/ts/bits.hpp"
-#include "server/ts/ts_splitter.hpp"
+#include "server/ts/pes.hpp"
+#include "server/ts/program.hpp"
 #include "server/ts/video.hpp"
 
 namespace dmcast::test {
@@ -54,11 +55,14 @@ void expect_counters_run_on(const std::vector<TsPacket>& packets) {
 
 void expect_timely(const Payloads& payloads) {
   Duration pcr{};
+  Duration tables_at{};
   std::map<Pid, Duration> decode_times;
   for (std::size_t i = 0; i < payloads.size(); ++i) {
     const Duration due = payloads[i].due;
     const Duration next_due = i + 1 < payloads.size() ? payloads[i + 1].due : forever;
     ASSERT_LE(due, next_due);
+    if (std::ranges::count(packets_of(payloads[i].bytes), pat_pid, &TsPacket::pid) > 0) tables_at = due;
+    ASSERT_TRUE(next_due == forever || next_due - tables_at <= 500ms) << "no tables before payload " << i;
     for (const TsPacket& packet : packets_of(payloads[i].bytes)) {
       if (packet.pcr) {
         ASSERT_LE(*packet.pcr - pcr, 100ms);
@@ -121,14 +125,16 @@ Payloads make_stream(const MadeUpStream& shape) {
 
 std::vector<Pes> pes_packets_of(ByteView stream) {
   std::vector<Pes> all;
-  TsSplitter splitter(ts_packet_size,
-                      {[](const auto&) {},
-                       [&](const ProgramMap::Stream& from, const PesHeader& header, ByteView body) {
-                         all.push_back({from.pid, header.pts.value_or(Ticks{}), {body.begin(), body.end()}});
-                       },
-                       [](Pid) {}});
-  splitter.add(stream);
-  splitter.finish();
+  std::map<Pid, std::size_t> open;
+  for (const TsPacket& packet : packets_of(stream)) {
+    if (const auto header = parse_pes_header(packet.body); header && packet.unit_start) {
+      open[packet.pid] = all.size();
+      all.push_back({packet.pid, header->pts.value_or(Ticks{})});
+      append(all.back().body, packet.body.subspan(header->size));
+    } else if (open.contains(packet.pid)) {
+      append(all[open[packet.pid]].body, packet.body);
+    }
+  }
   return all;
 }
 

@@ -146,8 +146,36 @@ TEST_F(LiveCutterTest, ASourceThatReturnsWithOtherTracksGetsANewTableVersion) {
   ProgramFollower program;
   const ByteString stream = joined(out);
   PacketFinder().add(stream, [&](ByteView packet) { program.add(parse_ts_packet(packet)); });
-  EXPECT_EQ(section_version(program.pmt()), 1U);
+  EXPECT_NE(section_version(program.pmt()), section_version(make_pmt({{Codec::h264}})));
   EXPECT_EQ(track_of(out, 1).size(), 75U);
+}
+
+TEST_F(LiveCutterTest, NamesATrackThatIsListedAndDoesNotArrive) {
+  Payloads source = make_stream({.length = 7s});
+  feed(source);
+  EXPECT_THAT(cutter.lacks(5s), testing::IsEmpty());
+  std::erase_if(source,
+                [](const Payload& packet) { return parse_ts_packet(packet.bytes).pid == track_pid(1); });
+  feed(source);
+  EXPECT_THAT(cutter.lacks(5s), testing::ElementsAre("its sound on PID 257 is not arriving"));
+}
+
+TEST_F(LiveCutterTest, RepeatsTablesThatTheSourceSendsOnce) {
+  Payloads source = make_stream({});
+  const auto is_table = [](const Payload& packet) {
+    const Pid pid = parse_ts_packet(packet.bytes).pid;
+    return packet.due > 0s && (pid == pat_pid || pid == own_program.pmt_pid);
+  };
+  std::erase_if(source, is_table);
+  feed(source);
+  Duration last = out.front().due;
+  for (const Payload& payload : out) {
+    ASSERT_LE(payload.due - last, 500ms);
+    for (std::size_t at = 0; at < payload.bytes.size(); at += ts_packet_size) {
+      if (parse_ts_packet(ByteView(payload.bytes).subspan(at, ts_packet_size)).pid == pat_pid)
+        last = payload.due;
+    }
+  }
 }
 
 TEST_F(LiveCutterTest, SoundAloneCanBeJoinedEverySecond) {

@@ -53,11 +53,17 @@ TEST(Muxer, KeepsItsPromisesForAnyFrameAndPayloadSize) {
   }
 }
 
-TEST(Muxer, SparseFramesGetPcrsButNoPadding) {
-  const Payloads payloads = mux_pictures(10, 1600ms, [](int) { return 2000; });
+TEST(Muxer, SlidesGetPcrsAndTablesAtUnder80KilobitsASecond) {
+  const Payloads payloads = mux_pictures(4, 5s, [](int) { return 2000; });
   expect_sound_clip(payloads);
-  const std::size_t pcr_packets = 16s / Muxer::max_pcr_gap;
-  EXPECT_LT(joined(payloads).size(), 10 * 3000 + pcr_packets * ts_packet_size);
+  EXPECT_LT(joined(payloads).size(), 4 * 3000 + 15 * 10'000);
+  Duration last_sdt{};
+  for (const Payload& payload : payloads) {
+    PacketFinder().add(payload.bytes, [&](ByteView packet) {
+      if (parse_ts_packet(packet).pid == sdt_pid) last_sdt = payload.due;
+    });
+    ASSERT_LE(payload.due - last_sdt, 2s);
+  }
 }
 
 TEST(Muxer, SoundAloneCanBeJoinedAboutEverySecond) {

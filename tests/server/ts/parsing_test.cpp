@@ -1,10 +1,10 @@
 #include <gmock/gmock.h>
 
 #include <random>
+#include <set>
 
 #include "server/ts/framing.hpp"
 #include "server/ts/live_cutter.hpp"
-#include "server/ts/ps_splitter.hpp"
 #include "tests/server/support/streams.hpp"
 
 namespace dmcast::server::ts {
@@ -33,14 +33,34 @@ TEST(Tables, APmtOfSeveralPacketsIsReadBack) {
   EXPECT_FALSE(parse_pmt(sections[0]));
 }
 
-TEST(TsSplitter, KeepsWhatCameBeforeTheTablesAndIgnoresRepeats) {
-  Payloads packets = make_stream({});
-  const std::size_t whole = pes_packets_of(joined(packets)).size();
-  packets.erase(packets.begin(), packets.begin() + 2);
-  packets.insert(packets.begin() + 1, packets.front());
-  const std::vector<Pes> found = pes_packets_of(joined(packets));
-  ASSERT_EQ(found.size(), whole);
-  EXPECT_EQ(found.front().body, h264_picture(true, 3000, true));
+TEST(Tables, ClipsThatNeedOtherDecodersHaveOtherPmtVersions) {
+  using enum Codec;
+  std::set<unsigned> versions{0};  // that of the first release
+  for (const Codec video : {h264, h265, mpeg2_video, mpeg4_video}) {
+    EXPECT_TRUE(versions.insert(section_version(make_pmt({{video}}))).second);
+    for (const Codec sound : {aac, aac_latm, mpeg_audio, ac3, opus})
+      EXPECT_TRUE(versions.insert(section_version(make_pmt({{video}, {sound}}))).second);
+  }
+  for (const Codec sound : {aac, aac_latm, mpeg_audio, ac3, opus})
+    EXPECT_TRUE(versions.insert(section_version(make_pmt({{sound}}))).second);
+}
+
+TEST(Tables, Ac3HasTheDescriptorsOfAtscAndDvb) {
+  const ProgramMap map = parse_pmt(make_pmt({{Codec::ac3}})).value_or(ProgramMap{});
+  EXPECT_THAT(map.streams.at(0).descriptors, testing::ElementsAre(testing::Key(0x05), testing::Key(0x6a)));
+}
+
+TEST(PacketFinder, TakesPacketsOfEachSize) {
+  const Payloads packets = make_stream({.length = 200ms});
+  for (const std::size_t extra : {0U, 4U, 16U}) {
+    ByteString found;
+    PacketFinder finder;
+    for (Payload packet : packets) {
+      packet.bytes.resize(ts_packet_size + extra);
+      finder.add(packet.bytes, [&](ByteView bytes) { append(found, bytes); });
+    }
+    EXPECT_EQ(found, joined(packets)) << extra;
+  }
 }
 
 TEST(Framing, HeAacIsDescribedByItsCore) {
@@ -49,13 +69,10 @@ TEST(Framing, HeAacIsDescribedByItsCore) {
   EXPECT_FALSE(RawAac::parse(ByteString{0x11, 0x80})) << "a channel layout that ADTS cannot name";
 }
 
-TEST(Framing, OpusPacketsOfAnySizeAreReadBack) {
-  for (const std::size_t size : {1U, 254U, 255U, 256U, 510U}) {
-    const ByteString packet(size, 0xfc);
-    const ByteString framed = frame_opus(packet);
-    EXPECT_THAT(unframe_opus(framed), testing::ElementsAre(testing::ElementsAreArray(packet)));
-    EXPECT_EQ(opus_length(packet), 20ms);
-  }
+TEST(Framing, AnOpusPacketFollowsItsSize) {
+  const ByteString packet(256, 0xfc);
+  EXPECT_THAT(ByteView(frame_opus(packet)).first(5), testing::ElementsAre(0x7f, 0xe0, 0xff, 1, 0xfc));
+  EXPECT_EQ(opus_length(packet), 20ms);
 }
 
 TEST(VideoScanner, ANewSequenceReplacesTheOldParameterSets) {
@@ -83,16 +100,14 @@ TEST(Parsers, DamagedStreamsYieldOnlyWholePackets) {
     });
     for (std::size_t at = 0; at + 100 <= bytes.size(); at += 100) cutter.add({&bytes[at], 100}, now += 5ms);
 
-    for (const Pes& pes : pes_packets_of(bytes)) {
+    ByteString resynced;
+    PacketFinder().add(bytes, [&](ByteView packet) { append(resynced, packet); });
+    for (const Pes& pes : pes_packets_of(resynced)) {
       for (const Codec codec : {Codec::h264, Codec::h265, Codec::mpeg2_video, Codec::mpeg4_video}) {
         VideoScanner(codec).scan(pes.body);
         LengthPrefixed::parse(codec, pes.body).value_or(LengthPrefixed{}).to_start_codes(pes.body);
       }
     }
-    PsSplitter program(
-        {[](const auto&) {}, [](const auto&, const auto&, ByteView body) { EXPECT_FALSE(body.empty()); }});
-    program.add(bytes);
-    program.finish();
   }
 }
 

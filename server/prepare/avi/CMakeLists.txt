@@ -1,1 +1,0 @@
-dmcast_library(server_avi dmcast_base)

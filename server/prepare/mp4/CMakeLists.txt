@@ -1,1 +1,0 @@
-dmcast_library(server_mp4 dmcast_server_ts)

@@ -1,1 +1,0 @@
-dmcast_tests(server_avi unit dmcast_server_avi)

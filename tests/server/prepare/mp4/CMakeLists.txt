@@ -1,1 +1,0 @@
-dmcast_tests(server_mp4 unit dmcast_server_mp4)
