@@ -1,5 +1,9 @@
 #include "server/prepare/audit.hpp"
 
+extern "C" {
+#include <libavutil/pixdesc.h>
+}
+
 #include <algorithm>
 
 #include "common/base/error.hpp"
@@ -35,7 +39,9 @@ std::string fault_of_sound(const std::vector<demux::TrackReport>& wanted,
     const ts::TrackFormat& made = found[i].format;
     if (made.channels < std::min(right.channels, 6)) return "its sound has lost channels";
     if (made.language.empty() && !right.language.empty()) return "a sound track has lost its language";
-    if (made.audio_type != right.audio_type) return "a sound track has lost its mark";
+    // Broadcasters mark ordinary sound as clean effects, and players take no notice.
+    if (right.audio_type > ts::AudioType::clean_effects && made.audio_type != right.audio_type)
+      return "a sound track has lost its mark";
   }
   return "";
 }
@@ -46,7 +52,12 @@ std::string fault_of_picture(const demux::Input& input, const AVStream& stream, 
   demux::PictureTags right = combine(input.stated_tags(stream), demux::tags_of(source));
   const std::string turning = demux::turning_filters(stream);
   if (!turning.empty() && !transcoded) return "its picture is not upright";
-  if (transcoded && (right.is_full_range() || right.is_hdr())) return "its colours are shifted";
+  if (transcoded && right.is_hdr()) return "its HDR is not tone-mapped";
+  const AVPixFmtDescriptor* pixels = av_pix_fmt_desc_get(static_cast<AVPixelFormat>(source.format));
+  if (transcoded && pixels != nullptr && (pixels->flags & (AV_PIX_FMT_FLAG_RGB | AV_PIX_FMT_FLAG_PAL)) != 0) {
+    right.range = made.color_range;
+    right.matrix = demux::tags_of(made).matrix_at(made.width, made.height);
+  }
 
   const auto shape_of = [](const AVCodecParameters& picture, AVRational pixel) {
     return av_mul_q(pixel.num > 0 ? pixel : AVRational{1, 1}, {picture.width, picture.height});
@@ -66,9 +77,10 @@ std::string fault_of_first_revision(const std::filesystem::path& source, const s
                                     const std::vector<demux::Note>& notes,
                                     const std::function<void()>& on_wait) try {
   using enum demux::TrackKind;
-  if (mentions(notes, "its container is unknown")) return "its container was not read";
+
   SourceFile file(source, on_wait);
   demux::Input& input = file.input();
+  if (mentions(notes, "its container is unknown") || input.is("gif")) return "its container was not read";
   const demux::TrackOverrides overrides = file.with_own_overrides({});
   demux::Input made(clip, on_wait);
   if (std::string fault = fault_of_sound(taken_from(input, overrides, audio), taken_from(made, {}, audio));

@@ -36,7 +36,9 @@ constexpr Released released_clips[] = {
     {"shape_lost", "-an -c:v libx264", "-aspect 16:9", "-c copy", "", false},
     {"colours_lost", "-an -c:v libx264", "-colorspace bt709", "-c copy", "", false},
     {"transcoded", "-an -c:v ffv1", "", "-c:v libx264", recoded, true},
-    {"full_range_transcoded", "-an -c:v ffv1 -color_range pc", "", "-c:v libx264", recoded, false},
+    {"full_range_kept", "-an -c:v ffv1 -color_range pc", "", "-c:v libx264 -color_range pc", recoded, true},
+    {"full_range_lost", "-an -c:v ffv1 -color_range pc", "",
+     "-c:v libx264 -bsf:v h264_metadata=video_full_range_flag=0", recoded, false},
 };
 
 class FirstRevision : public MediaTest, public testing::WithParamInterface<Released> {
