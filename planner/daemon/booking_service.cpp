@@ -40,7 +40,7 @@ void BookingService::book(state::Booking booking, const Done& done, const Subpro
   Subproblems subproblems = may_replan ? replanning_for(state, {&*misfit, 1}, now) : Subproblems();
   if (subproblems.empty()) return done(std::make_exception_ptr(refuse(state, booking, *misfit, now)));
   planner_.solver().replan(
-      std::move(subproblems), Solver::short_time,
+      std::move(subproblems), {Solver::short_time},
       [this, booking, done](const Subproblems& solved) { book(booking, done, &solved); });
 }
 

@@ -22,7 +22,7 @@ void offload(io::Worker& worker, Work work, Then then) {
   });
 }
 
-/// The Failure that `step` throws, if any.
+/// What `step` throws, if anything, as a Failure.
 template <typename Step>
 std::exception_ptr failure_of(Step step) {
   try {
@@ -30,6 +30,8 @@ std::exception_ptr failure_of(Step step) {
     return nullptr;
   } catch (const Failure&) {
     return std::current_exception();
+  } catch (const std::exception& error) {
+    return std::make_exception_ptr(Failure("{}", error.what()));
   }
 }
 

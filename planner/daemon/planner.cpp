@@ -75,10 +75,11 @@ void Planner::place_misfits(const std::vector<state::Misfit>& misfits) {
   ids.reserve(misfits.size());
   for (const state::Misfit& misfit : misfits) ids.push_back(misfit.id);
   const Duration time_limit = std::min(options_.solve.time_limit, Solver::short_time * std::ssize(ids));
-  solver_.replan(std::move(subproblems), time_limit, [this, ids](const Subproblems& solved) {
-    for (const state::Misfit& misfit : admit_pending(change(), ids, now(), solved))
-      fail(state_, misfit, now());
-  });
+  solver_.replan(std::move(subproblems), {.time_limit = time_limit, .all_or_none = false},
+                 [this, ids](const Subproblems& solved) {
+                   for (const state::Misfit& misfit : admit_pending(change(), ids, now(), solved))
+                     fail(state_, misfit, now());
+                 });
 }
 
 void Planner::tick() {

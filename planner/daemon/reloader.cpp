@@ -47,7 +47,7 @@ void Reloader::load_first() {
     apply_topology(state, change, planner_.now());
   } catch (state::RequestsDoNotFit& error) {
     if (error.replanning.empty()) throw;
-    replan(error.replanning, options.solve.time_limit);
+    replan(error.replanning, {options.solve.time_limit});
     apply_topology(state, change, planner_.now(), error.replanning);
   }
   planner_.place_misfits(resume_run(state, planner_.now()));
@@ -82,7 +82,7 @@ void Reloader::apply(const Change& change, const Subproblems& replanning) {
     apply_topology(planner_.change(), *change, planner_.now(), replanning);
   } catch (state::RequestsDoNotFit& error) {
     if (error.replanning.empty()) return finish(std::current_exception());
-    return planner_.solver().replan(std::move(error.replanning), planner_.options().solve.time_limit,
+    return planner_.solver().replan(std::move(error.replanning), {planner_.options().solve.time_limit},
                                     [this, change](const Subproblems& solved) { apply(change, solved); });
   } catch (const Failure&) {
     return finish(std::current_exception());

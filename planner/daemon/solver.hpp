@@ -8,8 +8,13 @@ namespace dmcast::planner::daemon {
 
 using Subproblems = std::vector<online::Subproblem>;
 
-/// Fills in their plans, as far as it finds any, within about `time_limit` in all.
-void replan(Subproblems& subproblems, Duration time_limit);
+struct ReplanOptions {
+  Duration time_limit{};    ///< For all together, though each gets Solver::short_time.
+  bool all_or_none = true;  ///< So it stops at the first that has no plan.
+};
+
+/// Fills in their plans, as far as it finds any.
+void replan(Subproblems& subproblems, const ReplanOptions& options);
 
 /// The one thread on which the planner solves.
 class Solver {
@@ -21,7 +26,8 @@ class Solver {
 
   void solve(Problem problem, const offline::SolveOptions& options,
              std::function<void(std::future<Plan>&)> then);
-  void replan(Subproblems subproblems, Duration time_limit, std::function<void(const Subproblems&)> then);
+  void replan(Subproblems subproblems, const ReplanOptions& options,
+              std::function<void(const Subproblems&)> then);
 
   /// The replannings that are not done yet.
   std::size_t backlog() const { return backlog_; }

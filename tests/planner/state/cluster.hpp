@@ -2,6 +2,7 @@
 
 #include <gmock/gmock.h>
 
+#include "common/base/log.hpp"
 #include "config/load.hpp"
 #include "planner/state/changes.hpp"
 #include "planner/state/events.hpp"
@@ -14,6 +15,7 @@ namespace dmcast::planner::state {
 class Cluster {
  public:
   explicit Cluster(const std::string& topology) {
+    log::set_level(log::Level::error);
     apply_topology(state, compare_with_stored(state, parse(topology), resolve, moment()), now);
     for (const config::Node& node : state.topology->nodes) join(node.name);
     for (const config::Clip& clip : state.topology->clips) {

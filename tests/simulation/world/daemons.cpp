@@ -17,6 +17,7 @@ class StoreOnMachine final : public planner::daemon::Store {
     store_->write(batch, false);
     machine_.rows_written += batch.run.size() + batch.nodes.size() + batch.clips.size() +
                              batch.bookings.size() + batch.flows.size();
+    if (machine_.on_written) machine_.on_written();
   }
 
  private:

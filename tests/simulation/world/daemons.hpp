@@ -46,6 +46,7 @@ class Running {
 struct PlannerMachine {
   bool disk_is_full = false;
   std::size_t rows_written = 0;
+  std::function<void()> on_written;
   Failures failures = Failures::none;
 };
 

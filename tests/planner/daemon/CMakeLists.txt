@@ -1,0 +1,1 @@
+dmcast_tests(planner_daemon unit dmcast_planner_daemon)
