@@ -29,6 +29,15 @@ const FlowSet& FlowTable::readers_of(FlowId ring) const {
   return readers != readers_.end() ? readers->second.by_start : none;
 }
 
+void FlowTable::restore(std::vector<Flow> stored) {
+  indexed_ = false;
+  flows_.reserve(stored.size());
+  for (Flow& flow : stored) {
+    const FlowId id = flow.id;
+    exchange(id, std::move(flow));
+  }
+}
+
 FlowId FlowTable::add(Flow flow) {
   while (flow.id == 0 || has(flow.id)) {
     flow.id = next_id_;
@@ -72,6 +81,7 @@ void FlowTable::note_legs(const Flow& reader, bool present) {
 }
 
 void FlowTable::reindex(FlowId id) {
+  if (!indexed_) return;
   const auto known = footprints_.find(id);
   const Footprint* before = known != footprints_.end() ? &known->second : nullptr;
   NodeId node = 0;
@@ -132,6 +142,9 @@ Tree FlowTable::set_tree(Tree tree) {
   }
   for (ClipId id = 0; id < std::min(old.clip_count(), tree_.clip_count()); ++id) {
     if (&old.clip(id) != &tree_.clip(id)) add_all(rings_of(id));
+  }
+  if (!std::exchange(indexed_, true)) {
+    for (const auto& [id, flow] : flows_) affected.push_back(id);
   }
   std::ranges::sort(affected);
   affected.erase(std::unique(affected.begin(), affected.end()), affected.end());

@@ -27,6 +27,9 @@ class FlowTable : public FlowIndex {
   /// The nodes with a flow that has gaps, or that is not on the route that the tree now has.
   const std::set<NodeId>& unsettled() const { return unsettled_; }
 
+  /// Takes stored flows, which count as no change. They are indexed by the set_tree() that must follow.
+  void restore(std::vector<Flow> stored);
+
   /// Gives the flow an id, unless it has one.
   FlowId add(Flow flow);
   void remove(FlowId id) { replace(id, std::nullopt); }
@@ -95,6 +98,7 @@ class FlowTable : public FlowIndex {
   Tree tree_;
   ClusterTime now_;  // of the latest advance()
   FlowId next_id_;
+  bool indexed_ = true;
   std::unordered_map<FlowId, Flow> flows_;
   std::unordered_map<FlowId, Footprint> footprints_;
   std::unordered_map<FlowId, Readers> readers_;

@@ -80,7 +80,7 @@ std::vector<Misfit> begin_run(State& state, const FirstRequests& first, ClusterT
 
 void end_run(State& state) {
   state.run.edit([](RunRecord& run) { run.start.reset(); });
-  for (const online::FlowId id : state.flows.by_beginning().ids()) state.flows.remove(id);
+  while (!state.flows.all().empty()) state.flows.remove(state.flows.all().begin()->first);
   for (auto next = state.bookings.all().begin(); next != state.bookings.all().end();) {
     const auto& [id, booking] = *next++;
     if (booking.origin != Booking::Origin::api || booking.is_over()) {

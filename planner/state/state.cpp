@@ -34,13 +34,12 @@ State::State(Records records, ClusterTime now)
       flows(bare_tree(nodes, catalogue), next_flow_id(records)),
       horizon(now + flow_horizon) {
   flows.advance(now);
-  for (online::Flow& flow : records.flows) {
+  for (const online::Flow& flow : records.flows) {
     if (flow.node >= nodes.size() || flow.clip >= catalogue.size() ||
         (flow.route && flow.route->source >= nodes.size()))
       throw Failure("stored flow {} is at a node or of a clip that is not stored", flow.id);
-    flows.add(std::move(flow));
   }
-  flows.take_changes();  // what was stored is no change
+  flows.restore(std::move(records.flows));
 }
 
 void State::resend(const online::Flow& flow) {
