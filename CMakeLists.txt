@@ -12,7 +12,7 @@ endif()
 
 option(DMCAST_TESTS "Build the tests and benchmarks" OFF)
 option(DMCAST_WERROR "Treat warnings as errors" OFF)
-option(DMCAST_RELAY_ONLY "Build only dmcast-relay, which needs no GStreamer, CBC or SQLite" OFF)
+option(DMCAST_RELAY_ONLY "Build only dmcast-relay, which needs no FFmpeg, GStreamer, CBC or SQLite" OFF)
 option(DMCAST_FUZZ "Build only the fuzz targets; needs clang" OFF)
 set(DMCAST_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize=")
 

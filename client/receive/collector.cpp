@@ -43,7 +43,7 @@ void Collector::dial() {
   answer_.clear();
   status_ = 0;
   connection_.emplace(
-      loop_, to_string(node_.ip), node_.port, std::nullopt,
+      loop_, node_.ip.scope != 0 ? url_.host : to_string(node_.ip), node_.port, std::nullopt,
       io::TcpSocket::Handlers{[this](std::string_view data) { receive_answer(data); },
                               [this](io::TcpSocket::Stage, const std::string& why) { hung_up(why); }});
   connection_->send(io::request_text(

@@ -95,7 +95,8 @@ SocketAddress::SocketAddress(const Endpoint& endpoint, int family) {
     std::memcpy(&v4.sin_addr, &endpoint.ip.bytes[v4_offset], sizeof v4.sin_addr);
     std::memcpy(storage_.data(), &v4, size = sizeof v4);
   } else {
-    sockaddr_in6 v6{.sin6_family = AF_INET6, .sin6_port = htons(endpoint.port)};
+    sockaddr_in6 v6{
+        .sin6_family = AF_INET6, .sin6_port = htons(endpoint.port), .sin6_scope_id = endpoint.ip.scope};
     std::memcpy(&v6.sin6_addr, endpoint.ip.bytes.data(), sizeof v6.sin6_addr);
     std::memcpy(storage_.data(), &v6, size = sizeof v6);
   }
@@ -115,6 +116,7 @@ Endpoint SocketAddress::endpoint() const {
   Endpoint result{v4_any, ntohs(v6.sin6_port)};  // both families keep the port in the same place
   if (v6.sin6_family == AF_INET6) {
     std::memcpy(result.ip.bytes.data(), &v6.sin6_addr, sizeof v6.sin6_addr);
+    result.ip.scope = v6.sin6_scope_id;
   } else {
     sockaddr_in v4{};
     std::memcpy(&v4, storage_.data(), sizeof v4);

@@ -14,6 +14,8 @@ namespace dmcast {
 /// An IPv6 address, or an IPv4 address in its mapped form, so that both compare alike.
 struct IpAddress {
   std::array<std::uint8_t, 16> bytes{};
+  /// The interface of a link-local IPv6 address. It means nothing on another machine, so no text has it.
+  std::uint32_t scope = 0;
 
   static std::optional<IpAddress> parse(std::string_view text);
   static IpAddress loopback();

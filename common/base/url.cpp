@@ -24,6 +24,8 @@ Url Url::parse(std::string_view text) {
       host = host.substr(0, colon);
     }
     url.host = host.starts_with('[') && host.ends_with(']') ? host.substr(1, host.size() - 2) : host;
+    if (const std::size_t zone = url.host.find("%25"); zone != std::string::npos)
+      url.host.erase(zone + 1, 2);  // RFC 6874
     if (url.host.empty()) throw BadInput("\"{}\" names no host", text);
   }
   url.target = rest.starts_with('/') ? std::string(rest) : "/" + std::string(rest);

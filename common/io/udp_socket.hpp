@@ -41,6 +41,8 @@ class UdpSocket final : public protocol::DatagramSender {
   void send(const Endpoint& to, std::span<const protocol::Datagram> burst) override;
   void send_now(const Endpoint& to, protocol::ByteView datagram) override;
   void flush() override;
+  /// Has datagrams to `to` leave from this address of the machine. Without one, the kernel chooses.
+  void set_source(const Endpoint& to, const std::optional<IpAddress>& from);
 
   /// Hands over a bounded number of the datagrams that are waiting, and returns whether there may be more.
   bool receive(const OnDatagram& on_datagram);
@@ -54,10 +56,13 @@ class UdpSocket final : public protocol::DatagramSender {
   std::map<Endpoint, Unsent> take_unsent();
   /// The cause of the latest failure to send, as an errno value.
   int last_send_error() const;
-  bool segments() const;
+  /// Whether bursts to this address are left to the kernel to cut apart.
+  bool segments(const Endpoint& to) const;
 
  private:
   struct Inbox;
+
+  SendLane& lane_for(const Endpoint& to) const;
 
   Descriptor socket_;
   int family_ = AF_INET;

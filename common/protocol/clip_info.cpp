@@ -28,6 +28,12 @@ bool rise_within(const std::vector<Duration>& points, Duration length) {
 
 }  // namespace
 
+Duration seek_point_for(const std::vector<Duration>& seek_points, Duration position) {
+  const auto after =
+      std::ranges::upper_bound(seek_points, position + latest_due + 1ms);  // players round to that
+  return after != seek_points.begin() ? *std::prev(after) : 0s;
+}
+
 void to_json(nlohmann::json& json, const ClipInfo& info) {
   std::vector<std::pair<std::int64_t, std::uint64_t>> windows;
   for (const auto& window : info.profile.windows) windows.emplace_back(window.length.count(), window.packets);

@@ -19,6 +19,13 @@ struct ClipInfo {
   bool operator==(const ClipInfo&) const = default;
 };
 
+/// A frame is sent ahead of its time, and a clip's first packet is due at 0. So a frame's packets are due
+/// between its time in the film and this much later.
+inline constexpr Duration latest_due = 400ms;
+
+/// The seek point of the last keyframe that may be shown at or before `position`.
+Duration seek_point_for(const std::vector<Duration>& seek_points, Duration position);
+
 void to_json(nlohmann::json& json, const ClipInfo& info);
 /// Throws BadInput or a JSON exception for anything that to_json would not write.
 void from_json(const nlohmann::json& json, ClipInfo& info);

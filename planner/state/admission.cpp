@@ -150,10 +150,7 @@ online::ViewerRequest request_of(const State& state, const Booking& booking, Clu
   if (clip.live) {
     request.from = booking.start.time_since_epoch() - booking.delay;
   } else if (clip.info && !booking.exact) {
-    const auto& points = clip.info->seek_points;
-    const auto after =
-        std::ranges::upper_bound(points, booking.from + 1ms);  // players round to the millisecond
-    request.from = after != points.begin() ? *std::prev(after) : 0s;
+    request.from = protocol::seek_point_for(clip.info->seek_points, booking.from);
   }
   return request;
 }

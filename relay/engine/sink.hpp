@@ -1,5 +1,6 @@
 #pragma once
 
+#include "common/base/crypto.hpp"
 #include "common/protocol/assignment.hpp"
 #include "common/protocol/datagram.hpp"
 
@@ -42,9 +43,13 @@ struct RtpNumbering {
 
 class DatagramSink : public Sink {
  public:
+  /// Plain RTP gets a random SSRC, as RFC 3550 asks. Between our own programs it is the stream.
   DatagramSink(protocol::DatagramSender& sender, const Endpoint& to, protocol::Framing framing,
-               std::uint32_t ssrc)
-      : to(to), numbering{ssrc}, sender_(sender), framing_(framing) {}
+               protocol::StreamId stream)
+      : to(to),
+        numbering{framing == protocol::Framing::rtp ? random_number() : stream},
+        sender_(sender),
+        framing_(framing) {}
 
   std::size_t send(const Burst& burst) override;
   bool repairs() const override { return framing_ == protocol::Framing::hop; }

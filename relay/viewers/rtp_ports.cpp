@@ -63,9 +63,8 @@ void RtpPorts::receive(io::UdpSocket& socket, const Endpoint& from, protocol::By
       latest = sender->learns_until_;
     }
     if (sender != nullptr) {
-      remotes_.erase(sender->place_);
-      sender->place_ = remotes_.emplace(Key{&socket, from}, sender);
-      sender->endpoint_ = from;
+      sender->leave();
+      sender->enter(from);
     }
   }
   if (sender == nullptr) {
@@ -76,13 +75,27 @@ void RtpPorts::receive(io::UdpSocket& socket, const Endpoint& from, protocol::By
   sender->on_datagram_(datagram);
 }
 
-RemotePort::RemotePort(RtpPorts& ports, const io::UdpSocket& socket, Endpoint& endpoint,
+RemotePort::RemotePort(RtpPorts& ports, io::UdpSocket& socket, Endpoint& endpoint, const IpAddress& asked,
                        OnDatagram on_datagram)
     : ports_(ports),
+      socket_(socket),
       endpoint_(endpoint),
-      on_datagram_(std::move(on_datagram)),
-      place_(ports.remotes_.emplace(RtpPorts::Key{&socket, endpoint}, this)) {
+      asked_(asked),
+      on_datagram_(std::move(on_datagram)) {
+  enter(endpoint);
   expect_first_datagram();
+}
+
+void RemotePort::enter(const Endpoint& endpoint) {
+  endpoint_ = endpoint;
+  place_ = ports_.remotes_.emplace(RtpPorts::Key{&socket_, endpoint}, this);
+  if (socket_.local().ip.is_any()) socket_.set_source(endpoint, asked_);
+}
+
+void RemotePort::leave() {
+  const RtpPorts::Key key = place_->first;
+  ports_.remotes_.erase(place_);
+  if (!ports_.remotes_.contains(key)) socket_.set_source(key.second, std::nullopt);
 }
 
 void RemotePort::expect_first_datagram() {

@@ -40,11 +40,13 @@ class RemotePort {
  public:
   using OnDatagram = std::function<void(protocol::ByteView)>;
 
-  /// `endpoint` must outlive this object, which corrects it in place.
-  RemotePort(RtpPorts& ports, const io::UdpSocket& socket, Endpoint& endpoint, OnDatagram on_datagram);
+  /// `endpoint` must outlive this object, which corrects it in place. `asked` is our end of that connection,
+  /// from which the viewer expects its datagrams.
+  RemotePort(RtpPorts& ports, io::UdpSocket& socket, Endpoint& endpoint, const IpAddress& asked,
+             OnDatagram on_datagram);
   RemotePort(const RemotePort&) = delete;
   RemotePort& operator=(const RemotePort&) = delete;
-  ~RemotePort() { ports_.remotes_.erase(place_); }
+  ~RemotePort() { leave(); }
 
   /// Players send that first datagram after SETUP or after PLAY; each opens a short time to learn from it.
   void expect_first_datagram();
@@ -52,8 +54,13 @@ class RemotePort {
  private:
   friend class RtpPorts;
 
+  void enter(const Endpoint& endpoint);
+  void leave();
+
   RtpPorts& ports_;
+  io::UdpSocket& socket_;
   Endpoint& endpoint_;
+  IpAddress asked_;
   OnDatagram on_datagram_;
   std::multimap<RtpPorts::Key, RemotePort*>::iterator place_;
   Duration learns_until_{};

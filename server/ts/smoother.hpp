@@ -2,6 +2,7 @@
 
 #include <deque>
 
+#include "common/protocol/clip_info.hpp"
 #include "server/ts/muxer.hpp"
 
 namespace dmcast::server::ts {
@@ -12,7 +13,7 @@ class Smoother {
  public:
   /// A frame is sent no earlier than `max_lead` before its decode time, and whole by `min_lead` before it.
   static constexpr Duration max_lead = 600ms;
-  static constexpr Duration min_lead = 200ms;
+  static constexpr Duration min_lead = max_lead - protocol::latest_due;
 
   using Output = std::function<void(const Frame&, Slot)>;
   explicit Smoother(Output output) : output_(std::move(output)) {}

@@ -1,11 +1,13 @@
 #pragma once
 
+#include <netinet/in.h>
 #include <sys/socket.h>
 
 #include <array>
 #include <cstdint>
 #include <map>
 
+#include "common/io/system/own_sockets.hpp"
 #include "common/io/udp_socket.hpp"
 
 namespace dmcast::io {
@@ -14,7 +16,8 @@ namespace dmcast::io {
 /// or the network card cuts apart (UDP_SEGMENT): that, not the batching, is where the speed comes from.
 class SendBatch {
  public:
-  SendBatch(int socket, int family, bool segment) : socket_(socket), family_(family), segment_(segment) {}
+  SendBatch(int socket, int family, bool segment)
+      : socket_(socket), family_(family), segment_(segment), own_sockets_(socket) {}
 
   /// Whether another burst is sure to fit.
   bool has_room() const { return size_ + protocol::max_burst <= capacity; }
@@ -25,7 +28,8 @@ class SendBatch {
   /// Sends all. A message that fails is counted, and costs the others nothing.
   void send();
 
-  bool segments() const { return segment_; }
+  void set_source(const Endpoint& to, const std::optional<IpAddress>& from);
+  bool segments(const Endpoint& to) const;
   std::uint64_t failures() const { return failures_; }
   int last_error() const { return last_error_; }
   /// Since the last call, for at most a few dozen addresses.
@@ -39,17 +43,23 @@ class SendBatch {
     SocketAddress to;
     std::size_t datagrams;
     std::size_t pieces_each;
-    alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(std::uint16_t))> control;
+    alignas(cmsghdr)
+        std::array<char, CMSG_SPACE(sizeof(in6_pktinfo)) + CMSG_SPACE(sizeof(std::uint16_t))> control;
     std::array<iovec, 2 * protocol::max_burst> pieces;
     std::array<std::uint8_t, protocol::max_burst * protocol::hop_header_size> headers;
   };
 
   void add_message(const Endpoint& to, std::span<const protocol::Datagram> run);
-  void recover(std::size_t index, int error);
+  /// Returns how many it has dealt with, which is 0 if the shared socket has to be tried again.
+  std::size_t send_from(std::size_t first, bool& may_wait);
+  void recover(int socket, std::size_t index, int error);
 
   int socket_;
   int family_;
   bool segment_;
+  std::map<Endpoint, IpAddress> sources_;
+  std::map<Endpoint, Duration> unsegmented_until_;
+  OwnSockets own_sockets_;
   std::size_t size_ = 0;
   std::uint64_t failures_ = 0;
   int last_error_ = 0;

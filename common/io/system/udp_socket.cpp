@@ -83,9 +83,17 @@ Endpoint UdpSocket::local() const {
   return SocketAddress::local(fd());
 }
 
-void UdpSocket::send(const Endpoint& to, std::span<const protocol::Datagram> burst) {
+SendLane& UdpSocket::lane_for(const Endpoint& to) const {
   // A destination keeps to one lane, so its datagrams stay in order. RTP ports are all even.
-  SendBatch& batch = lanes_[(to.port / 2U + to.ip.bytes.back()) % lanes_.size()]->batch;
+  return *lanes_[(to.port / 2U + to.ip.bytes.back()) % lanes_.size()];
+}
+
+void UdpSocket::set_source(const Endpoint& to, const std::optional<IpAddress>& from) {
+  lane_for(to).batch.set_source(to, from);
+}
+
+void UdpSocket::send(const Endpoint& to, std::span<const protocol::Datagram> burst) {
+  SendBatch& batch = lane_for(to).batch;
   if (!batch.has_room()) flush();
   batch.add(to, burst);
 }
@@ -165,8 +173,8 @@ int UdpSocket::last_send_error() const {
   return failed != lanes_.end() ? (*failed)->batch.last_error() : 0;
 }
 
-bool UdpSocket::segments() const {
-  return std::ranges::all_of(lanes_, [](const auto& lane) { return lane->batch.segments(); });
+bool UdpSocket::segments(const Endpoint& to) const {
+  return lane_for(to).batch.segments(to);
 }
 
 }  // namespace dmcast::io

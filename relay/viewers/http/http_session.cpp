@@ -124,7 +124,7 @@ void ClientSession::begin(const protocol::OutputSpec& output) {
   connection_.send(io::open_ended_head({.content_type = std::string(protocol::stream_description_type)}) +
                    encode(collection));
   datagrams_.numbering.ssrc = output.id;
-  remote_.emplace(services_.ports, services_.ports.rtp(), datagrams_.to,
+  remote_.emplace(services_.ports, services_.ports.rtp(), datagrams_.to, connection_.local().ip,
                   [this](protocol::ByteView datagram) { receive(datagram); });
 }
 

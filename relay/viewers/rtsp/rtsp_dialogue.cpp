@@ -20,9 +20,10 @@ std::string_view rtsp_status(access::Refusal::Kind kind) {
   return "503 Service Unavailable";
 }
 
-std::string npt_range(const RtspDialogue::Offer& offer, Duration from) {
-  return offer.live ? "npt=now-"
-                    : fmt::format("npt={:.3f}-{:.3f}", to_seconds(from), to_seconds(offer.length));
+std::string npt_range(const RtspDialogue::Offer& offer, Duration from, Duration until = forever) {
+  return offer.live
+             ? "npt=now-"
+             : fmt::format("npt={:.3f}-{:.3f}", to_seconds(from), to_seconds(std::min(until, offer.length)));
 }
 
 }  // namespace
@@ -52,6 +53,9 @@ void RtspDialogue::receive(std::string_view data, ClusterTime now) {
 void RtspDialogue::answer(const RtspRequest& request, ClusterTime now) {
   sequence_ = log::printable(request.header("cseq"));
   if (const auto refusal = actions_.allow_request()) return refused(*refusal);
+  if (const std::string required = log::printable(request.header("require")); !required.empty())
+    return fail("551 Option not supported", "this server has no extensions",
+                fmt::format("Unsupported: {}\r\n", required));
   const std::string& method = request.method;
   const std::string_view session = request.header("session");
   const bool needs_session = method == "PLAY" || method == "PAUSE";
@@ -93,11 +97,13 @@ bool RtspDialogue::look_up(const RtspRequest& request) {
 void RtspDialogue::describe(const RtspRequest& request) {
   if (set_up_) return fail("455 Method Not Valid in This State", "a connection has one session at a time");
   if (!look_up(request)) return;
+  const std::string_view any_address = offer_->over_ipv6 ? "IP6 ::" : "IP4 0.0.0.0";
   // The control URL is absolute, because players append a relative one to the query.
   reply("200 OK", fmt::format("Content-Type: application/sdp\r\nContent-Base: {}\r\n", url_),
-        fmt::format("v=0\r\no=- 0 0 IN IP4 0.0.0.0\r\ns={}\r\nc=IN IP4 0.0.0.0\r\nt=0 0\r\na=range:{}\r\n"
+        fmt::format("v=0\r\no=- 0 0 IN {}\r\ns={}\r\nc=IN {}\r\nt=0 0\r\na=range:{}\r\n"
                     "m=video 0 RTP/AVP 33\r\na=rtpmap:33 MP2T/90000\r\na=control:{}\r\n",
-                    log::printable(offer_->play_request.clip), npt_range(*offer_, 0s), url_));
+                    any_address, log::printable(offer_->play_request.clip), any_address,
+                    npt_range(*offer_, 0s), url_));
 }
 
 void RtspDialogue::set_up(const RtspRequest& request) {
@@ -115,11 +121,13 @@ void RtspDialogue::set_up(const RtspRequest& request) {
 }
 
 void RtspDialogue::play(const RtspRequest& request, ClusterTime now) {
-  auto start = offer_->live ? std::nullopt : parse_range_start(request.header("range"));
+  auto [start, end] = offer_->live ? RtspRange{} : parse_range(request.header("range"));
   // Players ask for the beginning unprompted, which must not override the URL.
   if (start == 0s && !has_played_) start.reset();
   if (start && *start >= offer_->length)
     throw BadInput("the clip is only {} long", to_string(offer_->length));
+  // After a pause, a PLAY without a range goes on to the same end.
+  if (!request.header("range").empty() || !(playing_ || paused_at_)) until_ = end.value_or(forever);
   if (playing_ && !start) return reply("200 OK");
 
   protocol::PlayRequest play_request = offer_->play_request;
@@ -145,7 +153,7 @@ void RtspDialogue::admitted(const protocol::Schedule& course, std::uint16_t sequ
   playing_ = has_played_ = true;
   paused_at_ = course.from;
   reply("200 OK", fmt::format("Range: {}\r\nRTP-Info: url={};seq={};rtptime={}\r\n",
-                              npt_range(*offer_, course.from), url_, sequence,
+                              npt_range(*offer_, course.from, until_), url_, sequence,
                               protocol::rtp_timestamp((course.start + course.from).time_since_epoch())));
 }
 

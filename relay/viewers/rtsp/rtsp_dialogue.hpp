@@ -1,6 +1,7 @@
 #pragma once
 
 #include "common/base/url.hpp"
+#include "common/protocol/clip_info.hpp"
 #include "relay/viewers/access/pending_viewers.hpp"
 #include "relay/viewers/rtsp/rtsp_message.hpp"
 
@@ -17,6 +18,7 @@ class RtspDialogue {
     protocol::PlayRequest play_request;
     bool live = false;
     Duration length = forever;
+    bool over_ipv6 = false;
   };
 
   /// What the conversation needs done.
@@ -49,6 +51,8 @@ class RtspDialogue {
   /// `sequence` is that of the stream's next RTP packet. The stream may start once this has returned.
   void admitted(const protocol::Schedule& course, std::uint16_t sequence);
   void refused(const access::Refusal& refusal);
+  /// Whether a packet with this due time holds nothing of the range that was asked for.
+  bool is_past_range(Duration due) const { return due >= until_ + protocol::latest_due; }
   void stream_ended() {
     playing_ = false;
     paused_at_.reset();
@@ -76,6 +80,7 @@ class RtspDialogue {
   bool playing_ = false;
   bool has_played_ = false;
   std::optional<Duration> paused_at_;
+  Duration until_ = forever;
 };
 
 }  // namespace dmcast::relay::viewers::rtsp

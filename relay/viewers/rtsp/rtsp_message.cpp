@@ -32,6 +32,17 @@ std::optional<std::array<std::uint16_t, 2>> parse_pair(std::string_view text, st
   return std::array{*first, static_cast<std::uint16_t>(*second)};
 }
 
+std::optional<Duration> parse_npt(std::string_view text) {
+  if (text.empty() || text == "now") return std::nullopt;
+  double seconds = 0;
+  for (const std::string_view part : split(text, ':')) {
+    const double value = parse_number<double>(part).value_or(-1);
+    seconds = seconds * 60 + value;
+    if (!(value >= 0 && seconds < 1e9)) throw BadInput("a range is made of times, as in npt=10-20");
+  }
+  return from_seconds(seconds);
+}
+
 std::optional<RtspTransport> parse_offer(std::string_view offer) {
   const auto [protocol, parameters] = split_once(offer, ';');
   RtspTransport transport{.interleaved = trim(protocol) == "rtp/avp/tcp"};
@@ -88,19 +99,14 @@ std::optional<RtspTransport> parse_transport(std::string_view header) {
   return std::nullopt;
 }
 
-std::optional<Duration> parse_range_start(std::string_view header) {
-  if (header.empty()) return std::nullopt;
-  const auto [unit, range] = split_once(header, '=');
+RtspRange parse_range(std::string_view header) {
+  if (header.empty()) return {};
+  const auto [unit, times] = split_once(split_once(header, ';').first, '=');
   if (trim(unit) != "npt") throw BadInput("only ranges in npt are understood");
-  const std::string_view start = trim(split_once(range, '-').first);
-  if (start.empty() || start == "now") return std::nullopt;
-  double seconds = 0;
-  for (const std::string_view part : split(start, ':')) {
-    const double value = parse_number<double>(part).value_or(-1);
-    seconds = seconds * 60 + value;
-    if (!(value >= 0 && seconds < 1e9)) throw BadInput("the range does not begin with a time");
-  }
-  return from_seconds(seconds);
+  const auto [start, end] = split_once(times, '-');
+  const RtspRange range{parse_npt(trim(start)), parse_npt(trim(end))};
+  if (range.end && range.end <= range.start) throw BadInput("the range ends before it begins");
+  return range;
 }
 
 }  // namespace dmcast::relay::viewers::rtsp

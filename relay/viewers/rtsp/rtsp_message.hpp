@@ -55,7 +55,14 @@ struct RtspTransport {
 /// The first of a Transport header's offers that can be served. A "destination" is never heeded.
 std::optional<RtspTransport> parse_transport(std::string_view header);
 
-/// Where a Range header begins; nothing for "now" or an absent header. Throws BadInput.
-std::optional<Duration> parse_range_start(std::string_view header);
+struct RtspRange {
+  std::optional<Duration> start;  ///< Nothing for "now".
+  std::optional<Duration> end;
+
+  bool operator==(const RtspRange&) const = default;
+};
+
+/// A Range header, which may be absent. Throws BadInput.
+RtspRange parse_range(std::string_view header);
 
 }  // namespace dmcast::relay::viewers::rtsp

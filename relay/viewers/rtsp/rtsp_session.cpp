@@ -37,7 +37,7 @@ RtspSession::RtspSession(const Services& services, SessionList& list, io::RateLi
                    [this](io::TcpSocket::Stage, const std::string&) { list_.end(*this); }}),
       dialogue_(*this, random_hex(8), now()),
       timer_(services.loop, [this] { attend(); }),
-      datagrams_(services.ports.rtp(), {}, protocol::Framing::rtp, random_number()),
+      datagrams_(services.ports.rtp(), {}, protocol::Framing::rtp, 0),
       hanging_up_(refusal.has_value()) {
   timer_.after(hanging_up_ ? 1s : report_interval);
 }
@@ -86,7 +86,8 @@ std::variant<RtspDialogue::Offer, access::Refusal> RtspSession::look_up(const Ur
   const auto play_request = services_.access.read_play_request(url.path.substr(1), url);
   if (const auto* refusal = std::get_if<access::Refusal>(&play_request)) return *refusal;
   const protocol::ClipEntry& clip = *services_.pending.host().catalog().find(url.path.substr(1));
-  return RtspDialogue::Offer{std::get<protocol::PlayRequest>(play_request), clip.live, clip.length};
+  return RtspDialogue::Offer{std::get<protocol::PlayRequest>(play_request), clip.live, clip.length,
+                             !connection_.peer().ip.is_v4()};
 }
 
 std::string RtspSession::set_up(const RtspTransport& transport) {
@@ -100,8 +101,8 @@ std::string RtspSession::set_up(const RtspTransport& transport) {
   datagrams_.to = {connection_.peer().ip, transport.ports[0]};
   rtcp_to_ = {connection_.peer().ip, transport.ports[1]};
   const auto heard = [this](protocol::ByteView) { dialogue_.heard(now()); };
-  remote_rtp_.emplace(ports, ports.rtp(), datagrams_.to, heard);
-  remote_rtcp_.emplace(ports, ports.rtcp(), rtcp_to_, heard);
+  remote_rtp_.emplace(ports, ports.rtp(), datagrams_.to, connection_.local().ip, heard);
+  remote_rtcp_.emplace(ports, ports.rtcp(), rtcp_to_, connection_.local().ip, heard);
   return fmt::format(";server_port={}-{}{}", ports.rtp().local().port, ports.rtcp().local().port, ssrc);
 }
 
@@ -129,6 +130,10 @@ std::optional<Duration> RtspSession::stop() {
 }
 
 std::size_t RtspSession::send(const engine::Burst& burst) {
+  if (dialogue_.is_past_range(burst.packets.front().due)) {
+    if (!ending_) end(engine::Ending::finished);
+    return burst.packets.size();
+  }
   if (!transport_.interleaved) {
     datagrams_.send(burst);
   } else if (!send_interleaved(burst)) {

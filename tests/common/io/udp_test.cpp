@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 
 #include "common/io/listener.hpp"
+#include "common/io/system/own_sockets.hpp"
 #include "common/io/udp_socket.hpp"
 #include "tests/support/checks.hpp"
 #include "tests/support/recorder.hpp"
@@ -48,7 +49,7 @@ TEST(Udp, BurstsOfUnequalSizesArriveAsSentWithAndWithoutOffload) {
       sender.send(receiver.local(), train.datagrams);
       sender.flush();
       EXPECT_EQ(receive(receiver, 16), train.whole);
-      EXPECT_EQ(sender.segments(), sender_offloads);
+      EXPECT_EQ(sender.segments(receiver.local()), sender_offloads);
     }
   }
 }
@@ -58,12 +59,13 @@ TEST(Udp, ABurstThatTheKernelWillNotSegmentIsSentAgainWithout) {
   UdpSocket receiver = open_socket();
   const int on = 1;  // without checksums, a send with UDP_SEGMENT fails with EINVAL
   ASSERT_EQ(::setsockopt(sender.fd(), SOL_SOCKET, SO_NO_CHECK, &on, sizeof on), 0);
-  ASSERT_TRUE(sender.segments());
+  ASSERT_TRUE(sender.segments(receiver.local()));
   const Train train(std::vector<std::size_t>(8, 1328));
   sender.send(receiver.local(), train.datagrams);
   sender.flush();
   EXPECT_EQ(receive(receiver, 8), train.whole);
-  EXPECT_FALSE(sender.segments());
+  EXPECT_FALSE(sender.segments(receiver.local()));
+  EXPECT_TRUE(sender.segments(open_socket().local())) << "for that destination alone";
   EXPECT_EQ(sender.send_failures(), 0U);
 }
 
@@ -79,7 +81,38 @@ TEST(Udp, ASendThatFailsCostsTheRestOfTheBatchNothing) {
   sender.flush();
   EXPECT_EQ(receive(receiver, 4).size(), 4U);
   EXPECT_EQ(sender.send_failures(), 4U);
-  EXPECT_TRUE(sender.segments());
+  EXPECT_TRUE(sender.segments(receiver.local()));
+}
+
+TEST(Udp, ADatagramLeavesFromTheAddressThatIsSetForItsDestination) {
+  UdpSocket sender(bound_socket(SOCK_DGRAM, Endpoint::parse("0.0.0.0:0"), "a test"), {});
+  UdpSocket receiver = open_socket();
+  const Train train({100, 100});
+  for (const std::optional<IpAddress>& source : {IpAddress::parse("127.0.0.9"), std::optional<IpAddress>()}) {
+    sender.set_source(receiver.local(), source);
+    sender.send(receiver.local(), train.datagrams);
+    sender.flush();
+    std::vector<IpAddress> senders;
+    EXPECT_TRUE(test::eventually([&] {
+      receiver.receive([&](const Endpoint& from, protocol::ByteView) { senders.push_back(from.ip); });
+      return senders.size() == 2;
+    }));
+    EXPECT_EQ(senders, std::vector(2, source.value_or(IpAddress::loopback())));
+  }
+}
+
+TEST(Udp, ADestinationsOwnSocketSendsFromTheSharedPortAndTakesNothingFromIt) {
+  UdpSocket shared = open_socket();
+  OwnSockets own(shared.fd());
+  own.separate();
+  for (int n = 0; n < 8; ++n) {
+    UdpSocket other = open_socket();
+    const int socket = own.socket_for(other.local());
+    EXPECT_NE(socket, shared.fd());
+    EXPECT_EQ(SocketAddress::local(socket), shared.local());
+    other.send_now(shared.local(), Octets(10));
+  }
+  EXPECT_EQ(receive(shared, 8).size(), 8U);
 }
 
 TEST(Udp, SeveralThreadsKeepEachDestinationInOrder) {

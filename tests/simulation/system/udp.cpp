@@ -117,6 +117,9 @@ void UdpSocket::send_now(const Endpoint& to, protocol::ByteView datagram) {
 
 void UdpSocket::flush() {}
 
+// A simulated host has one address.
+void UdpSocket::set_source(const Endpoint& /*to*/, const std::optional<IpAddress>& /*from*/) {}
+
 bool UdpSocket::receive(const OnDatagram& on_datagram) {
   for (auto& waiting = inbox_->socket.datagrams; !waiting.empty(); waiting.pop_front())
     on_datagram(waiting.front().first, waiting.front().second);

@@ -2,7 +2,7 @@
 if(DMCAST_SANITIZE)
   return()
 endif()
-set(sources listener.cpp loop.cpp send_batch.cpp udp_socket.cpp)
+set(sources listener.cpp loop.cpp own_sockets.cpp send_batch.cpp udp_socket.cpp)
 list(TRANSFORM sources PREPEND ${PROJECT_SOURCE_DIR}/common/io/system/)
 add_executable(thread_tests ../udp_test.cpp ${sources})
 target_link_libraries(thread_tests PRIVATE dmcast_protocol dmcast_test_support GTest::gtest_main)

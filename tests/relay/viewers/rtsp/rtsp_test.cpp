@@ -94,6 +94,24 @@ TEST_F(Rtsp, PauseGoesOnFromTheSamePacketAndSeekFromAKeyframe) {
   EXPECT_THAT(say("PLAY", "Range: npt=100-"), StartsWith("RTSP/1.0 457"));
 }
 
+TEST_F(Rtsp, ARangesEndOutlastsAPauseButNotAnotherRange) {
+  begin("film");
+  EXPECT_THAT(play("Range: npt=10-20;time=19970123T143720Z"), HasSubstr("Range: npt=10.000-20.000"));
+  EXPECT_FALSE(dialogue.is_past_range(20s));
+  sent_until = 15s;
+  say("PAUSE");
+  play();
+  EXPECT_TRUE(dialogue.is_past_range(21s));
+  play("Range: npt=15-");
+  EXPECT_FALSE(dialogue.is_past_range(99s));
+  EXPECT_THAT(say("PLAY", "Range: npt=20-10"), StartsWith("RTSP/1.0 457"));
+}
+
+TEST_F(Rtsp, AnExtensionThatIsRequiredIsNamedAsUnsupported) {
+  EXPECT_THAT(say("DESCRIBE", "Require: funky"),
+              testing::AllOf(StartsWith("RTSP/1.0 551"), HasSubstr("Unsupported: funky\r\n")));
+}
+
 TEST_F(Rtsp, PausingALiveClipAddsToItsDelay) {
   begin("channel");
   play();
