@@ -5,7 +5,8 @@
 #include "common/base/error.hpp"
 #include "planner/model/usage.hpp"
 
-namespace dmcast::planner::inline model {
+namespace dmcast::planner {
+inline namespace model {
 namespace {
 
 /// The starts that each node can send.
@@ -72,4 +73,5 @@ std::vector<std::string> check_plan(const Problem& problem, const std::vector<Co
   return faults;
 }
 
-}  // namespace dmcast::planner::inline model
+}  // namespace model
+}  // namespace dmcast::planner

@@ -4,7 +4,8 @@
 
 #include "common/base/error.hpp"
 
-namespace dmcast::planner::inline model {
+namespace dmcast::planner {
+inline namespace model {
 namespace {
 
 constexpr Duration stall_allowance = 500ms;
@@ -119,4 +120,5 @@ std::string describe_memory_amount(const TreeNode& node, Amount amount) {
   return limits_bytes(node) ? to_string(Bytes{amount}) : to_string(Duration{amount});
 }
 
-}  // namespace dmcast::planner::inline model
+}  // namespace model
+}  // namespace dmcast::planner

@@ -7,7 +7,8 @@
 #include "planner/model/problem.hpp"
 
 /// What a connection takes from its link and its relay. Solvers, checker and admission all count with these.
-namespace dmcast::planner::inline model {
+namespace dmcast::planner {
+inline namespace model {
 
 /// A quantity in the unit of the limit that it counts against: streams or bit/s on a link,
 /// microseconds of video or bytes on a relay. Without a limit, streams and microseconds.
@@ -62,4 +63,5 @@ bool limits_bytes(const TreeNode& node);
 std::string describe_link_amount(const TreeNode& node, Amount amount);
 std::string describe_memory_amount(const TreeNode& node, Amount amount);
 
-}  // namespace dmcast::planner::inline model
+}  // namespace model
+}  // namespace dmcast::planner

@@ -2,7 +2,8 @@
 
 #include "common/base/units.hpp"
 
-namespace dmcast::planner::inline model {
+namespace dmcast::planner {
+inline namespace model {
 
 /// When a solver must stop.
 class Deadline {
@@ -18,4 +19,5 @@ class Deadline {
   Duration end_;
 };
 
-}  // namespace dmcast::planner::inline model
+}  // namespace model
+}  // namespace dmcast::planner

@@ -6,7 +6,8 @@
 
 #include "planner/model/problem.hpp"
 
-namespace dmcast::planner::inline model {
+namespace dmcast::planner {
+inline namespace model {
 
 /// A stream into a relay, in ideal time. It can feed any start from `start` to `start + buffer`.
 struct Connection {
@@ -33,4 +34,5 @@ struct Plan {
   bool found() const { return status == PlanStatus::optimal || status == PlanStatus::feasible; }
 };
 
-}  // namespace dmcast::planner::inline model
+}  // namespace model
+}  // namespace dmcast::planner

@@ -5,7 +5,8 @@
 
 #include "planner/model/costs.hpp"
 
-namespace dmcast::planner::inline model {
+namespace dmcast::planner {
+inline namespace model {
 namespace {
 
 Duration planned_start(const config::Request& request, const Clip& clip, WallTime run_start) {
@@ -90,4 +91,5 @@ Problem make_problem(const config::Topology& topology, const Profiles& profiles,
   return problem;
 }
 
-}  // namespace dmcast::planner::inline model
+}  // namespace model
+}  // namespace dmcast::planner

@@ -8,7 +8,8 @@
 #include "config/topology.hpp"
 
 /// The allocation problem of the paper's Section 3, with clips that end and differ in bitrate.
-namespace dmcast::planner::inline model {
+namespace dmcast::planner {
+inline namespace model {
 
 using config::ClipId;
 using config::NodeId;
@@ -76,4 +77,5 @@ Network make_network(const config::Topology& topology, const Profiles& profiles)
 /// Throws BadInput if a limit in bits or bytes meets a requested clip of unknown bitrate.
 Problem make_problem(const config::Topology& topology, const Profiles& profiles, WallTime run_start);
 
-}  // namespace dmcast::planner::inline model
+}  // namespace model
+}  // namespace dmcast::planner

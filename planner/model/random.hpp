@@ -3,7 +3,8 @@
 #include <cstddef>
 #include <cstdint>
 
-namespace dmcast::planner::inline model {
+namespace dmcast::planner {
+inline namespace model {
 
 /// SplitMix64. The standard distributions differ between libraries, and a plan should not.
 class Random {
@@ -27,4 +28,5 @@ class Random {
   std::uint64_t state_;
 };
 
-}  // namespace dmcast::planner::inline model
+}  // namespace model
+}  // namespace dmcast::planner

@@ -2,7 +2,8 @@
 
 #include <algorithm>
 
-namespace dmcast::planner::inline model {
+namespace dmcast::planner {
+inline namespace model {
 
 void Timeline::add(Interval period, Amount amount) {
   if (amount == 0 || period.from >= period.until) return;
@@ -59,4 +60,5 @@ std::vector<Duration> earliest_starts(const Problem& problem) {
   return earliest;
 }
 
-}  // namespace dmcast::planner::inline model
+}  // namespace model
+}  // namespace dmcast::planner

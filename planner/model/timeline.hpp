@@ -4,7 +4,8 @@
 
 #include "planner/model/costs.hpp"
 
-namespace dmcast::planner::inline model {
+namespace dmcast::planner {
+inline namespace model {
 
 /// How much of a link or a relay is taken at each instant.
 class Timeline {
@@ -37,4 +38,5 @@ bool all_at_once(const Problem& problem);
 /// or for a live clip its least delay.
 std::vector<Duration> earliest_starts(const Problem& problem);
 
-}  // namespace dmcast::planner::inline model
+}  // namespace model
+}  // namespace dmcast::planner

@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <map>
 
-namespace dmcast::planner::inline model {
+namespace dmcast::planner {
+inline namespace model {
 
 void Peak::add(Interval period, Amount amount) {
   if (amount == 0) return;
@@ -58,4 +59,5 @@ double plan_value(Objective objective, double amount) {
   return objective == Objective::traffic ? amount : amount / 1e6;
 }
 
-}  // namespace dmcast::planner::inline model
+}  // namespace model
+}  // namespace dmcast::planner

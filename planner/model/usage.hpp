@@ -5,7 +5,8 @@
 #include "planner/model/costs.hpp"
 #include "planner/model/plan.hpp"
 
-namespace dmcast::planner::inline model {
+namespace dmcast::planner {
+inline namespace model {
 
 /// The highest sum, at any instant, of amounts that are each taken for a period.
 class Peak {
@@ -46,4 +47,5 @@ Score score_of(Objective objective, const std::vector<Usage>& usage);
 /// A Score's value in the unit of Plan::value.
 double plan_value(Objective objective, double amount);
 
-}  // namespace dmcast::planner::inline model
+}  // namespace model
+}  // namespace dmcast::planner
