@@ -5,7 +5,7 @@
 #include "tests/planner/support/problems.hpp"
 #include "tests/support/checks.hpp"
 
-namespace dmcast::planner::inline model {
+namespace dmcast::planner {
 namespace {
 
 using testing::ElementsAre;
@@ -119,4 +119,4 @@ TEST(Timeline, AllAtOnceUntilAClipCanEndBeforeAStart) {
 }
 
 }  // namespace
-}  // namespace dmcast::planner::inline model
+}  // namespace dmcast::planner
