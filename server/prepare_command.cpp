@@ -80,6 +80,7 @@ ExitStatus run_prepare(const PrepareFlags& flags) {
     throw BadInput("--output would overwrite {} itself", log::printable(flags.output));
   }
   options.worker = sibling_program("dmcast-server");
+  options.forks = true;
   ExitStatus status = ExitStatus::done;
   for (const std::string& file : flags.files) {
     try {

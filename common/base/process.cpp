@@ -50,6 +50,10 @@ Process::Process(const std::vector<std::string>& command, const Options& options
     if (output) ::dup2(output.get(), STDOUT_FILENO);
     if (errors) ::dup2(errors.get(), STDERR_FILENO);
     ::close_range(STDERR_FILENO + 1, ~0U, CLOSE_RANGE_CLOEXEC);
+    if (options.instead) {
+      to_parent = Descriptor();
+      ::_exit([&]() noexcept { return options.instead(); }());
+    }
     ::execvp(argv.front(), argv.data());
     const int error = errno;
     ::_exit(::write(to_parent.get(), &error, sizeof error) > 0 ? 127 : 126);

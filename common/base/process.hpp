@@ -3,6 +3,7 @@
 #include <sys/types.h>
 
 #include <filesystem>
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -18,6 +19,9 @@ class Process {
     std::filesystem::path output;  ///< File for standard output; empty shares ours.
     std::filesystem::path errors;  ///< File for standard error; empty shares ours.
     bool own_group = false;        ///< Keeps the terminal's Ctrl-C from reaching it.
+    /// If given, runs in a copy of this process in place of the command, and returns the exit status.
+    /// Only a program with one thread may ask for that.
+    std::function<int()> instead;
   };
 
   /// Throws Failure if the program cannot be started.

@@ -78,10 +78,11 @@ std::string fault_of_first_revision(const std::filesystem::path& source, const s
                                     const std::function<void()>& on_wait) try {
   using enum demux::TrackKind;
 
-  SourceFile file(source, on_wait);
-  demux::Input& input = file.input();
+  const SourceFile file(source, on_wait, 1 << 20);
+  const std::unique_ptr<demux::Input> opened = file.open(0);
+  demux::Input& input = *opened;
   if (mentions(notes, "its container is unknown") || input.is("gif")) return "its container was not read";
-  const demux::TrackOverrides overrides = file.with_own_overrides({});
+  const demux::TrackOverrides overrides = file.with_own_overrides(input, {});
   demux::Input made(clip, on_wait);
   if (std::string fault = fault_of_sound(taken_from(input, overrides, audio), taken_from(made, {}, audio));
       !fault.empty())

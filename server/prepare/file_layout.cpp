@@ -6,7 +6,7 @@
 
 #include "common/base/crypto.hpp"
 #include "server/ts/bits.hpp"
-#include "server/ts/ts_packet.hpp"
+#include "server/ts/program.hpp"
 
 namespace dmcast::server::prepare {
 namespace {
@@ -76,12 +76,17 @@ std::vector<Part> find_parts(FileView& file, const Part& parent, ReadPart read,
 
 FileLayout mp4_layout(FileView& file) {
   FileLayout layout;
+  bool has_header = false;
+  std::uint64_t at = 0;
   const Part all{0, 0, file.size()};
   // Phones append data of their own after the boxes.
   for (const Part& box : parts_of(file, all, box_at, 1'000'000)) {
     const bool matters =
         box.type == box_type("mdat") || box.type == box_type("moof") || box.type == box_type("moov");
     layout.cut_short |= matters && box.to > file.size();
+    if (box.type == box_type("ftyp") && std::exchange(has_header, false)) layout.joints.push_back(at);
+    has_header |= box.type == box_type("moov");
+    at = box.to;
   }
   for (Part list : find_parts(file, all, box_at,
                               {box_type("moov"), box_type("trak"), box_type("mdia"), box_type("minf"),
@@ -106,6 +111,41 @@ FileLayout matroska_layout(FileView& file) {
     }
     ++number;
   }
+  return layout;
+}
+
+/// Whether a PID has another codec than before, or the picture another PID.
+bool is_new_program(const ts::ProgramMap& before, const ts::ProgramMap& now) {
+  return before.number == now.number &&
+         std::ranges::any_of(before.streams, [&](const ts::ProgramMap::Stream& old) {
+           const auto same = std::ranges::find(now.streams, old.pid, &ts::ProgramMap::Stream::pid);
+           const bool picture = ts::video_codec_of(old.type).has_value();
+           return same == now.streams.end() ? picture : same->type != old.type && (picture || is_sound(old));
+         });
+}
+
+FileLayout ts_layout(FileView& file, std::uint64_t limit, const std::function<void()>& on_wait) {
+  FileLayout layout;
+  ts::PacketFinder finder;
+  ts::ProgramFollower program;
+  std::optional<ts::ProgramMap> known;
+  const std::function<void(protocol::ByteView)> take = [&](protocol::ByteView bytes) {
+    const bool is_damaged = (bytes[1] & 0x80) != 0;
+    const ts::TsPacket packet = ts::parse_ts_packet(bytes);
+    if (packet.unit_start && !is_damaged)
+      (packet.scrambled ? layout.scrambled : layout.clear).insert(packet.pid);
+    if (program.add(packet) != ts::ProgramFollower::Table::pmt || known == program.map()) return;
+    const std::optional<ts::ProgramMap> before = std::exchange(known, program.map());
+    if (before && known && is_new_program(*before, *known)) layout.joints.push_back(finder.position());
+  };
+  ts::ByteString block(128 << 10);
+  for (std::uint64_t at = 0; at < std::min(limit, file.size()); at += block.size()) {
+    block.resize(std::min<std::uint64_t>(block.size(), file.size() - at));
+    file.read(at, block);
+    finder.add(block, take);
+    on_wait();
+  }
+  layout.cut_short = limit >= file.size() && finder.in_packet();
   return layout;
 }
 
@@ -151,7 +191,7 @@ bool last_tag_overruns(FileView& file) {
 
 }  // namespace
 
-FileLayout read_layout(FileView& file) {
+FileLayout read_layout(FileView& file, std::uint64_t limit, const std::function<void()>& on_wait) {
   const ts::ByteString bytes = file.at(0, 8);
   const std::string_view head = as_text(bytes);
   if (head.starts_with("RIFF")) return {chunk_overruns(file)};
@@ -161,27 +201,7 @@ FileLayout read_layout(FileView& file) {
   for (const std::string_view first_box : {"ftyp", "moov", "mdat", "wide", "free", "skip"}) {
     if (head.ends_with(first_box)) return mp4_layout(file);
   }
-  return {};
-}
-
-TsSurvey survey_ts(FileView& file) {
-  constexpr std::uint64_t samples = 32;
-  constexpr std::uint64_t sample_size = 64 << 10;
-  TsSurvey survey;
-  const std::uint64_t size = std::min(sample_size, file.size());
-  for (std::uint64_t sample = 0; sample <= samples; ++sample) {
-    ts::PacketFinder finder;
-    const std::uint64_t at = (file.size() - size) * sample / samples;
-    std::size_t found = 0;
-    finder.add(file.at(at, size), [&](protocol::ByteView bytes) {
-      const ts::TsPacket packet = ts::parse_ts_packet(bytes);
-      // The first may be bytes that only look like a packet.
-      if (++found > 2 && !packet.body.empty() && (bytes[1] & 0x80) == 0)
-        (packet.scrambled ? survey.scrambled : survey.clear).insert(packet.pid);
-    });
-    survey.cut_short = finder.in_packet();
-  }
-  return survey;
+  return ts::begins_like_ts(file.at(0, 1024)) ? ts_layout(file, limit, on_wait) : FileLayout{};
 }
 
 }  // namespace dmcast::server::prepare

@@ -6,24 +6,24 @@
 
 namespace dmcast::server::prepare {
 
-/// A media file, open for reading.
+/// A media file, open for reading. It has several parts if files were joined to make it.
 class SourceFile {
  public:
-  /// Throws BadInput with the cause.
-  SourceFile(const std::filesystem::path& path, demux::OnWait on_wait);
+  /// Throws BadInput with the cause. It looks for joints within the first `limit` bytes.
+  SourceFile(std::filesystem::path path, demux::OnWait on_wait, std::uint64_t limit = UINT64_MAX);
 
-  demux::Input& input() { return *input_; }
   std::uint64_t size() const { return size_; }
-  bool is_cut_short() const { return layout_.cut_short || survey_.cut_short; }
-  bool is_scrambled(const AVStream& stream) const { return survey_.scrambled.contains(stream.id); }
+  const FileLayout& layout() const { return layout_; }
+  std::size_t parts() const { return layout_.joints.size() + 1; }
+  std::unique_ptr<demux::Input> open(std::size_t part) const;
   /// These overrides, and those for tracks that are disabled or wholly encrypted.
-  demux::TrackOverrides with_own_overrides(demux::TrackOverrides overrides);
+  demux::TrackOverrides with_own_overrides(const demux::Input& input, demux::TrackOverrides overrides) const;
 
  private:
+  std::filesystem::path path_;
+  demux::OnWait on_wait_;
   std::uint64_t size_ = 0;
   FileLayout layout_;
-  TsSurvey survey_;
-  std::unique_ptr<demux::Input> input_;
 };
 
 inline constexpr const char* truncated_beyond_use =

@@ -41,16 +41,16 @@ void check_readable(const Extraction& extraction) {
 }
 
 void check_choice_of_video(const Extraction& extraction) {
-  const auto has_picture = [](const TrackReport& track) {
-    return track.kind == TrackKind::video && track.packets > 0;
-  };
   const auto leave_out = [](const TrackReport& track, const char* reason) {
-    return demux::Retry{track.number, {demux::TrackOverride::Action::leave_out, reason}};
+    return demux::Retry{track.part * tracks_in_a_part + track.number,
+                        {demux::TrackOverride::Action::leave_out, reason}};
   };
   for (const TrackReport& track : extraction.tracks) {
     if (track.kind != TrackKind::video || !track.is_taken()) continue;
-    if (track.frames == 0 &&
-        std::ranges::count_if(extraction.tracks, has_picture) > (has_picture(track) ? 1 : 0))
+    const auto is_rival = [&](const TrackReport& other) {
+      return &other != &track && other.kind == track.kind && other.part == track.part && other.packets > 0;
+    };
+    if (track.frames == 0 && std::ranges::any_of(extraction.tracks, is_rival))
       throw leave_out(track, "it holds nothing that can be played");
     if (!track.still_format || track.frames != 1) continue;
     if (extraction.tracks.size() == 1) throw BadInput("it is not a video: it is a single picture");
@@ -97,7 +97,12 @@ std::vector<Note> validate_tracks(const Extraction& extraction) {
   if (extraction.spools.empty()) explain_nothing(extraction);
 
   std::vector<Note> notes;
-  for (const TrackReport& track : extraction.tracks) describe_track(track, notes);
+  for (const TrackReport& track : extraction.tracks) {
+    std::vector<Note> own;
+    describe_track(track, own);
+    std::ranges::copy_if(own, std::back_inserter(notes),
+                         [&](const Note& note) { return std::ranges::count(notes, note) == 0; });
+  }
   if (std::ranges::count(extraction.tracks, Fate::other_program, &TrackReport::fate) > 0)
     notes.push_back({false, fmt::format("all but one of its {} programs left out", extraction.programs)});
   if (extraction.scrambled) notes.push_back({true, "parts of it are encrypted, and left out"});

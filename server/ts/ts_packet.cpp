@@ -111,6 +111,7 @@ void PacketFinder::add(ByteView bytes, const std::function<void(ByteView)>& on_p
   const std::size_t used = std::min(next_, pending_.size());
   pending_.erase(pending_.begin(), pending_.begin() + static_cast<std::ptrdiff_t>(used));
   next_ -= used;
+  dropped_ += used;
 }
 
 }  // namespace dmcast::server::ts

@@ -64,6 +64,8 @@ bool begins_like_ts(ByteView bytes);
 class PacketFinder {
  public:
   void add(ByteView bytes, const std::function<void(ByteView packet)>& on_packet);
+  /// How many bytes came before the packet that is being passed on.
+  std::uint64_t position() const { return dropped_ + next_; }
   /// Whether the bytes so far end inside a packet.
   bool in_packet() const { return locked_ && next_ < pending_.size(); }
 
@@ -73,6 +75,7 @@ class PacketFinder {
 
   std::size_t stride_ = ts_packet_size;
   ByteString pending_;
+  std::uint64_t dropped_ = 0;
   std::size_t next_ = 0;  ///< Where in `pending_`, or past it, the next packet should start.
   bool locked_ = false;
 };

@@ -2,6 +2,8 @@
 
 #include "tests/server/support/containers.hpp"
 
+#include <algorithm>
+
 #include "server/live/playlist.hpp"
 #include "server/live/rtp_queue.hpp"
 #include "server/prepare/file_layout.hpp"
@@ -14,8 +16,10 @@ using namespace std::string_literals;
 
 void fuzz_layout(std::string_view input) {
   FileView file = FileView::of(as_bytes(input));
-  const server::prepare::FileLayout layout = server::prepare::read_layout(file);
-  expect(layout.disabled_tracks.size() <= input.size(), "each track takes some bytes");
+  const server::prepare::FileLayout layout = server::prepare::read_layout(file, file.size(), [] {});
+  expect(
+      std::ranges::is_sorted(layout.joints) && (layout.joints.empty() || layout.joints.back() < input.size()),
+      "joints lie in order within the file");
 }
 
 Seeds layout_seeds() {

@@ -42,6 +42,9 @@ struct PrepareOptions {
   /// The dmcast-server program. If given, it does the work in a process of its own at low priority,
   /// so that the work cannot delay this program, nor a library that crashes or hangs take it down.
   std::filesystem::path worker;
+  /// Has a copy of this process stand in for that program, which saves loading its libraries again. Only for
+  /// a caller with one thread.
+  bool forks = false;
   /// Work that makes no progress for this long ends with an error.
   Duration patience = 30s;
   /// If given, the clip never waits for the disk. It holds no packet that is not in memory, nor any in its

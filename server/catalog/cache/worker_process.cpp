@@ -68,11 +68,16 @@ std::string run_worker(WorkerTask task, const std::filesystem::path& folder, Byt
   if (::pipe2(ends.data(), O_CLOEXEC) != 0) throw Failure("cannot make a pipe: {}", errno_text());
   const Descriptor from_worker(ends[0]);
   Descriptor to_parent(ends[1]);
+  const auto serve = [&] {
+    return static_cast<int>(serve_as_worker(task, {folder, limit}, source, options));
+  };
   Process worker({options.worker, "prepare", "--worker", task == WorkerTask::audit ? "audit" : "fill",
                   "--cache", folder, "--cache-limit", fmt::format("{}B", limit.count), "--payload-size",
                   std::to_string(options.payload_size), "--patience",
                   fmt::format("{}s", to_seconds(options.patience)), "--", source},
-                 {.output = fmt::format("/proc/self/fd/{}", to_parent.get()), .own_group = true});
+                 {.output = fmt::format("/proc/self/fd/{}", to_parent.get()),
+                  .own_group = true,
+                  .instead = options.forks ? serve : std::function<int()>()});
   to_parent = Descriptor();
 
   const std::optional<std::string> result = follow(from_worker.get(), options);

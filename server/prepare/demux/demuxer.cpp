@@ -141,8 +141,9 @@ void Demuxer::open(Track& track) {
       .codec = report.format.codec,
       .frame_length = frame_length_of(input_.format(), stream),
       .start = time_of(stream.start_time)
-                   ? Duration(av_rescale_q(stream.start_time, stream.time_base, microseconds))
-                   : 0s,
+                   ? Duration(av_rescale_q(stream.start_time, stream.time_base, microseconds)) +
+                         options_.time_offset
+                   : options_.time_offset,
       .interlaced = kept && parameters.field_order > AV_FIELD_PROGRESSIVE};
   const Duration frame_length = options.frame_length;
   if (track.plan.tags_to_write) options.tag_writer.emplace(parameters, *track.plan.tags_to_write);

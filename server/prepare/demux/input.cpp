@@ -20,8 +20,10 @@ Dictionary::Values with_live_probing(Dictionary::Values options) {
 
 }  // namespace
 
-Input::Input(const std::filesystem::path& file, OnWait on_wait) : callbacks_(on_wait) {
-  bytes_.emplace("file:" + file.string(), Dictionary::Values{}, std::move(on_wait));
+Input::Input(const std::filesystem::path& file, OnWait on_wait, std::uint64_t from, std::uint64_t to)
+    : callbacks_(on_wait) {
+  const Dictionary::Values range{{"start", std::to_string(from)}, {"end", std::to_string(to)}};
+  bytes_.emplace((from > 0 || to > 0 ? "subfile:file:" : "file:") + file.string(), range, std::move(on_wait));
   open_bytes(file.filename(),
              {{"scan_all_pmts", "1"}, {"skip_estimate_duration_from_pts", "1"}, {"probesize", "20000000"}});
 }

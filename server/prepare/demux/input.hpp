@@ -11,7 +11,8 @@ namespace dmcast::server::prepare::demux {
 class Input {
  public:
   /// Each reads far enough to know the tracks. They throw BadInput with the cause, or Failure.
-  Input(const std::filesystem::path& file, OnWait on_wait);
+  /// A range of the file's bytes is taken for a file by itself. An end of 0 is the file's.
+  Input(const std::filesystem::path& file, OnWait on_wait, std::uint64_t from = 0, std::uint64_t to = 0);
   /// A live stream.
   explicit Input(NextBytes next);
   /// A live source whose protocol is its container too: RTSP or RTMP.

@@ -17,6 +17,7 @@ struct TrackReport {
   std::string reason;      ///< for its fate, where the codec alone does not explain that
   ts::TrackFormat format;  ///< As it is carried.
   bool still_format = false;
+  std::size_t part = 0;  ///< Of a file that was joined from several.
 
   std::size_t packets = 0;  ///< As it left the container.
   std::size_t frames = 0;   ///< As it reached the output.

@@ -126,7 +126,7 @@ TEST_F(Pitfalls, AClockThatRestartsAndJumpsGivesNeitherStallNorBurst) {
   write_atomically("spliced.ts", read_file("first.ts") + read_file("first.ts") + read_file("later.ts"));
   EXPECT_EQ(notes_of_sound_clip("spliced.ts"), "");
   const auto clip = open("spliced.ts");
-  EXPECT_EQ(picture_hashes(record(*clip)).size(), 223U) << "all but the last two before the PIDs change";
+  EXPECT_EQ(picture_hashes(record(*clip)).size(), 225U);
   EXPECT_NEAR(to_seconds(clip->info().profile.length), 9.7, 0.5);
   EXPECT_LE(clip->info().profile.packets_within(1s), open("first.ts")->info().profile.packets_within(1s) + 5);
 }
@@ -185,6 +185,29 @@ TEST_F(Pitfalls, ColoursThatOnlyTheContainerStatesAreWrittenIntoHevc) {
       probe(record(*open("hdr.mkv")), "v", "stream=color_range,color_space,color_transfer,color_primaries"),
       testing::ElementsAre("pc", "bt2020nc", "smpte2084", "bt2020"));
   EXPECT_THAT(notes_of_sound_clip("hdr.mkv"), HasSubstr("(hevc) kept"));
+}
+
+TEST_F(Pitfalls, FragmentedMp4sThatWereJoinedPlayInTurn) {
+  make("part.mp4", "-c:v libx264 -g 25 -movflags frag_keyframe+empty_moov");
+  make("other.mp4", "-s 64x48 -c:v libx264 -movflags frag_keyframe+empty_moov", 1);
+  write_atomically("same.mp4", read_file("part.mp4") + read_file("part.mp4"));
+  write_atomically("mixed.mp4", read_file("part.mp4") + read_file("other.mp4"));
+  EXPECT_EQ(notes_of_sound_clip("same.mp4"), "");
+  EXPECT_EQ(picture_hashes(record(*open("same.mp4"))).size(), 150U);
+  EXPECT_EQ(notes_of_sound_clip("mixed.mp4"), "");
+  EXPECT_EQ(picture_hashes(record(*open("mixed.mp4"))).size(), 100U);
+}
+
+TEST_F(Pitfalls, ABroadcastThatChangesItsCodecsPlaysWhole) {
+  for (const int seconds : {2, 9}) {
+    make("old.ts", "-c:v mpeg2video -c:a mp2", seconds);
+    make("new.ts", h264_aac, 2);
+    write_atomically("both.ts", read_file("old.ts") + read_file("new.ts"));
+    EXPECT_THAT(notes_of_sound_clip("both.ts"), HasSubstr("the format changes partway"));
+    EXPECT_NEAR(static_cast<double>(picture_hashes(record(*open("both.ts"))).size()), 25 * (seconds + 2), 2);
+    EXPECT_NEAR(static_cast<double>(ffmpeg("-i recording.ts -vn -ac 1 -ar 1000 -f u8 -").size()),
+                1000 * (seconds + 2), 400);
+  }
 }
 
 TEST_F(Pitfalls, ADisabledTrackComesLast) {
