@@ -96,7 +96,7 @@ protocol::Assignment relay_assignment(ClusterTime start) {
   return {
       .latency = 100ms,
       .parent = address_of(parent),
-      .children = {address_of(child)},
+      .children = std::vector{address_of(child)},
       .inputs =
           {{.id = inbound, .course = after(0s), .sender = address_of(parent), .keep = 400ms, .blocks = 3}},
       .outputs = {{.id = onward, .course = after(100ms), .latency = 100ms, .to = address_of(child)},

@@ -33,9 +33,9 @@ void fuzz_control(std::string_view input) {
 }
 
 Seeds control_seeds() {
-  using namespace control;
+  using namespace protocol;
   const Endpoint peer = Endpoint::parse("[2001:db8::1]:7410");
-  const protocol::Assignment assignment{200ms,          peer,         {peer}, {{.sender = peer}},
+  const protocol::Assignment assignment{200ms,          peer,         std::vector{peer}, {{.sender = peer}},
                                         {{.to = peer}}, {{"film", 2}}};
   Seeds seeds;
   for (const Message& message : std::vector<Message>{

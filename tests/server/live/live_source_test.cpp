@@ -1,6 +1,7 @@
 #include "server/live/live_source.hpp"
 
 #include <netinet/in.h>
+#include <unistd.h>
 
 #include <csignal>
 #include <mutex>
@@ -96,7 +97,7 @@ class Live : public testing::Test {
       return std::ranges::count(originals, hash) > 0;
     });
     EXPECT_GE(intact, least_pictures);
-    EXPECT_GT(ffmpeg("-i " + recording + " -map 0:a -ar 8000 -f s8 -").size(), 2000U);
+    EXPECT_GT(ffmpeg("-i " + recording + " -map 0:a:0 -ar 8000 -f s8 -").size(), 2000U);
     expect_joinable(whole);
   }
 
@@ -403,12 +404,13 @@ TEST_F(Live, Multicast) {
     EXPECT_THAT(read_file("/proc/net/mcfilter"), HasSubstr("0xe8010203 0x7f000002"));
     return expect_film(18);
   }
-  if (run_command({"unshare", "-rn", "true"}).status != 0) GTEST_SKIP() << "no network namespaces here";
+  const char* new_network = ::geteuid() == 0 ? "-n" : "-rn";
+  if (run_command({"unshare", new_network, "true"}).status != 0) GTEST_SKIP() << "no network namespaces here";
   const std::string script =
       "ip link set lo up multicast on && ip route add 224.0.0.0/4 dev lo && "
       "exec env \"$1=1\" \"$0\" --gtest_filter=Live.Multicast";
   const Finished run = run_command(
-      {"unshare", "-rn", "sh", "-c", script, std::filesystem::read_symlink("/proc/self/exe"), marker});
+      {"unshare", new_network, "sh", "-c", script, std::filesystem::read_symlink("/proc/self/exe"), marker});
   EXPECT_EQ(run.status, 0) << run.output << run.errors;
 }
 

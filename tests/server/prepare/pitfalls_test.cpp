@@ -66,8 +66,8 @@ TEST_F(Pitfalls, MirroredVideoIsTurnedUpright) {
 
 TEST_F(Pitfalls, RotatedMatroskaIsTurnedUpright) {
   // A projection with a roll of 90 degrees takes the place of an element of the same size, for the colours.
-  make("phone.mkv", "-an -c:v libx264 -write_crc32 0 -color_range tv -color_primaries bt709 -color_trc bt709",
-       1);
+  make("phone.mkv",
+       "-an -c:v libx264 -write_crc32 0 -vf setparams=range=tv:color_primaries=bt709:color_trc=bt709", 1);
   std::string bytes = read_file("phone.mkv");
   const std::size_t colours = bytes.find("\x55\xb0");
   const auto size = static_cast<std::size_t>(bytes.at(colours + 2) & 0x7f);
