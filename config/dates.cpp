@@ -56,8 +56,8 @@ std::chrono::year_month_day read_day(DateReader& reader) {
   return year / month / reader.number(2, 31);
 }
 
-Duration read_time_of_day(DateReader& reader) {
-  Duration time = reader.number(2, 23) * 1h;
+Duration read_time_of_day(DateReader& reader, int last_hour = 23) {
+  Duration time = reader.number(2, last_hour) * 1h;
   reader.expect(":");
   time += reader.number(2, 59) * 1min;
   if (reader.skip(":")) time += reader.number(2, 60) * 1s;
@@ -104,6 +104,24 @@ Start parse_start(std::string_view text) {
   const bool dated = text.size() > 4 && text[4] == '-' && text.find_first_not_of("0123456789") == 4;
   if (dated) return parse_date(text);
   return parse_duration(text);
+}
+
+DailyHours parse_daily_hours(std::string_view text) {
+  DateReader reader(trimmed(text));
+  const Duration from = read_time_of_day(reader);
+  reader.skip(" ");
+  reader.expect("-");
+  reader.skip(" ");
+  const Duration until = read_time_of_day(reader, 24);
+  if (!reader.failed() && reader.at_end())
+    throw BadInput("{} has no time zone; end it with Z for UTC, or an offset such as +02:00",
+                   in_quotes(text));
+  const Duration zone = read_zone(reader);
+  if (reader.failed() || !reader.at_end() || until > 24h)
+    throw BadInput("{} is not a part of the day, such as 01:00-06:00+02:00", in_quotes(text));
+  if (from == until)
+    throw BadInput("{} ends when it begins; leave the key out to allow any time", in_quotes(text));
+  return {(from - zone + 24h) % 24h, until > from ? until - from : until + 24h - from};
 }
 
 }  // namespace dmcast::config

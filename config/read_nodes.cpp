@@ -44,6 +44,34 @@ void check_reserve(const Fields& fields, const Node& node) {
   }
 }
 
+/// One name, or a list of them.
+std::vector<std::string> read_hold(const Source& source, const Fields& fields) {
+  const Entry* entry = fields.find("hold");
+  if (entry == nullptr || entry->value.kind == Value::Kind::null) return {};
+  std::vector<std::string> names;
+  for (const Value& item : entry->value.kind == Value::Kind::list ? source.document.items(entry->value)
+                                                                  : std::span(&entry->value, 1)) {
+    if (item.kind != Value::Kind::scalar) {
+      source.faults.add(item.place,
+                        "hold: expected the name of a clip, or a pattern in quotes such as \"Safety/*\"");
+    } else {
+      names.emplace_back(source.document.text(item));
+    }
+  }
+  return names;
+}
+
+Store read_store(const Source& source, const Fields& fields) {
+  const Store store{.disk = fields.get("disk", parse_size).value_or(Bytes()),
+                    .read_ahead = fields.get("read_ahead", parse_duration).value_or(Store().read_ahead),
+                    .hold = read_hold(source, fields),
+                    .fill_hours = fields.get("fill_hours", parse_daily_hours),
+                    .monthly_data = fields.get("monthly_data", parse_size)};
+  if (!store.hold.empty() && !fields.has("disk") && !fields.has("memory"))
+    fields.fault("hold", "hold: needs room to keep the clips in; give the relay a `disk`, or `memory`");
+  return store;
+}
+
 Draft read_draft(const Source& source, const Entry& entry, const Names& names) {
   // An empty value has no place of its own.
   const Value map = entry.value.kind == Value::Kind::null ? Value{.place = entry.place} : entry.value;
@@ -58,7 +86,8 @@ Draft read_draft(const Source& source, const Entry& entry, const Names& names) {
                  "latency: must be at most 1min; a bare number is seconds, so write 200ms for less");
   }
   if (server) {
-    for (const std::string_view key : {"parent", "bandwidth", "reserve", "memory", "backup"}) {
+    for (const std::string_view key : {"parent", "bandwidth", "reserve", "memory", "backup", "disk",
+                                       "read_ahead", "hold", "fill_hours", "monthly_data"}) {
       if (fields.has(key))
         fields.fault(key, fmt::format("the server takes no \"{}\"; only a relay does", key));
     }
@@ -73,6 +102,7 @@ Draft read_draft(const Source& source, const Entry& entry, const Names& names) {
   node.reserve = fields.get("reserve", parse_bandwidth);
   node.memory = fields.get("memory", parse_memory);
   node.backup = read_backup(source, fields, names);
+  node.store = read_store(source, fields);
   check_reserve(fields, node);
   return {fields, node, false};
 }

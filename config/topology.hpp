@@ -8,6 +8,7 @@
 #include <variant>
 #include <vector>
 
+#include "common/base/daily_hours.hpp"
 #include "common/base/units.hpp"
 
 /// A topology file as the user meant it: units converted, names resolved, the tree checked.
@@ -66,6 +67,17 @@ struct Backup {
 
 inline constexpr Duration default_latency = 200ms;
 
+/// What a relay keeps beyond its rings, and fetches ahead.
+struct Store {
+  Bytes disk;
+  Duration read_ahead = 1min;
+  std::vector<std::string> hold;  ///< Names of clips, or patterns as a shell has them.
+  std::optional<DailyHours> fill_hours;
+  std::optional<Bytes> monthly_data;
+
+  bool operator==(const Store&) const = default;
+};
+
 struct Node {
   std::string name;
   std::optional<NodeId> parent;  ///< Absent on the server alone.
@@ -75,6 +87,7 @@ struct Node {
   std::optional<Memory> memory;        ///< Absent means unbounded.
   Duration latency = default_latency;  ///< Of the hop from the parent, and of the hop to its own viewers.
   std::optional<Backup> backup;
+  Store store;
 
   bool operator==(const Node&) const = default;
 };

@@ -16,6 +16,8 @@ std::int64_t parse_whole_number(std::string_view text);
 Bandwidth parse_bandwidth(std::string_view text);
 Memory parse_memory(std::string_view text);
 Start parse_start(std::string_view text);
+/// "01:00-06:00+02:00": two times of day, and their zone.
+DailyHours parse_daily_hours(std::string_view text);
 Objective parse_objective(std::string_view text);
 /// "host:7410" or "[::1]:7410". Port 0 is accepted: to a listener it means any free port.
 HostPort parse_host_port(std::string_view text);

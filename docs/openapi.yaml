@@ -124,6 +124,21 @@ paths:
       responses:
         "200": {description: The rings, content: {application/json: {schema: {$ref: "#/components/schemas/Rings"}}}}
         "400": {description: "There is no such node, or a parameter is at fault", content: *error}
+  /api/v1/stores/{id}:
+    get:
+      summary: The clips of which a relay holds any part
+      parameters:
+        - {name: id, in: path, required: true, schema: {type: string}, description: The relay's name}
+        - {name: offset, in: query, schema: {type: integer}}
+        - {name: limit, in: query, schema: {type: integer}}
+      responses:
+        "200": {description: The clips, content: {application/json: {schema: {$ref: "#/components/schemas/StoredClips"}}}}
+        "400": {description: There is no such node, content: *error}
+  /api/v1/audience:
+    get:
+      summary: Who watched what since the planner started, as `dmcast replay` takes it
+      responses:
+        "200": {description: The viewings, content: {application/json: {schema: {$ref: "#/components/schemas/Audience"}}}}
   /api/v1/links:
     post:
       summary: Signed links that play a clip from a node for the next 24 hours
@@ -327,6 +342,31 @@ components:
               relay: {type: string, description: Where a connection goes}
               starts_in_s: {type: number}
               cut_off: {type: boolean}
+    StoredClips:
+      type: array
+      items:
+        type: object
+        required: [name, percent, on_disk]
+        properties:
+          name: {type: string}
+          percent: {type: integer, description: 100 only if it has all}
+          on_disk: {type: boolean}
+    Audience:
+      type: object
+      required: [since, viewings]
+      properties:
+        since: {$ref: "#/components/schemas/Time"}
+        viewings:
+          type: array
+          items:
+            type: object
+            required: [time_s, at, clip, from_s, watched_s]
+            properties:
+              time_s: {type: number, description: After `since`}
+              at: {type: string}
+              clip: {type: string}
+              from_s: {type: number}
+              watched_s: {type: number}
     Status:
       type: object
       required: [version, running, nodes, clips]
@@ -399,6 +439,23 @@ components:
         skipped: {type: integer, description: Packets that were not there at their turn}
         strays: {type: integer}
         clock_offset_s: {type: number}
+        store:
+          type: object
+          description: Of a relay
+          properties:
+            linked: {type: boolean, description: Whether its fetch link to the parent is up}
+            has_room: {type: boolean, description: Whether it has `memory` or `disk` to keep video in}
+            whole_clips: {type: integer}
+            partial_clips: {type: integer}
+            disk_bytes: {type: integer}
+            disk_limit_bytes: {type: integer}
+            damaged_segments: {type: integer}
+            fill_bytes: {type: integer, description: Of the clips to hold and those fetched for bookings}
+            filled_bytes: {type: integer}
+            month: {type: string, description: "In UTC, such as 2027-03"}
+            month_link_bytes: {type: integer}
+            month_saved_bytes: {type: integer, description: What it has sent on beyond what it received}
+            monthly_data_bytes: {type: integer}
         link:
           type: object
           description: From the parent

@@ -140,6 +140,11 @@ void add_operator_commands(Commands commands) {
   const auto [reload, reloading] = commands.add<cli::ApiArguments>(
       "reload", "Have the planner read its topology again", "  dmcast reload", cli::run_reload);
   add_api_flags(reload, *reloading);
+
+  const auto [audience, watching] = commands.add<cli::ApiArguments>(
+      "audience", "Print what was watched in the last week, as CSV for `dmcast replay`",
+      "  dmcast audience > week.csv", cli::run_audience);
+  add_api_flags(audience, *watching);
 }
 
 void add_credential_commands(Commands commands) {

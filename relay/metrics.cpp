@@ -2,6 +2,29 @@
 
 namespace dmcast::relay {
 
+namespace {
+
+void add_store_metrics(io::Metrics& metrics, const protocol::StoreStatus& store) {
+  const auto bytes = [&](const char* name, const char* help, Bytes value) {
+    metrics.gauge(name, help, static_cast<double>(value.count));
+  };
+  metrics.gauge("fetch_link_up", "Whether the fetch link to the parent is up.", store.linked ? 1 : 0);
+  bytes("store_disk_bytes", "What the store holds on disk.", store.disk_bytes);
+  bytes("store_disk_capacity_bytes", "What it may hold there; 0 while the disk cannot be written.",
+        store.disk_capacity);
+  bytes("fill_wanted_bytes", "The size of the clips that are to be held or are booked.", store.fill_bytes);
+  bytes("fill_done_bytes", "How much of those is here.", store.filled_bytes);
+  bytes("month_link_bytes", "What the link has carried in this calendar month.", store.month_link_bytes);
+  bytes("month_saved_bytes", "What was sent on in this month without crossing the link again.",
+        store.month_saved_bytes());
+  metrics.counter("store_damaged_segments_total", "Segments on disk that were bad, and are fetched again.",
+                  store.damaged_segments);
+  metrics.gauge("store_warnings", "How many warnings `dmcast status` has for the store.",
+                static_cast<double>(store.warnings.size()));
+}
+
+}  // namespace
+
 io::HttpResponse node_metrics(const protocol::Status& status, const viewers::access::AccessCounts& refused,
                               bool has_planner) {
   const protocol::EngineStatus& engine = status.engine;
@@ -29,8 +52,7 @@ io::HttpResponse node_metrics(const protocol::Status& status, const viewers::acc
   metrics.counter("stray_datagrams_total", "Datagrams that were malformed or not from a known peer.",
                   engine.strays);
 
-  metrics.gauge("buffer_bytes", "Memory held by rings and openings.",
-                static_cast<double>(engine.buffered.count));
+  metrics.gauge("buffer_bytes", "Memory that holds video.", static_cast<double>(engine.buffered.count));
   metrics.gauge("viewers", "Viewers being sent packets.", static_cast<double>(engine.viewers));
   metrics.counter("sent_bytes_total", "Payload bytes sent to viewers and children.", engine.sent.bytes);
   metrics.counter("sent_packets_total", "Packets sent to viewers and children.", engine.sent.packets);
@@ -41,6 +63,8 @@ io::HttpResponse node_metrics(const protocol::Status& status, const viewers::acc
   metrics.counter("send_failures_total", "Datagrams that the kernel would not send.", status.send_failures);
   metrics.histogram("lateness_seconds", "Viewers' packets, by how late their burst left.",
                     protocol::SendCounts::lateness_bounds, engine.sent.lateness, engine.sent.lateness_sum);
+
+  if (status.store) add_store_metrics(metrics, *status.store);
 
   const std::string help = "Viewers turned away at this node.";
   metrics.counter("access_refusals_total", help, refused.address, {{"cause", "address"}});

@@ -11,12 +11,18 @@
 #include "common/protocol/secret.hpp"
 #include "config/values.hpp"
 #include "relay/metrics.hpp"
+#include "relay/relay_store.hpp"
+#include "relay/server_store.hpp"
 
 namespace dmcast::relay {
 namespace {
 
 constexpr Duration status_interval = 500ms;
 constexpr Duration idle_status_interval = 3s;
+/// With a thousand idle relays, reading their reports would be most of what the planner does.
+constexpr Duration unchanged_status_interval = 30s;
+/// Beyond the time between two pings.
+constexpr Duration planner_silence = 2500ms;
 constexpr std::size_t most_deliveries_kept = 100'000;
 
 ViewerOptions read_viewer_options(const Options& options) {
@@ -73,6 +79,9 @@ Node::Node(const Options& options, Role role)
                     if (ring_memory_.trim()) trim_timer_.after(10ms);
                   }),
       signals_(loop_, {SIGINT, SIGTERM}, [this] { loop_.stop(); }),
+      tls_(io::Tls::from_secret(viewer_options_.access.secret)),
+      store_(make_store()),
+      fetches_(loop_, tls_, *this),
       planner_(loop_, config::parse_host_port(options.planner), viewer_options_.access.secret,
                {[this] {
                   planner_.send(protocol::Hello{.name = options_.name,
@@ -86,6 +95,19 @@ Node::Node(const Options& options, Role role)
       viewers_(loop_, *this, viewer_options_, udp_options(options),
                [this] { return node_metrics(measure(), viewers_.refused(), stage_ == Stage::joined); }) {
   status_timer_.after(0s);
+  if (const auto saved = store_->restore()) {
+    protocol::Configuration configuration = saved->configuration();
+    apply(configuration);
+    if (saved->fetch) fetches_.listen(*saved->fetch);
+  }
+}
+
+std::unique_ptr<NodeStore> Node::make_store() {
+  if (role_ == Role::server) return std::make_unique<ServerStore>(loop_, engine_, catalog_);
+  return std::make_unique<RelayStore>(
+      loop_, engine_, catalog_,
+      RelayStore::Options{options_.name, options_.disk, tls_, [this] { return now(); }, [this] { wake(); },
+                          [this] { report_now(); }});
 }
 
 void Node::run() {
@@ -96,33 +118,55 @@ void Node::run() {
             to_string(Endpoint{viewer_options_.address, viewers_.http_port()}));
   loop_.run();
   send_status();
+  store_->stop();
   log::info("stopping");
 }
 
-bool Node::tell_planner(protocol::Message message) {
+bool Node::hears_planner() const {
+  const Duration interval = idle_ ? protocol::idle_ping_interval : protocol::ping_interval;
+  return stage_ == Stage::joined && monotonic_now() < planner_heard_at_ + interval + planner_silence;
+}
+
+void Node::tell_planner(protocol::Message message) {
   if (stage_ == Stage::joined) planner_.send(std::move(message));
-  return stage_ == Stage::joined;
 }
 
 void Node::receive(protocol::Message& message, Duration received) {
-  if (const auto* welcome = std::get_if<protocol::Welcome>(&message)) {
-    media_address_ = media_.open(*welcome, planner_.local_address());
-    if (cluster_ != welcome->cluster) {  // another cluster's clock and stream ids mean nothing here
-      clock_ = {};
-      engine_.assign({}, now());
-    }
-    cluster_ = welcome->cluster;
-    stage_ = Stage::settling;
-    planner_.ping();
+  planner_heard_at_ = received;
+  if (const auto* greeting = std::get_if<protocol::Welcome>(&message)) {
+    welcome(*greeting);
   } else if (const auto* pong = std::get_if<protocol::Pong>(&message)) {
-    clock_.sample(*pong, received);
-    if (stage_ == Stage::settling) join_when_settled();
-    if (!idle_) advance();  // a long wait was set by the clock as it then was
+    follow_clock(*pong, received);
   } else if (auto* configuration = std::get_if<protocol::Configuration>(&message)) {
     configure(*configuration);
   } else if (const auto* declined = std::get_if<protocol::Declined>(&message)) {
     viewers_.pending().declined(*declined);
   }
+}
+
+void Node::welcome(const protocol::Welcome& welcome) {
+  media_address_ = media_.open(welcome, planner_.local_address());
+  const auto port = fetches_.listen(media_.local());
+  fetch_address_ = port ? std::optional(Endpoint{media_address_.ip, *port}) : std::nullopt;
+  store_->set_fetch_address(port ? std::optional(Endpoint{media_.local().ip, *port}) : std::nullopt);
+  if (!cluster_.empty() &&
+      cluster_ != welcome.cluster) {  // another cluster's clock and stream ids mean nothing here
+    clock_ = link::ClockFollower(now().time_since_epoch() - monotonic_now());
+    store_->configure({});
+    engine_.assign({}, now());
+  }
+  cluster_ = welcome.cluster;
+  stage_ = Stage::settling;
+  planner_.ping();
+}
+
+void Node::follow_clock(const protocol::Pong& pong, Duration received) {
+  const ClusterTime before = clock_.at(received);
+  clock_.sample(pong, received);
+  if (const Duration step = clock_.at(received) - before; std::chrono::abs(step) > 20ms)
+    engine_.outputs().shift_local(step);
+  if (stage_ == Stage::settling) join_when_settled();
+  if (!idle_) advance();  // a long wait was set by the clock as it then was
 }
 
 void Node::join_when_settled() {
@@ -134,18 +178,29 @@ void Node::join_when_settled() {
                                .media = media_address_,
                                .rtsp = "rtsp://" + to_string(Endpoint{address, viewers_.rtsp_port()}),
                                .http = "http://" + to_string(Endpoint{address, viewers_.http_port()}),
-                               .visits = viewers_.pending().visits()});
+                               .visits = viewers_.pending().unbooked(),
+                               .fetch = fetch_address_});
+  clips_listed_ = false;
+  last_status_.clear();
   for (const auto& [name, report] : clip_reports_) tell_planner(report);
   send_status();
+  viewers_.pending().rejoined();
+}
+
+void Node::apply(protocol::Configuration& configuration) {
+  if (role_ == Role::server) limit_live_history(configuration.assignment, live_memory_);
+  catalog_.apply(configuration);
+  store_->configure(configuration);
+  engine_.assign(configuration.assignment, now());
+  latency_ = configuration.assignment.latency;
+  running_ = configuration.running;
 }
 
 void Node::configure(protocol::Configuration& configuration) {
-  if (role_ == Role::server) limit_live_history(configuration.assignment, live_memory_);
-  engine_.assign(configuration.assignment, now());
-  catalog_.apply(configuration);
-  running_ = configuration.running;
+  const bool was_running = running_;
+  apply(configuration);
   if (on_configuration) on_configuration(configuration);
-  viewers_.pending().configured();
+  viewers_.pending().configured(configuration.assignment.outputs, running_ != was_running);
   tell_planner(protocol::Applied{configuration.version});
   advance();
   set_idle(false);
@@ -157,7 +212,7 @@ void Node::set_idle(bool idle) {
   if (!idle) status_timer_.after(status_interval);
 }
 
-void Node::provide(const std::string& clip, std::shared_ptr<const protocol::PacketSource> file) {
+void Node::provide(const std::string& clip, std::shared_ptr<const protocol::ClipFile> file) {
   engine_.provide(clip, std::move(file));
 }
 
@@ -177,6 +232,29 @@ bool Node::attach(protocol::StreamId id, engine::Sink& sink,
   return attached;
 }
 
+const protocol::OutputSpec& Node::serve_alone(const std::string& request, const protocol::ClipEntry& clip,
+                                              const protocol::PlayRequest& wanted) {
+  const Duration from =
+      wanted.exact ? wanted.position : store_->keyframe_before(clip.digest, wanted.position);
+  engine::OutputTable& outputs = engine_.outputs();
+  return outputs
+      .find(outputs.add_local(
+          {.course = {clip.key, now() - from, from, clip.length}, .latency = latency_, .request = request}))
+      ->spec();
+}
+
+std::optional<protocol::StreamId> Node::open_fetch(const protocol::Fetch& fetch, engine::Sink& sink) {
+  const auto source = store_->source_of(fetch);
+  if (!source) return std::nullopt;
+  protocol::OutputSpec output{.course = fetch.course,
+                              .lead = fetch.urgency == protocol::Urgency::reserved ? fetch.lead : forever,
+                              .max_rate = fetch.max_rate};
+  output.course.clip = *source;
+  const protocol::StreamId id = engine_.outputs().add_local(output);
+  attach(id, sink, std::nullopt);
+  return id;
+}
+
 void Node::receive_media(io::UdpSocket& socket) {
   const ClusterTime arrival = now();
   socket.receive(
@@ -185,6 +263,7 @@ void Node::receive_media(io::UdpSocket& socket) {
 }
 
 void Node::advance() {
+  store_->advance(now());  // first, since it may evict, and bursts point into memory until they are flushed
   engine_.advance(now());
   viewers_.ports().rtp().flush();
   wakes_at_ = never;
@@ -192,16 +271,19 @@ void Node::advance() {
 }
 
 void Node::wake() {
-  if (engine_.deadline() >= wakes_at_) return;
-  wakes_at_ = engine_.deadline();
+  const ClusterTime deadline = std::min(engine_.deadline(), engine::next_tick(store_->deadline()));
+  if (deadline >= wakes_at_) return;
+  wakes_at_ = deadline;
   engine_timer_.after(std::max<Duration>(wakes_at_ - now(), 0s));
 }
 
-protocol::Status Node::measure() {
+protocol::Status Node::measure(NodeStore::Listing listing) {
   protocol::Status status{
       .engine = engine_.status(now()),
       .send_failures = push_.send_failures() + viewers_.ports().rtp().send_failures(),
       .clock_offset = clock_.settled() ? now().time_since_epoch() - wall_now().time_since_epoch() : 0s};
+  status.store = store_->status(listing);
+  status.engine.streams_in += store_->streams_fetched();
   status.engine.strays += viewers_.ports().strays();
   if (const io::UdpSocket* socket = media_.socket()) {
     status.kernel_drops = socket->kernel_drops();
@@ -213,7 +295,10 @@ protocol::Status Node::measure() {
 }
 
 void Node::send_status() {
-  protocol::Status status = measure();
+  using Listing = NodeStore::Listing;
+  protocol::Status status = measure(stage_ != Stage::joined              ? Listing::none
+                                    : std::exchange(clips_listed_, true) ? Listing::changes
+                                                                         : Listing::all);
   if (status.send_failures > 10 * failures_logged_) {
     const int error = std::max({push_.last_send_error(), viewers_.ports().rtp().last_send_error(),
                                 media_.socket() != nullptr ? media_.socket()->last_send_error() : 0});
@@ -224,7 +309,7 @@ void Node::send_status() {
   for (auto& delivery : engine_.take_reports()) {
     if (deliveries_.size() < most_deliveries_kept) deliveries_.push_back(std::move(delivery));
   }
-  set_idle(running_ && engine_.idle());
+  set_idle(running_ && engine_.idle() && store_->streams_fetched() == 0);
   status_timer_.after(idle_ ? idle_status_interval : status_interval);
   if (stage_ != Stage::joined) return;
   status.deliveries = std::exchange(deliveries_, {});
@@ -232,7 +317,18 @@ void Node::send_status() {
   status.collectors = viewers_.pending().collectors();
   for (const auto& [to, unsent] : push_.take_unsent())
     status.failed_pushes.push_back({to, unsent.datagrams, errno_text(unsent.error)});
-  tell_planner(std::move(status));
+  if (is_news(status)) tell_planner(std::move(status));
+}
+
+bool Node::is_news(protocol::Status status) {
+  // The planner times how long a fetch link stays down by these reports.
+  const bool quiet = idle_ && (!status.store || status.store->linked);
+  status.clock_offset = std::chrono::round<std::chrono::seconds>(status.clock_offset);
+  status.engine.round_trip = std::chrono::ceil<std::chrono::seconds>(status.engine.round_trip);
+  const std::string text = quiet ? protocol::encode(status) : "";
+  if (std::exchange(last_status_, text) == text && quiet && monotonic_now() < status_due_) return false;
+  status_due_ = monotonic_now() + unchanged_status_interval;
+  return true;
 }
 
 }  // namespace dmcast::relay

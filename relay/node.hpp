@@ -4,6 +4,7 @@
 #include "relay/link/clock_follower.hpp"
 #include "relay/link/media_port.hpp"
 #include "relay/link/planner_link.hpp"
+#include "relay/node_store.hpp"
 #include "relay/options.hpp"
 #include "relay/store/huge_page_pool.hpp"
 #include "relay/viewer_ports.hpp"
@@ -14,7 +15,7 @@ enum class Role { relay, server };
 
 /// The daemon around an engine: its sockets, its clock, its viewers and its link to the planner.
 /// A relay is no more than this; the server adds clips. All but the link runs on one thread.
-class Node final : viewers::access::Host {
+class Node final : viewers::access::Host, link::FetchServer::Host {
  public:
   /// Throws BadInput for a bad flag, and Failure if a port cannot be had.
   Node(const Options& options, Role role);
@@ -26,11 +27,11 @@ class Node final : viewers::access::Host {
   ClusterTime now() const override { return clock_.at(monotonic_now()); }
   ClusterTime cluster_time(Duration monotonic) const { return clock_.at(monotonic); }
 
-  protocol::Status measure();
+  protocol::Status measure(NodeStore::Listing listing = NodeStore::Listing::none);
 
   /// The server's part: it is shown each configuration or delta, and supplies the clips that it names.
   std::function<void(const protocol::Configuration&)> on_configuration;
-  void provide(const std::string& clip, std::shared_ptr<const protocol::PacketSource> file);
+  void provide(const std::string& clip, std::shared_ptr<const protocol::ClipFile> file);
   void ingest(const std::string& clip, const protocol::Packet& packet) {
     engine_.ingest(clip, packet, now());
     wake();
@@ -38,10 +39,18 @@ class Node final : viewers::access::Host {
   void report(const protocol::ClipReport& report);
 
  private:
+  // For the viewers.
+  const std::string& name() const override { return options_.name; }
   const viewers::access::Catalog& catalog() const override { return catalog_; }
   bool running() const override { return running_; }
+  bool hears_planner() const override;
+  void tell_planner(protocol::Message message) override;
   void report_now() override { status_timer_.after(0s); }
-  bool tell_planner(protocol::Message message) override;
+  void look_up(const protocol::Query& query, std::function<void(protocol::QueryAnswer)> on_answer) override {
+    store_->look_up(query, std::move(on_answer));
+  }
+  const protocol::OutputSpec& serve_alone(const std::string& request, const protocol::ClipEntry& clip,
+                                          const protocol::PlayRequest& wanted) override;
   const protocol::OutputSpec* find_request(const std::string& request) const override;
   bool attach(protocol::StreamId id, engine::Sink& sink,
               std::optional<protocol::PacketNumber> resume_at) override;
@@ -52,14 +61,22 @@ class Node final : viewers::access::Host {
     if (auto* output = engine_.outputs().find(nack.stream)) output->repair(nack);
   }
 
+  // For the children.
+  std::optional<protocol::StreamId> open_fetch(const protocol::Fetch& fetch, engine::Sink& sink) override;
+
+  std::unique_ptr<NodeStore> make_store();
   void receive(protocol::Message& message, Duration received);
+  void welcome(const protocol::Welcome& welcome);
+  void follow_clock(const protocol::Pong& pong, Duration received);
   void join_when_settled();
   void configure(protocol::Configuration& configuration);
+  void apply(protocol::Configuration& configuration);
   void receive_media(io::UdpSocket& socket);
   void advance();
   /// Brings the timer forward if the engine's deadline has come nearer.
   void wake();
   void send_status();
+  bool is_news(protocol::Status status);
   /// A node without streams has less to say, and wakes less often.
   void set_idle(bool idle);
 
@@ -70,7 +87,7 @@ class Node final : viewers::access::Host {
   ViewerOptions viewer_options_;
   std::string incarnation_;
   io::Loop loop_;
-  link::ClockFollower clock_;
+  link::ClockFollower clock_{wall_now().time_since_epoch() - monotonic_now()};
   viewers::access::Catalog catalog_;
   bool running_ = false;
   Bytes live_memory_;
@@ -78,6 +95,12 @@ class Node final : viewers::access::Host {
   Stage stage_ = Stage::away;
   std::string cluster_;
   Endpoint media_address_;
+  std::optional<Endpoint> fetch_address_;
+  Duration planner_heard_at_{};
+  Duration latency_{};
+  std::string last_status_;  // if it was idle then
+  Duration status_due_{};
+  bool clips_listed_ = false;                       // to the planner, on this link
   std::vector<protocol::ViewerReport> deliveries_;  // not yet told to the planner
   bool idle_ = false;
   std::uint64_t failures_logged_ = 0;
@@ -91,6 +114,9 @@ class Node final : viewers::access::Host {
   io::Timer status_timer_;
   io::Timer trim_timer_;
   io::SignalWatch signals_;
+  io::Tls tls_;
+  std::unique_ptr<NodeStore> store_;
+  link::FetchServer fetches_;
   link::PlannerLink planner_;
   ViewerPorts viewers_;  // last, so that its sessions can take their leave of all the rest
 };

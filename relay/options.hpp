@@ -25,6 +25,8 @@ struct Options {
   std::string socket_buffer = "4MiB";
   /// For the server alone. Empty means half of the machine's memory.
   std::string live_memory;
+  /// For a relay alone. Empty means that it keeps nothing on disk.
+  std::string disk;
   bool no_offload = false;
   bool verbose = false;
 };

@@ -43,8 +43,26 @@ void ViewerPorts::accept_rtsp(Descriptor socket, const Endpoint& peer) {
 }
 
 io::HttpResponse ViewerPorts::answer(const io::HttpRequest& request) {
-  if (request.method != "GET" && request.method != "HEAD")
-    return io::HttpResponse::text(405, "only GET is served here");
+  io::HttpResponse response = route(request);
+  // Metrics are not for pages from elsewhere.
+  if (request.url.path != "/metrics") io::allow_any_origin(response);
+  return response;
+}
+
+io::HttpResponse ViewerPorts::route(const io::HttpRequest& request) {
+  constexpr const char* methods = "GET, HEAD, OPTIONS";
+  if (request.method == "OPTIONS") {
+    return {.status = 204,
+            .headers = {{"Allow", methods},
+                        {"Access-Control-Allow-Methods", methods},
+                        {"Access-Control-Allow-Headers", "*"},
+                        {"Access-Control-Max-Age", "86400"}}};
+  }
+  if (request.method != "GET" && request.method != "HEAD") {
+    io::HttpResponse response = io::HttpResponse::text(405, "only GET is served here");
+    response.headers.emplace_back("Allow", methods);
+    return response;
+  }
   if (request.url.path == "/healthz") return io::HttpResponse::text(200, "ok");
   if (const auto refusal = access_.check_address(request.peer.ip))
     return viewers::http::to_response(*refusal);

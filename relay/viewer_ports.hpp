@@ -30,6 +30,7 @@ class ViewerPorts {
  private:
   void accept_rtsp(Descriptor socket, const Endpoint& peer);
   io::HttpResponse answer(const io::HttpRequest& request);
+  io::HttpResponse route(const io::HttpRequest& request);
 
   viewers::access::PendingViewers pending_;
   viewers::access::AccessControl access_;

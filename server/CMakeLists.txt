@@ -1,3 +1,3 @@
 dmcast_subfolders()
-dmcast_library(server dmcast_server_catalog_cache dmcast_config CLI11::CLI11)
+dmcast_library(server dmcast_server_catalog_cache dmcast_relay_store dmcast_config CLI11::CLI11)
 dmcast_program(dmcast-server dmcast_server dmcast_server_catalog dmcast_relay)

@@ -10,9 +10,11 @@
 #include "common/base/files.hpp"
 #include "common/base/log.hpp"
 #include "common/base/program.hpp"
+#include "common/base/progress_bar.hpp"
 #include "config/values.hpp"
+#include "relay/store/segment_file.hpp"
+#include "relay/store/transfer.hpp"
 #include "server/catalog/cache/worker_process.hpp"
-#include "server/progress_bar.hpp"
 
 namespace dmcast::server {
 namespace {
@@ -24,6 +26,7 @@ struct PrepareFlags {
   std::string cache = catalog::cache::ClipCache::default_folder();
   std::string cache_limit = to_string(catalog::cache::ClipCache::default_limit);
   std::string output;
+  std::string export_to;
   std::string patience = to_string(catalog::cache::PrepareOptions().patience);
   std::string worker;
   std::size_t payload_size = 0;
@@ -40,6 +43,14 @@ void write_stream(const catalog::cache::PreparedClip& clip, const std::string& p
     for (std::size_t i = 0; i < count; ++i) block += as_text(packets[i].payload);
     write_all(file.get(), block, path);
   }
+}
+
+void export_clip(const catalog::cache::PreparedClip& clip, const std::string& folder) {
+  const auto index = clip.index();
+  if (!index) throw Failure("its cache entry cannot be read");
+  relay::store::write_clip(folder, clip.info().digest, *index, [&](protocol::SegmentNumber segment) {
+    return relay::store::encode_segment(clip, *index, segment).value_or("");
+  });
 }
 
 std::string summary_of(const std::string& file, const protocol::ClipInfo& info, bool as_json) {
@@ -62,6 +73,7 @@ void prepare_one(const catalog::cache::ClipCache& cache, const std::string& file
   options.on_progress = [&](double fraction) { bar.show(fraction); };
   const auto clip = cache.open(file, options);
   if (!flags.output.empty()) write_stream(*clip, flags.output);
+  if (!flags.export_to.empty()) export_clip(*clip, flags.export_to);
   write_all(STDOUT_FILENO, summary_of(file, clip->info(), flags.json) + '\n', "standard output");
 }
 
@@ -110,6 +122,9 @@ void add_prepare_command(CLI::App& app, std::function<ExitStatus()>& chosen) {
       ->capture_default_str();
   command->add_option("--output", flags->output, "Also write the clip as viewers get it")
       ->type_name("FILE.ts");
+  command
+      ->add_option("--export", flags->export_to, "Also write each clip to a drive, for `dmcast-relay import`")
+      ->type_name("DIR");
   command->add_option("--patience", flags->patience, "Give up on a file that makes no progress for this long")
       ->type_name("TIME")
       ->capture_default_str();
@@ -119,6 +134,7 @@ void add_prepare_command(CLI::App& app, std::function<ExitStatus()>& chosen) {
       "Examples:\n"
       "  dmcast-server prepare lectures/*.mp4\n"
       "  dmcast-server prepare --mtu 1280 --cache /srv/dmcast --cache-limit 500GB film.mkv\n"
+      "  dmcast-server prepare --export /media/drive films/*.mkv\n"
       "  dmcast-server prepare --output check.ts phone.mov");
   command->callback([flags, &chosen] { chosen = [flags] { return run_prepare(*flags); }; });
 }

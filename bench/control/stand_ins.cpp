@@ -12,7 +12,7 @@ namespace dmcast::bench {
 namespace {
 
 /// As often as an idle relay reports.
-constexpr Duration status_interval = 3s;
+constexpr Duration status_interval = 30s;
 
 class StandIn {
  public:
@@ -72,7 +72,7 @@ ExitStatus run_stand_ins(const std::vector<std::string>& words) {
   std::list<StandIn> relays;
   for (const std::string& name : names)
     relays.emplace_back(loop, planner, tls, name, port,
-                        2 * status_interval * std::ssize(relays) / std::ssize(names));
+                        3 * protocol::idle_ping_interval * std::ssize(relays) / std::ssize(names));
   loop.run();
   return ExitStatus::done;
 }

@@ -38,7 +38,9 @@ ExitStatus run_benchmark() {
   for (const auto& [exponent, arrivals] : {std::pair{0.8, 200}, {0.8, 1000}, {1.0, 200}, {1.0, 1000}}) {
     const Workload workload{.zipf_exponent = exponent, .arrivals_an_hour = static_cast<double>(arrivals)};
     planner::Problem problem = one_relay_problem(workload);
-    const auto unicast = planned_peaks(problem.network, unicast_connections(problem))[relay].streams;
+    const auto unicast =
+        planner::report::planned_peaks(problem.network, planner::report::unicast_connections(problem))[relay]
+            .streams;
     for (const int percent : {5, 20}) {
       const Duration memory = workload.clip_length * static_cast<int>(workload.clips) * percent / 100;
       // The cache gets whichever length of segment suits it better.

@@ -4,12 +4,12 @@
 #include <vector>
 
 #include "common/protocol/big_endian.hpp"
-#include "common/protocol/packet.hpp"
+#include "common/protocol/clip_index.hpp"
 
 namespace dmcast::bench {
 
 /// The stream that every contender sends: full payloads at an even rate, each of which a receiver can check.
-class Pattern final : public protocol::PacketSource {
+class Pattern final : public protocol::ClipFile {
  public:
   /// Payloads repeat after so many packets, and carry their place in that cycle.
   static constexpr std::uint32_t cycle = 8192;
@@ -35,6 +35,13 @@ class Pattern final : public protocol::PacketSource {
     return Duration(static_cast<std::int64_t>(number) * micro_bits / rate_.per_second);
   }
 
+  std::optional<protocol::ClipIndex> index() const override {
+    protocol::ClipIndex index{.bytes = packets_ * protocol::max_payload_size};
+    for (Duration position{}; number_at(position) < packets_; position += protocol::segment_length)
+      index.first_packets.push_back(number_at(position));
+    index.first_packets.push_back(packets_);
+    return index;
+  }
   std::size_t read(protocol::PacketNumber first, std::span<protocol::Packet> out) const override {
     std::size_t count = 0;
     for (auto number = first; count < out.size() && number < packets_; ++number)

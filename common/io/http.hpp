@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <string>
 #include <utility>
@@ -16,6 +17,8 @@ struct HttpRequest {
   std::string body;
   std::string token;  ///< From "Authorization: Bearer".
   std::string host;   ///< The Host header.
+  std::string range;
+  std::string if_range;
   Endpoint peer;
   Endpoint local;
   bool takes_chunks = false;  ///< It is HTTP/1.1.
@@ -37,6 +40,15 @@ struct HttpResponse {
     return {status, "text/plain; charset=utf-8", line + "\n"};
   }
 };
+
+/// Lets a page from anywhere read the response.
+inline void allow_any_origin(HttpResponse& response) {
+  if (std::ranges::count(response.headers, "Access-Control-Allow-Origin",
+                         &decltype(response.headers)::value_type::first) > 0)
+    return;
+  response.headers.emplace_back("Access-Control-Allow-Origin", "*");
+  response.headers.emplace_back("Access-Control-Expose-Headers", "*");
+}
 
 /// A response's head for a connection that was taken over. No other request follows on it.
 std::string open_ended_head(const HttpResponse& response);

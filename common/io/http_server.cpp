@@ -156,6 +156,8 @@ class HttpServer::Session {
                                .body = message.body(),
                                .token = std::string(to_lower(scheme) == "bearer" ? trim(token) : ""),
                                .host = std::string(message[http::field::host]),
+                               .range = std::string(message[http::field::range]),
+                               .if_range = std::string(message[http::field::if_range]),
                                .peer = connection_.peer(),
                                .local = connection_.local(),
                                .takes_chunks = message.version() >= 11});

@@ -36,6 +36,10 @@ class TcpSocket {
 
   void set_handlers(Handlers handlers);
 
+  /// For an accepted socket that carries video over a long or lossy link: asks for BBR, and keeps little
+  /// queued in the kernel.
+  void tune_for_bulk();
+
   void send(std::string_view data);
   /// Writes straight from the pieces, and copies only what the socket has no room for. Takes nothing, and
   /// returns false, while anything is queued. Only without TLS.

@@ -23,6 +23,12 @@ struct Schedule {
   bool operator==(const Schedule&) const = default;
 };
 
+enum class Via {
+  rtp,    ///< The sender pushes all of it.
+  fetch,  ///< The node fetches what it lacks of it, when it is wanted.
+  store   ///< It crosses no link: the node has it in its store, and is to keep it.
+};
+
 /// A connection into this node, and its ring.
 struct InputSpec {
   StreamId id = 0;
@@ -33,6 +39,10 @@ struct InputSpec {
   /// A live clip, whose true rate is unknown. Time bounds the ring; `blocks` is what it is sure of, and it
   /// may take more of what the node's memory has spare.
   bool timed = false;
+  Via via = Via::rtp;
+  Duration buffer{};      ///< How much later than its own start its last reader's is.
+  std::int64_t cost = 0;  ///< What it takes of the link, in the unit of the link's limit.
+  bool fills = false;     ///< It is in the store only once the node has fetched it, which it is to do now.
 
   bool operator==(const InputSpec&) const = default;
 };

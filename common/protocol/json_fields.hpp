@@ -1,7 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <nlohmann/json.hpp>
 #include <optional>
+#include <span>
+#include <variant>
 
 #include "common/base/endpoint.hpp"
 #include "common/base/error.hpp"
@@ -99,9 +102,38 @@ DMCAST_JSON_FIELDS(ViewerReport, request, stream, start_error, packets, skipped,
 
 namespace dmcast::protocol {
 
+template <typename Variant, std::size_t Index = 0>
+std::optional<Variant> read_typed(const nlohmann::json& json, std::size_t index) {
+  if constexpr (Index < std::variant_size_v<Variant>) {
+    if (index == Index) return json.get<std::variant_alternative_t<Index, Variant>>();
+    return read_typed<Variant, Index + 1>(json, index);
+  } else {
+    return std::nullopt;
+  }
+}
+
+/// Reads the alternative that the object's "type" names; nothing if it is not among `names`. Throws BadInput.
+template <typename Variant>
+std::optional<Variant> decode_typed(std::string_view text, std::span<const std::string_view> names) {
+  try {
+    const auto json = nlohmann::json::parse(text);
+    const auto name = std::ranges::find(names, json.at("type").get<std::string>());
+    return read_typed<Variant>(json, static_cast<std::size_t>(name - names.begin()));
+  } catch (const nlohmann::json::exception& error) {
+    throw BadInput("a message is malformed: {}", error.what());
+  }
+}
+
 /// JSON as text. Bytes that are not UTF-8, as a file name may have, become U+FFFD.
 inline std::string json_text(const nlohmann::json& json, int indent = -1) {
   return json.dump(indent, ' ', false, nlohmann::json::error_handler_t::replace);
+}
+
+template <typename Variant>
+std::string encode_typed(const Variant& message, std::span<const std::string_view> names) {
+  auto json = std::visit([](const auto& body) { return nlohmann::json(body); }, message);
+  json["type"] = names[message.index()];
+  return json_text(json);
 }
 
 }  // namespace dmcast::protocol

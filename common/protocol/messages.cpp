@@ -2,13 +2,12 @@
 
 #include <array>
 
-#include "common/protocol/json_fields.hpp"
+#include "common/protocol/store_json.hpp"
 
 namespace dmcast::protocol {
 
 NLOHMANN_JSON_SERIALIZE_ENUM(Framing, {{Framing::hop, "hop"}, {Framing::rtp, "rtp"}, {Framing::bare, "bare"}})
-DMCAST_JSON_FIELDS(Schedule, clip, start, from, until)
-DMCAST_JSON_FIELDS(InputSpec, id, course, sender, keep, blocks, timed)
+DMCAST_JSON_FIELDS(InputSpec, id, course, sender, keep, blocks, timed, via, buffer, cost, fills)
 DMCAST_JSON_FIELDS(OutputSpec, id, course, lead, latency, request, to, framing, max_rate, link_rate)
 DMCAST_JSON_FIELDS(OpeningSpec, clip, blocks)
 DMCAST_JSON_FIELDS(Assignment, latency, parent, children, inputs, outputs, openings, memory, delta, removed)
@@ -22,19 +21,23 @@ DMCAST_JSON_FIELDS(Welcome, cluster, host, port)
 DMCAST_JSON_FIELDS(Rejected, why)
 DMCAST_JSON_FIELDS(Ping, sent, interval)
 DMCAST_JSON_FIELDS(Pong, sent, time)
-DMCAST_JSON_FIELDS(Ready, incarnation, media, rtsp, http, visits)
-DMCAST_JSON_FIELDS(ClipEntry, name, key, live, length, packets, digest, source, folder)
-DMCAST_JSON_FIELDS(Configuration, version, running, payload_size, reloads, clips, assignment, removed_clips)
+DMCAST_JSON_FIELDS(Ready, incarnation, media, rtsp, http, visits, fetch)
+DMCAST_JSON_FIELDS(StoredClip, digest, percent, on_disk)
+DMCAST_JSON_FIELDS(StoreStatus, linked, disk_bytes, disk_capacity, fill_bytes, filled_bytes, hold_bytes,
+                   damaged_segments, month, month_link_bytes, month_sent_bytes, warnings, clips)
+DMCAST_JSON_FIELDS(Configuration, version, running, payload_size, reloads, clips, assignment, removed_clips,
+                   store)
 DMCAST_JSON_FIELDS(Applied, version)
 DMCAST_JSON_FIELDS(ClipReport, name, source, info, trouble, withdrawn)
 DMCAST_JSON_FIELDS(PlayRequest, clip, position, exact, delay)
-DMCAST_JSON_FIELDS(Admit, request, wish)
+DMCAST_JSON_FIELDS(Admit, request, wish, holdings)
 DMCAST_JSON_FIELDS(Declined, request, why, retry_after)
 DMCAST_JSON_FIELDS(Leave, request)
 DMCAST_JSON_FIELDS(FailedPush, to, datagrams, why)
 DMCAST_JSON_FIELDS(Status, engine, kernel_drops, send_failures, receive_buffer, buffer_clamped, clock_offset,
-                   deliveries, collectors, failed_pushes, starving)
+                   deliveries, collectors, failed_pushes, starving, store)
 inline void to_json(nlohmann::json& /*out*/, const Unknown& /*value*/) {}
+inline void from_json(const nlohmann::json& /*in*/, Unknown& /*value*/) {}
 
 namespace {
 
@@ -43,16 +46,6 @@ constexpr std::array<std::string_view, std::variant_size_v<Message>> type_names{
     "unknown",       "hello",   "welcome", "rejected", "ping",     "pong",  "ready",
     "configuration", "applied", "clip",    "admit",    "declined", "leave", "status"};
 
-template <std::size_t Index = 1>
-Message read_message(std::string_view type, const nlohmann::json& json) {
-  if constexpr (Index < type_names.size()) {
-    if (type == type_names[Index]) return json.get<std::variant_alternative_t<Index, Message>>();
-    return read_message<Index + 1>(type, json);
-  } else {
-    return Unknown{};
-  }
-}
-
 }  // namespace
 
 std::string clip_key(const std::string& name, const std::string& digest) {
@@ -60,18 +53,11 @@ std::string clip_key(const std::string& name, const std::string& digest) {
 }
 
 std::string encode(const Message& message) {
-  auto json = std::visit([](const auto& body) { return nlohmann::json(body); }, message);
-  json["type"] = type_names.at(message.index());
-  return json_text(json);
+  return encode_typed(message, type_names);
 }
 
 Message decode(std::string_view text) {
-  try {
-    const auto json = nlohmann::json::parse(text);
-    return read_message(json.at("type").get<std::string>(), json);
-  } catch (const nlohmann::json::exception& error) {
-    throw BadInput("a control message is malformed: {}", error.what());
-  }
+  return decode_typed<Message>(text, type_names).value_or(Unknown());
 }
 
 }  // namespace dmcast::protocol

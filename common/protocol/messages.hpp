@@ -9,6 +9,7 @@
 #include "common/protocol/assignment.hpp"
 #include "common/protocol/clip_info.hpp"
 #include "common/protocol/counts.hpp"
+#include "common/protocol/store.hpp"
 
 /// What a node and the planner say to each other. docs/protocol.md has the conversation.
 namespace dmcast::protocol {
@@ -67,6 +68,8 @@ struct Ready {
   std::string http;
   /// The requests of the unbooked viewers who are still here.
   std::vector<std::string> visits;
+  /// Where its children fetch segments, if it has a store.
+  std::optional<Endpoint> fetch;
 };
 
 struct ClipEntry {
@@ -97,6 +100,8 @@ struct Configuration {
   /// If the assignment is a delta, `clips` has only those that are new or changed, and this names those that
   /// are gone.
   std::vector<std::string> removed_clips;
+  /// A delta leaves it out if it has not changed.
+  std::optional<StoreSettings> store;
 };
 
 struct Applied {
@@ -123,6 +128,8 @@ struct PlayRequest {
 struct Admit {
   std::string request;
   PlayRequest wish;
+  /// What the relay, and those above it, have of the rest of the clip.
+  std::vector<Holding> holdings;
 };
 
 struct Declined {
@@ -157,6 +164,7 @@ struct Status {
   std::vector<FailedPush> failed_pushes;
   /// The viewers' streams that are due, and have had nothing to send for some seconds.
   std::vector<StreamId> starving;
+  std::optional<StoreStatus> store;
 };
 
 /// Of a type that a later release has added.

@@ -3,6 +3,7 @@
 #include <CLI/CLI.hpp>
 
 #include "planner/cli/actions.hpp"
+#include "planner/cli/replay_command.hpp"
 
 namespace dmcast::planner::cli {
 namespace {
@@ -60,12 +61,30 @@ void add_compare(CLI::App& app, Action& chosen) {
   command.callback([&chosen, arguments] { chosen = [arguments] { return run_compare(*arguments); }; });
 }
 
+void add_replay(CLI::App& app, Action& chosen) {
+  auto arguments = std::make_shared<ReplayArguments>();
+  CLI::App& command =
+      *app.add_subcommand("replay", "Run an audience through a topology, and see what each link would carry");
+  command.add_option("TOPOLOGY", arguments->topology, "Its clips need only a duration")
+      ->required()
+      ->type_name("");
+  command.add_option("AUDIENCE", arguments->audience, "A CSV file, as from `dmcast audience`")
+      ->required()
+      ->type_name("");
+  command.add_flag("--json", arguments->json, "Print JSON");
+  command.add_option("--svg", arguments->svg, "Also draw each link's load by the hour")->type_name("OUT");
+  command.footer(
+      "Example:\n  dmcast audience > week.csv\n  dmcast replay hotel.yaml week.csv --svg week.svg");
+  command.callback([&chosen, arguments] { chosen = [arguments] { return run_replay(*arguments); }; });
+}
+
 }  // namespace
 
 void add_planning_commands(CLI::App& app, Action& chosen) {
   add_check(app, chosen);
   add_plan(app, chosen);
   add_compare(app, chosen);
+  add_replay(app, chosen);
 }
 
 }  // namespace dmcast::planner::cli

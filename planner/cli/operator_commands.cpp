@@ -5,6 +5,7 @@
 #include "common/base/text.hpp"
 #include "common/protocol/json_fields.hpp"
 #include "common/protocol/secret.hpp"
+#include "config/csv.hpp"
 #include "config/values.hpp"
 #include "planner/cli/status_text.hpp"
 
@@ -47,6 +48,18 @@ ExitStatus run_status(const ApiArguments& api, bool as_json) {
     std::size_t total = 0;
     for (const nlohmann::json& count : status.at("request_counts")) total += count.get<std::size_t>();
     fmt::print("{}\n{}", nodes_text(status), requests_text(requests, most_requests, total));
+  }
+  return ExitStatus::done;
+}
+
+ExitStatus run_audience(const ApiArguments& api) {
+  const nlohmann::json audience = ApiClient(api).call("GET", "audience");
+  fmt::print(stderr, "time_s counts from {}\n", audience.value("since", ""));
+  fmt::print("time_s,at,clip,from_s,watched_s\n");
+  for (const nlohmann::json& row : audience.at("viewings")) {
+    fmt::print("{:.1f},{},{},{:.1f},{:.1f}\n", row.value("time_s", 0.0),
+               config::csv_cell(row.value("at", "")), config::csv_cell(row.value("clip", "")),
+               row.value("from_s", 0.0), row.value("watched_s", 0.0));
   }
   return ExitStatus::done;
 }

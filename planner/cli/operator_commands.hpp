@@ -11,6 +11,7 @@ namespace dmcast::planner::cli {
 ExitStatus run_book(const ApiArguments& api, const std::map<std::string, std::string>& fields, bool as_json);
 ExitStatus run_cancel(const ApiArguments& api, const std::string& id);
 ExitStatus run_status(const ApiArguments& api, bool as_json);
+ExitStatus run_audience(const ApiArguments& api);
 ExitStatus run_reload(const ApiArguments& api);
 
 /// Prints a new secret, or writes it to a file that does not exist yet.

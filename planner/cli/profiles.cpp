@@ -38,12 +38,17 @@ Finished run_dmcast_server_prepare(const std::set<std::string>& files, std::size
 }
 
 Profiles prepare_profiles(const config::Topology& topology) {
+  std::set<ClipId> clips;
+  for (const config::Request& request : topology.requests) clips.insert(request.clip);
+  return prepare_profiles(topology, clips);
+}
+
+Profiles prepare_profiles(const config::Topology& topology, const std::set<ClipId>& clips) {
   std::map<ClipId, std::string> wanted;
   std::set<std::string> files;
-  for (const config::Request& request : topology.requests) {
-    const auto& file = topology.clips[request.clip].file;
-    if (file.empty() || wanted.contains(request.clip)) continue;
-    files.insert(wanted[request.clip] = topology.folder / file);
+  for (const ClipId clip : clips) {
+    if (const auto& file = topology.clips[clip].file; !file.empty())
+      files.insert(wanted[clip] = topology.folder / file);
   }
   Profiles profiles(topology.clips.size());
   if (files.empty()) return profiles;

@@ -13,4 +13,7 @@ Finished run_dmcast_server_prepare(const std::set<std::string>& files, std::size
 /// Has dmcast-server prepare each requested clip that is a file. Throws BadInput for a file that it refuses.
 Profiles prepare_profiles(const config::Topology& topology);
 
+/// The same for these clips.
+Profiles prepare_profiles(const config::Topology& topology, const std::set<ClipId>& clips);
+
 }  // namespace dmcast::planner::cli

@@ -43,6 +43,29 @@ void add_subtree(Rows& rows, const json& node, const std::multimap<std::string, 
   for (auto child = first; child != end; ++child) add_subtree(rows, *child->second, children, depth + 1);
 }
 
+/// For the relays that have something in their stores, or have saved something.
+std::string stores_text(const json& status) {
+  Rows rows{{"store", "whole clips", "in part", "disk", "fill", "link this month", "saved"}};
+  for (const json& node : status.at("nodes")) {
+    if (!node.contains("store") || !node["store"].value("has_room", false)) continue;
+    const json& store = node["store"];
+    const auto of = [&](const char* part, const char* whole) {
+      return store.value(whole, std::int64_t{0}) > 0
+                 ? size_text(store.at(part)) + " of " + size_text(store[whole])
+                 : "";
+    };
+    const auto or_else = [](const std::string& text, const std::string& other) {
+      return text.empty() ? other : text;
+    };
+    rows.push_back(
+        {node.at("name"), store.at("whole_clips").dump(), store.at("partial_clips").dump(),
+         or_else(of("disk_bytes", "disk_limit_bytes"), "-"), or_else(of("filled_bytes", "fill_bytes"), "-"),
+         or_else(of("month_link_bytes", "monthly_data_bytes"), size_text(store.at("month_link_bytes"))),
+         size_text(store.at("month_saved_bytes"))});
+  }
+  return rows.size() > 1 ? "\n" + format_table(rows) : "";
+}
+
 std::string errors_text(const json& status) {
   std::string text;
   const auto add = [&](const std::string& subject, const std::string& error) {
@@ -79,7 +102,7 @@ std::string nodes_text(const json& status) {
   Rows rows{{"node", "state", "viewers", "streams of plan", "limit", "memory of plan", "limit", "repaired",
              "lost"}};
   add_subtree(rows, status.at("nodes").at(0), children, 0);
-  return format_table(rows) + errors_text(status);
+  return format_table(rows) + stores_text(status) + errors_text(status);
 }
 
 std::string requests_text(const json& requests, std::size_t most, std::size_t total) {

@@ -10,6 +10,7 @@
 #include "planner/daemon/plan_view.hpp"
 #include "planner/daemon/request_view.hpp"
 #include "planner/daemon/status_view.hpp"
+#include "planner/daemon/store_view.hpp"
 #include "planner/dashboard/serve.hpp"
 
 namespace dmcast::planner::daemon {
@@ -108,6 +109,8 @@ std::span<const Api::Route> Api::routes() {
                                   Route{"GET", "/api/v1/nodes", &Api::nodes},
                                   Route{"GET", "/api/v1/clips", &Api::clips},
                                   Route{"GET", "/api/v1/rings", &Api::rings},
+                                  Route{"GET", "/api/v1/stores/{id}", &Api::store},
+                                  Route{"GET", "/api/v1/audience", &Api::audience},
                                   Route{"POST", "/api/v1/links", &Api::link},
                                   Route{"GET", "/api/v1/targets", &Api::targets},
                                   Route{"POST", "/api/v1/reload", &Api::reload},
@@ -257,6 +260,15 @@ HttpResponse Api::clips(const HttpRequest& request, const std::string& /*id*/) {
 
 HttpResponse Api::rings(const HttpRequest& request, const std::string& /*id*/) {
   return listings_.response_for(list_rings(planner_, request.url));
+}
+
+HttpResponse Api::store(const HttpRequest& request, const std::string& id) {
+  const state::State& state = planner_.state();
+  return listings_.response_for(list_stored_clips(state, node_named(state, id), request.url));
+}
+
+HttpResponse Api::audience(const HttpRequest& /*request*/, const std::string& /*id*/) {
+  return listings_.response_for(list_audience(planner_.state(), planner_.moment()));
 }
 
 HttpResponse Api::link(const HttpRequest& request, const std::string& /*id*/) {

@@ -49,6 +49,8 @@ class Api {
   io::HttpResponse nodes(const io::HttpRequest& request, const std::string& id);
   io::HttpResponse clips(const io::HttpRequest& request, const std::string& id);
   io::HttpResponse rings(const io::HttpRequest& request, const std::string& id);
+  io::HttpResponse store(const io::HttpRequest& request, const std::string& id);
+  io::HttpResponse audience(const io::HttpRequest& request, const std::string& id);
   io::HttpResponse link(const io::HttpRequest& request, const std::string& id);
   io::HttpResponse targets(const io::HttpRequest& request, const std::string& id);
   io::HttpResponse reload(const io::HttpRequest& request, const std::string& id);

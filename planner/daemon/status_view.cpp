@@ -3,6 +3,7 @@
 #include "common/base/text.hpp"
 #include "common/protocol/json_fields.hpp"
 #include "planner/daemon/request_view.hpp"
+#include "planner/daemon/store_view.hpp"
 
 namespace dmcast::planner::daemon {
 namespace {
@@ -32,6 +33,8 @@ std::vector<std::string> warnings_of(const state::State& state, NodeId id, bool 
     warnings.push_back(fmt::format("the receive buffer is clamped to {}; raise net.core.rmem_max",
                                    to_string(status.receive_buffer)));
   }
+  if (status.store)
+    warnings.insert(warnings.end(), status.store->warnings.begin(), status.store->warnings.end());
   if (loss_is_past) return warnings;
   if (status.kernel_drops > 0)
     warnings.push_back(fmt::format("the kernel dropped {} arrivals for lack of buffer", status.kernel_drops));
@@ -104,6 +107,7 @@ json node_json(const state::State& state, NodeId id, std::int64_t unicast, Clust
   result["link"] = link_json(node, health, planned, status);
   result["link"]["unicast_streams"] = unicast;
   result["memory"] = memory_json(node, health, planned, status.engine);
+  if (json store = store_json(state, id); !store.is_null()) result["store"] = std::move(store);
   return result;
 }
 

@@ -10,11 +10,13 @@ namespace {
 /// The time for a change to reach the nodes, with much to spare.
 constexpr Duration change_notice = 1s;
 
-std::variant<FlowId, Shortage> place(FlowTable& flows, const ViewerRequest& request, ClusterTime now) {
+std::variant<FlowId, Shortage> place(FlowTable& flows, const ViewerRequest& request, ClusterTime now,
+                                     bool may_fill = false) {
   FlowTable::Attempt attempt(flows);
   const FlowId id = add_viewer(flows, request, now);
-  Placement placement(flows, now);
+  Placement placement(flows, now, request.holdings);
   if (attempt.keep_if(placement.cover(id, {flows[id].from, flows[id].until}))) return id;
+  if (request.booked && may_fill && attempt.keep_if(Placement(flows, now).cover_by_fill(id))) return id;
   return placement.shortage().value_or(
       Shortage{.node = request.node, .message = "no way to serve it was found"});
 }
@@ -31,6 +33,8 @@ ClusterTime next_chance(const FlowTable& flows, const ViewerRequest& request, Cl
   for (NodeId id = request.node; id != server_node; id = tree.route_to(id).source) {
     const TreeNode& node = tree.node(id);
     for (const LinkId link : tree.links_of(id, tree.route_to(id))) {
+      if (const ClusterTime opens = flows.store(end_of(link)).closed_until + node.lead; opens > time)
+        next = std::min(next, opens);
       consider_fall(flows.load_on(link).all, node.lead);
       consider_fall(flows.load_on(link).booked, node.lead);
     }
@@ -59,8 +63,11 @@ void close_up(FlowTable& flows, FlowId id, ClusterTime now) {
   if (ring.kind != Flow::Kind::connection || !flows.tree().alive(ring.node) || flows.readers_of(id).empty())
     return;
   const ClusterTime first = flows.readers_of(id).first().time;
-  const Duration handover =
+  Duration handover =
       std::max(ring.from, ring.position(now) + flows.tree().node(ring.node).lead + change_notice);
+  // The relay has asked for the next segment or two already.
+  if (ring.via == protocol::Via::fetch && handover > ring.from)
+    handover = segment_end(handover + 2 * flows.tree().node(server_node).lead);
   if (first - ring.start < change_notice || handover >= ring.until) return;
 
   FlowTable::Attempt attempt(flows);
@@ -72,7 +79,10 @@ void close_up(FlowTable& flows, FlowId id, ClusterTime now) {
                                  .until = ring.until,
                                  .booked = ring.booked,
                                  .buffer = ring.start + ring.buffer - first,
-                                 .held_from = handover});
+                                 .held_from = handover,
+                                 .uses = ring.uses,
+                                 .via = ring.via,
+                                 .on_disk = ring.on_disk});
   cut_readers(flows, id, {-forever, handover}, heir);
   fit_to_readers(flows, id, now);
   Placement placement(flows, now);
@@ -103,7 +113,7 @@ FlowId add_viewer(FlowTable& flows, const ViewerRequest& request, ClusterTime no
 }
 
 std::variant<FlowId, Shortage> admit(FlowTable& flows, const ViewerRequest& request, ClusterTime now) {
-  auto placed = place(flows, request, now);
+  auto placed = place(flows, request, now, true);
   if (const auto* viewer = std::get_if<FlowId>(&placed)) keep_openings_above(flows, *viewer, now);
   return placed;
 }
@@ -133,6 +143,25 @@ void leave(FlowTable& flows, FlowId viewer, ClusterTime now) {
   remove_flow(flows, viewer, now);
   for (const FlowId ring : led) {
     if (flows.has(ring)) close_up(flows, ring, now);
+  }
+}
+
+void switch_to_fetching(FlowTable& flows, FlowId id, ClusterTime now) {
+  const Flow& connection = flows[id];
+  if (connection.kind != Flow::Kind::connection || connection.via != protocol::Via::rtp ||
+      !connection.route || !flows.can_fetch(connection.node) || flows.begins(id) < now + change_notice) {
+    return;
+  }
+  {
+    FlowTable::Attempt attempt(flows);
+    flows.edit(id, [](Flow& flow) { flow.via = protocol::Via::fetch; });
+    if (!attempt.keep_if(Placement(flows, now).make_room(id))) return;
+  }
+  const auto fetches = [&](const FlowSet::Entry& reader) {
+    return flows[reader.id].via == protocol::Via::fetch;
+  };
+  for (const Leg& leg : connection.legs) {
+    if (std::ranges::all_of(flows.readers_of(leg.ring), fetches)) switch_to_fetching(flows, leg.ring, now);
   }
 }
 

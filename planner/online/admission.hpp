@@ -15,6 +15,7 @@ struct ViewerRequest {
   ClusterTime time;
   Duration from{};
   bool booked = false;
+  std::vector<Holding> holdings;
 };
 
 /// A request whose time has passed joins where it should be by now.
@@ -29,6 +30,10 @@ void leave(FlowTable& flows, FlowId viewer, ClusterTime now);
 
 /// Enters a viewer without legs, for adopt_plan to give it some.
 FlowId add_viewer(FlowTable& flows, const ViewerRequest& request, ClusterTime now);
+
+/// Has a connection that has not begun fetched, not pushed, if memory allows; and those above it that serve
+/// nothing else.
+void switch_to_fetching(FlowTable& flows, FlowId connection, ClusterTime now);
 
 /// Removes what is over, and keeps the openings of what is about to begin. Wanted about once a second.
 /// Returns the viewers that it removed.

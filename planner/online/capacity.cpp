@@ -48,6 +48,19 @@ std::optional<Shortage> link_shortage(const FlowTable& flows, const Flow& connec
   return std::nullopt;
 }
 
+std::optional<Shortage> data_shortage(const FlowTable& flows, const std::vector<LinkId>& links,
+                                      Duration from) {
+  for (const LinkId link : links) {
+    const NodeId node = end_of(link);
+    if (from >= flows.store(node).closed_until.time_since_epoch()) continue;
+    return Shortage{
+        Shortage::Kind::bandwidth, node, "monthly_data",
+        fmt::format("{} has carried its `monthly_data`, so only what is held plays until next month",
+                    flows.tree().describe_link(link))};
+  }
+  return std::nullopt;
+}
+
 bool is_idle_opening(const FlowTable& flows, const Flow& ring) {
   return ring.kind == Flow::Kind::opening && flows.readers_of(ring.id).empty();
 }

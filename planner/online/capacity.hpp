@@ -21,6 +21,10 @@ std::string name_of(Shortage::Kind kind);
 std::optional<Shortage> link_shortage(const FlowTable& flows, const Flow& connection, ClusterTime now,
                                       bool spare_the_reserve);
 
+/// Whether one of the links takes nothing new that begins at that time, because of its `monthly_data`.
+std::optional<Shortage> data_shortage(const FlowTable& flows, const std::vector<LinkId>& links,
+                                      Duration from);
+
 bool is_idle_opening(const FlowTable& flows, const Flow& ring);
 /// The most of its relay's memory that is taken while a ring exists. Idle openings may be left out.
 Amount memory_peak(const FlowTable& flows, const Flow& ring, ClusterTime now, bool with_idle_openings);

@@ -4,6 +4,8 @@
 #include <optional>
 #include <vector>
 
+#include "common/protocol/assignment.hpp"
+#include "common/protocol/clip_index.hpp"
 #include "common/protocol/rtp.hpp"
 #include "planner/model/costs.hpp"
 
@@ -66,12 +68,29 @@ struct Flow {
   /// How many viewers an opening has served.
   int uses = 0;
 
+  /// How a connection's packets come. One that comes from the store is a *holding*: a ring whose stream is
+  /// taken to have ended just now, so that it crosses no link and has all from its first reader's position
+  /// on.
+  protocol::Via via = protocol::Via::rtp;
+  /// Its ring lies on the relay's disk, and only what its readers are at takes memory. `uses` counts them.
+  bool on_disk = false;
+  /// Of a holding that is still to be fetched: when its links are kept free for that, and how many times
+  /// longer than the clip it takes.
+  Interval fill = empty_interval;
+  int fill_slowdown = 1;
+
+  bool is_holding() const { return via == protocol::Via::store; }
   bool is_ring() const { return kind != Kind::viewer; }
   Duration position(ClusterTime now) const { return now - start; }
 
   /// What a ring holds now or is still to receive.
   Interval holds(ClusterTime now) const {
-    if (kind != Kind::opening) return {std::max(held_from, position(now) - buffer), until};
+    // The store keeps whole segments.
+    const Duration oldest = position(now) - buffer;
+    const bool in_segments = via == protocol::Via::fetch && oldest > 0s;
+    if (kind != Kind::opening)
+      return {std::max(held_from, in_segments ? protocol::start_of(protocol::segment_at(oldest)) : oldest),
+              until};
     return {Duration(), position(now) < buffer ? std::min(until, position(now)) : Duration()};
   }
 
@@ -87,6 +106,11 @@ struct Flow {
 
   bool operator==(const Flow&) const = default;
 };
+
+/// A fetch runs to the end of its segment.
+inline Duration segment_end(Duration position) {
+  return position < forever ? protocol::start_of(protocol::segment_at(position - 1us) + 1) : forever;
+}
 
 /// The stretches that a flow is still to send and has no legs for.
 std::vector<Interval> gaps_of(const Flow& flow, ClusterTime now);

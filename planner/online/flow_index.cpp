@@ -85,6 +85,7 @@ void FlowIndex::charge(const Footprint::Charge& charge, Amount sign) {
     node.rings_of_unknown_size += sign;
   }
   const Interval held = charge.limited_in_bytes ? charge.in_memory_with_slack : charge.in_memory;
+  node.disk.add({-forever, charge.in_memory_with_slack.until}, sign * charge.disk.count);
   node.memory.add(held, sign * charge.memory);
   if (!charge.gives_way) node.firm_memory.add(held, sign * charge.memory);
 }

@@ -20,6 +20,7 @@ struct NodeFlows {
   LoadCurve bytes;        ///< Of rings and openings, slack included.
   LoadCurve memory;       ///< In the unit of its limit.
   LoadCurve firm_memory;  ///< The same without the idle openings.
+  LoadCurve disk;         ///< Bytes of the rings that are still to be written there.
   Amount rings_of_unknown_size = 0;
 };
 

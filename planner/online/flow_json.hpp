@@ -1,7 +1,11 @@
 #pragma once
 
-#include "common/protocol/json_fields.hpp"
+#include "common/protocol/store_json.hpp"
 #include "planner/online/flow.hpp"
+
+namespace dmcast::planner::inline model {
+DMCAST_JSON_FIELDS(Interval, from, until)
+}
 
 /// A flow as it is stored.
 namespace dmcast::planner::online {
@@ -12,6 +16,6 @@ NLOHMANN_JSON_SERIALIZE_ENUM(Flow::Kind, {{Flow::Kind::viewer, "viewer"},
 DMCAST_JSON_FIELDS(Leg, ring, from, until)
 DMCAST_JSON_FIELDS(Route, source, backup)
 DMCAST_JSON_FIELDS(Flow, id, kind, node, clip, start, from, until, booked, route, legs, buffer, held_from,
-                   intact_from, overrun, uses)
+                   intact_from, overrun, uses, via, on_disk, fill, fill_slowdown)
 
 }  // namespace dmcast::planner::online

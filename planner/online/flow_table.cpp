@@ -38,6 +38,12 @@ void FlowTable::restore(std::vector<Flow> stored) {
   }
 }
 
+const StoreState& FlowTable::store(NodeId node) const {
+  static const StoreState none;
+  const auto store = stores_.find(node);
+  return store != stores_.end() ? store->second : none;
+}
+
 FlowId FlowTable::add(Flow flow) {
   while (flow.id == 0 || has(flow.id)) {
     flow.id = next_id_;

@@ -3,6 +3,7 @@
 #include <unordered_map>
 
 #include "planner/online/flow_index.hpp"
+#include "planner/online/stores.hpp"
 
 namespace dmcast::planner::online {
 
@@ -68,6 +69,14 @@ class FlowTable : public FlowIndex {
   /// Takes a copy of the tree that has been edited. Returns the one that it replaces.
   Tree set_tree(Tree tree);
 
+  /// Neither a footprint nor an attempt depends on these.
+  const StoreState& store(NodeId node) const;
+  void set_store(NodeId node, const StoreState& store) { stores_[node] = store; }
+  /// Whether a relay can fetch on its present route.
+  bool can_fetch(NodeId node) const {
+    return store(node).fetches && store(tree_.route_to(node).source).serves;
+  }
+
   /// Footprints shrink as time passes. This works out afresh those that are due, and returns their flows.
   std::vector<FlowId> advance(ClusterTime now);
   /// The same for all flows, when the clock has been set.
@@ -96,6 +105,7 @@ class FlowTable : public FlowIndex {
   void rewind(std::size_t mark);
 
   Tree tree_;
+  std::unordered_map<NodeId, StoreState> stores_;
   ClusterTime now_;  // of the latest advance()
   FlowId next_id_;
   bool indexed_ = true;

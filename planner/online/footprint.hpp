@@ -49,6 +49,7 @@ struct Footprint {
     bool limited_in_bytes = false;
     Amount memory = 0;  ///< In the unit of the relay's limit.
     bool gives_way = false;
+    Bytes disk;
 
     bool operator==(const Charge&) const = default;
   };

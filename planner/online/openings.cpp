@@ -27,8 +27,9 @@ void keep_opening(FlowTable& flows, FlowId id, ClusterTime now) {
   const TreeNode& node = tree.node(connection.node);
   const bool expects_unbooked =
       !connection.booked || tree.booked_limit(link_into(connection.node)) < link_limit(node);
-  if (!expects_unbooked || tree.clip(connection.clip).live ||
-      !flows.rings_of(connection.clip, connection.node).openings.empty()) {
+  const bool has_store = flows.store(connection.node).has_room && flows.can_fetch(connection.node);
+  if (!expects_unbooked || has_store || connection.via != protocol::Via::rtp ||
+      tree.clip(connection.clip).live || !flows.rings_of(connection.clip, connection.node).openings.empty()) {
     return;
   }
   for (Duration length = std::min(longest_opening, connection.until); length >= shortest_opening;

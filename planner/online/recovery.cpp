@@ -167,7 +167,7 @@ bool is_on_its_route(const FlowTable& flows, NodeId node, ClusterTime now) {
 
 void forget_holdings(FlowTable& flows, NodeId relay, ClusterTime now) {
   for (const FlowId id : flows.at(relay).rings.ids_until(now + imminent)) {
-    if (!flows.has(id)) continue;
+    if (!flows.has(id) || (flows[id].is_holding() && flows[id].on_disk)) continue;
     if (!is_running(flows[id], now)) {
       remove_flow(flows, id, now);
     } else if (time_on_link(flows.tree(), flows[id]).from < now.time_since_epoch()) {

@@ -59,6 +59,7 @@ void fit_to_readers(FlowTable& flows, FlowId id, ClusterTime now) {
   flows.edit(id, [&](Flow& flow) {
     set_buffer(flow, buffer, now);
     flow.until = until;
+    if (flow.on_disk) flow.uses = static_cast<int>(flows.readers_of(id).size());
   });
   keep_legs(flows, id, {-forever, until}, now);
 }

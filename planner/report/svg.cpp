@@ -23,22 +23,6 @@ constexpr int tallest_page = 20'000;
 constexpr std::array<std::string_view, 6> clip_colours{"#0072b2", "#d55e00", "#009e73",
                                                        "#cc79a7", "#e69f00", "#56b4e9"};
 
-/// Text for an XML element, cut to so many characters.
-std::string xml_text(std::string_view text, std::size_t most = 200) {
-  std::string xml;
-  std::size_t characters = 0;
-  for (const char c : log::printable(text)) {
-    if ((c & 0xc0) != 0x80 && ++characters > most) return xml + "…";
-    switch (c) {
-      case '<': xml += "&lt;"; break;
-      case '>': xml += "&gt;"; break;
-      case '&': xml += "&amp;"; break;
-      default: xml += c;
-    }
-  }
-  return xml;
-}
-
 Duration tick_step(Duration span) {
   for (const Duration step : std::initializer_list<Duration>{100ms, 500ms, 1s, 2s, 5s, 10s, 30s, 1min, 2min,
                                                              5min, 10min, 30min, 1h, 2h, 3h, 6h, 12h}) {
@@ -186,6 +170,21 @@ class Drawing {
 };
 
 }  // namespace
+
+std::string xml_text(std::string_view text, std::size_t most) {
+  std::string xml;
+  std::size_t characters = 0;
+  for (const char c : log::printable(text)) {
+    if ((c & 0xc0) != 0x80 && ++characters > most) return xml + "…";
+    switch (c) {
+      case '<': xml += "&lt;"; break;
+      case '>': xml += "&gt;"; break;
+      case '&': xml += "&amp;"; break;
+      default: xml += c;
+    }
+  }
+  return xml;
+}
 
 std::string plan_to_svg(const Problem& problem, const Plan& plan) {
   return Drawing(problem, plan).page(describe_result(problem, plan));

@@ -1,6 +1,7 @@
 #include "planner/state/admission.hpp"
 
 #include "common/base/log.hpp"
+#include "planner/state/stores.hpp"
 
 namespace dmcast::planner::state {
 namespace {
@@ -39,6 +40,7 @@ void check_request(const State& state, const Booking& booking) {
 void set_flow(State& state, const std::string& id, online::FlowId flow) {
   state.bookings.edit(id, [&](Booking& booking) {
     booking.flow = flow;
+    booking.holdings = {};
     booking.state = Booking::State::admitted;
   });
   state.resend(state.flows[flow]);
@@ -137,6 +139,15 @@ void admit_by_plan(State& state, const online::Subproblem& solved, std::vector<M
 
 }  // namespace
 
+std::optional<Viewing> viewing_of(const State& state, const Booking& booking, ClusterTime now) {
+  const auto clip = state.catalogue.find(booking.clip);
+  if (booking.state != Booking::State::admitted || now <= booking.start || !clip ||
+      !state.catalogue[*clip].info)
+    return std::nullopt;
+  const Duration rest = state.catalogue[*clip].info->profile.length - booking.from;
+  return Viewing{booking.start, booking.at, booking.clip, booking.from, std::min(now - booking.start, rest)};
+}
+
 ClusterTime start_in_run(const Booking& booking, ClusterTime run_start) {
   return booking.offset ? run_start + *booking.offset : booking.start;
 }
@@ -152,6 +163,7 @@ online::ViewerRequest request_of(const State& state, const Booking& booking, Clu
   } else if (clip.info && !booking.exact) {
     request.from = protocol::seek_point_for(clip.info->seek_points, booking.from);
   }
+  if (!clip.live) request.holdings = holdings_for(state, request.node, id, booking.holdings);
   return request;
 }
 
@@ -253,7 +265,8 @@ std::optional<protocol::Declined> admit_viewer(State& state, NodeId node, const 
                           .start = now,
                           .from = play.position,
                           .exact = play.exact,
-                          .delay = play.delay};
+                          .delay = play.delay,
+                          .holdings = admit.holdings};
     const auto misfit = try_to_book(state, booking, now);
     if (!misfit) return std::nullopt;
     const Refused refused = refuse(state, booking, *misfit, now);
@@ -277,6 +290,8 @@ bool cancel(State& state, const std::string& id, ClusterTime now) {
 }
 
 void release(State& state, const std::string& id, Booking::State next, ClusterTime now) {
+  if (auto viewing = viewing_of(state, state.bookings[id], now); viewing && next != Booking::State::pending)
+    state.audience.add(std::move(*viewing));
   online::FlowId flow = 0;
   state.bookings.edit(id, [&](Booking& booking) {
     flow = std::exchange(booking.flow, 0);

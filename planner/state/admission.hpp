@@ -62,6 +62,9 @@ bool cancel(State& state, const std::string& id, ClusterTime now);
 /// Takes a booking's flow from it, and gives it that state.
 void release(State& state, const std::string& id, Booking::State next, ClusterTime now);
 
+/// What has been watched of a booking by now; nothing unless it is of a stored clip and has begun.
+std::optional<Viewing> viewing_of(const State& state, const Booking& booking, ClusterTime now);
+
 ClusterTime start_in_run(const Booking& booking, ClusterTime run_start);
 online::ViewerRequest request_of(const State& state, const Booking& booking, ClusterTime now);
 /// The flow of another booking that is pushed the same packets at the same address.

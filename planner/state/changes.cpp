@@ -17,7 +17,8 @@ Duration growth(const std::optional<Flow>& before, const Flow* after, ClusterTim
 
 Bytes bytes_in(const online::Tree& tree, const Flow& flow, Duration length) {
   const Clip& clip = tree.clip(flow.clip);
-  if (flow.kind != Flow::Kind::connection || !clip.profile || clip.length >= forever) return {};
+  if (flow.kind != Flow::Kind::connection || flow.is_holding() || !clip.profile || clip.length >= forever)
+    return {};
   const auto whole =
       static_cast<double>(clip.profile->packets * (clip.profile->payload_size + protocol::hop_header_size));
   return {std::llround(whole * to_seconds(length) / to_seconds(clip.length))};
@@ -26,7 +27,7 @@ Bytes bytes_in(const online::Tree& tree, const Flow& flow, Duration length) {
 /// Nodes know nothing of legs, since an output asks for packets and not for a ring.
 bool same_to_nodes(const Flow& a, const Flow& b) {
   const auto known = [](const Flow& flow) {
-    return std::tie(flow.start, flow.from, flow.until, flow.route, flow.buffer, flow.held_from);
+    return std::tie(flow.start, flow.from, flow.until, flow.route, flow.buffer, flow.held_from, flow.via);
   };
   return known(a) == known(b);
 }

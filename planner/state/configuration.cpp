@@ -1,6 +1,7 @@
 #include "planner/state/configuration.hpp"
 
 #include "common/base/crypto.hpp"
+#include "planner/state/stores.hpp"
 
 namespace dmcast::planner::state {
 namespace {
@@ -40,6 +41,7 @@ protocol::Configuration settings_of(const State& state, NodeId id) {
   protocol::Assignment& assignment = configuration.assignment;
   assignment.latency = node.latency;
   if (id != server_node) assignment.parent = address_of(state, state.tree().route_to(id).source);
+  if (id != server_node) configuration.store = store_settings_of(state, id);
   if (limits_bytes(node)) assignment.memory = Bytes{memory_limit(node)};
   for (const online::FlowSet::Entry& entry : state.flows.at(id).openings) {
     const online::Flow& opening = state.flows[entry.id];
@@ -90,7 +92,12 @@ std::optional<protocol::InputSpec> input_of(const State& state, const online::Fl
                             .sender = ring.route ? address_of(state, ring.route->source) : std::nullopt,
                             .keep = ring.buffer + ring_tail(node),
                             .blocks = blocks_without_limit,
-                            .timed = clip.live};
+                            .timed = clip.live,
+                            .via = ring.via,
+                            .buffer = ring.buffer,
+                            .fills = !ring.fill.empty()};
+  if (ring.via == protocol::Via::fetch) input.course.from = std::min(ring.from, ring.held_from);
+  if (ring.route) input.cost = state.tree().cost(online::link_into(ring.node, ring.route->backup), ring.clip);
   if (input.course.clip.empty()) return std::nullopt;
   // A live clip's bitrate is only what the topology says, so it bounds a ring only where memory must.
   if (clip.profile && (!clip.live || limits_bytes(node)))
@@ -104,6 +111,7 @@ std::optional<protocol::OutputSpec> output_of(const State& state, const online::
   protocol::OutputSpec output{.id = flow.id, .course = schedule_of(state, flow), .latency = receiver.latency};
   if (output.course.clip.empty()) return std::nullopt;
   if (flow.is_ring()) {
+    if (flow.via != protocol::Via::rtp) return std::nullopt;
     output.to = address_of(state, flow.node);
     output.lead = receiver.lead;
     limit_rate(state.tree(), flow, output);

@@ -7,7 +7,7 @@ namespace {
 
 bool same_settings(const protocol::Configuration& a, const protocol::Configuration& b) {
   return a.running == b.running && a.payload_size == b.payload_size && a.reloads == b.reloads &&
-         a.assignment == b.assignment;
+         a.assignment == b.assignment && a.store == b.store;
 }
 
 bool is_empty_delta(const protocol::Configuration& delta) {
@@ -29,6 +29,7 @@ std::optional<protocol::Configuration> ConfigurationFeed::next(const State& stat
   const protocol::Configuration before = *settings_;
   protocol::Configuration changed = delta(state, now);
   if (is_empty_delta(changed) && same_settings(before, *settings_)) return std::nullopt;
+  if (changed.store == before.store) changed.store.reset();
   return takes_deltas_ ? std::move(changed) : whole(state, now);
 }
 

@@ -5,6 +5,7 @@
 #include "planner/online/openings.hpp"
 #include "planner/online/recovery.hpp"
 #include "planner/online/release.hpp"
+#include "planner/state/stores.hpp"
 
 namespace dmcast::planner::state {
 namespace {
@@ -107,7 +108,9 @@ void join(State& state, NodeId id, const protocol::Ready& ready, ClusterTime now
   state.nodes.join(id, ready, now);
   set_alive(state, id, true);
   state.notices.try_emplace(id);
-  if (before.incarnation.empty() || before.media != ready.media) announce_address(state, id);
+  note_store(state, id, nullptr, now);
+  if (before.incarnation.empty() || before.media != ready.media || before.fetch != ready.fetch)
+    announce_address(state, id);
 
   const std::set<std::string> present(ready.visits.begin(), ready.visits.end());
   for (const std::string& request : state.bookings.index().unbooked_by_node.ids(before.name)) {
@@ -145,6 +148,7 @@ void note_status(State& state, NodeId id, protocol::Status status, ClusterTime n
   const auto& before = state.nodes.health(id).status;
   if (before && status.engine.received.lost > before->engine.received.lost)
     spoil_unfinished_openings(state.flows, id, now);
+  if (status.store && id != server_node) note_store(state, id, &*status.store, now);
   state.traffic.read(state.nodes[id],
                      id == server_node ? std::nullopt : std::optional(state.tree().route_to(id).source),
                      status, now);
@@ -182,6 +186,7 @@ void tick(State& state, ClusterTime now) {
     }
   }
   recover(state, now);
+  fetch_what_is_partly_held(state, now);
   forget_what_is_over(state, now);
 
   const ClusterTime horizon = std::max(state.horizon, now + flow_horizon);

@@ -48,6 +48,7 @@ Nodes::Renewal Nodes::renew(const std::vector<config::Node>& given, bool running
     const NodeId id = known[i].value_or(given[i].parent ? names_.free_id() : server_node);
     if (!known[i]) put(id, {.name = given[i].name, .alive = !running}, now);
     addresses_[id] = given[i].address;
+    stores_[id] = given[i].store;
     renewal.ids.push_back(id);
   }
   for (const auto& [id, name] : renewal.removed) {
@@ -60,6 +61,7 @@ void Nodes::put(NodeId id, NodeRecord record, ClusterTime now) {
   records_.resize(std::max(size(), id + 1));
   health_.resize(size());
   addresses_.resize(size());
+  stores_.resize(size());
   names_.set(id, records_[id].name, record.name);
   records_[id] = std::move(record);
   set_joined(id, false, now);
@@ -81,7 +83,9 @@ void Nodes::set_joined(NodeId id, bool joined, ClusterTime since) {
 void Nodes::join(NodeId id, const protocol::Ready& ready, ClusterTime now) {
   NodeRecord& node = records_[id];
   if (node.incarnation != ready.incarnation) health_[id].status.reset();
-  node = {node.name, true, ready.incarnation, ready.media, ready.rtsp, ready.http};
+  node = {node.name, true, ready.incarnation, ready.media, ready.rtsp, ready.http, ready.fetch};
+  health_[id].stored_clips.clear();  // its first status lists them all
+  health_[id].unlinked_since = never;
   set_joined(id, true, now);
   health_[id].error.clear();
   changed_.insert(id);
@@ -97,6 +101,18 @@ void Nodes::lose(NodeId id, const std::string& why, ClusterTime now) {
 void Nodes::note_status(NodeId id, protocol::Status status) {
   std::ranges::sort(status.starving);
   health_[id].status = std::move(status);
+}
+
+ClusterTime Nodes::note_store(NodeId id, protocol::StoreStatus& status, bool excused, ClusterTime now) {
+  NodeHealth& health = health_[id];
+  for (protocol::StoredClip& clip : std::exchange(status.clips, {})) {
+    if (clip.percent == 0) {
+      health.stored_clips.erase(clip.digest);
+    } else {
+      health.stored_clips[clip.digest] = clip;
+    }
+  }
+  return health.unlinked_since = excused ? never : std::min(health.unlinked_since, now);
 }
 
 void Nodes::note_plan(NodeId id, const online::Load& load) {

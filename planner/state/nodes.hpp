@@ -17,6 +17,9 @@ struct NodeHealth {
   online::Load planned_peak;                ///< The most that was ever planned for it.
   /// The RTP bytes of all stored clips that its link was ever planned to carry, at their average rates.
   Bytes planned_link_bytes;
+  /// What its store has, by digest.
+  std::map<std::string, protocol::StoredClip> stored_clips;
+  ClusterTime unlinked_since = never;
 };
 
 /// Who the nodes are, where they are, and whether they are in touch.
@@ -35,6 +38,7 @@ class Nodes {
   const NodeHealth& health(NodeId id) const { return health_[id]; }
   /// Its `address` in the topology.
   const std::optional<config::HostPort>& address(NodeId id) const { return addresses_[id]; }
+  const config::Store& store(NodeId id) const { return stores_[id]; }
   /// Those that are not joined, by since when.
   const std::set<std::pair<ClusterTime, NodeId>>& absent() const { return absent_; }
   /// Those that count as alive, and have not joined in time.
@@ -53,6 +57,9 @@ class Nodes {
   void join(NodeId id, const protocol::Ready& ready, ClusterTime now);
   void lose(NodeId id, const std::string& why, ClusterTime now);
   void note_status(NodeId id, protocol::Status status);
+  /// Takes the clips out of the status. Returns since when its fetch link has been down, unless it is
+  /// `excused`.
+  ClusterTime note_store(NodeId id, protocol::StoreStatus& status, bool excused, ClusterTime now);
   void note_plan(NodeId id, const online::Load& load);
   void note_planned_bytes(NodeId id, Bytes more) { health_[id].planned_link_bytes += more; }
   /// The planner's clock was set by this much as it started.
@@ -69,6 +76,7 @@ class Nodes {
   std::vector<NodeRecord> records_;
   std::vector<NodeHealth> health_;
   std::vector<std::optional<config::HostPort>> addresses_;
+  std::vector<config::Store> stores_;
   std::set<std::pair<ClusterTime, NodeId>> absent_;
   std::set<std::pair<ClusterTime, NodeId>> expected_;  // those of them that count as alive
   std::set<NodeId> changed_;

@@ -3,6 +3,7 @@
 #include <set>
 
 #include "common/protocol/messages.hpp"
+#include "common/protocol/store.hpp"
 #include "planner/online/flow.hpp"
 
 /// What the planner stores, and needs to take up a running cluster again.
@@ -46,6 +47,8 @@ struct Booking {
   bool collected_early = false;
   /// It holds its capacity, but is not promised, and is sent nothing, until it has been stored.
   bool provisional = false;
+  /// What its relay said that it has, until it is admitted.
+  std::vector<protocol::Holding> holdings;
 
   bool is_over() const { return state > State::admitted; }
 };
@@ -58,6 +61,7 @@ struct NodeRecord {
   Endpoint media;
   std::string rtsp;
   std::string http;
+  std::optional<Endpoint> fetch;
 };
 
 struct ClipRecord {

@@ -80,12 +80,8 @@ class Reload {
     for (const NodeId id : ids) {
       if (!state_.nodes[id].alive) tree.set_alive(id, false);
     }
-    const online::Tree& old = state_.tree();
-    for (const NodeId id : ids) {
-      if (id >= old.size() || old.node(id) != tree.node(id) || old.route_to(id) != tree.route_to(id) ||
-          old.fed_by(id) != tree.fed_by(id))
-        state_.notices[id].children = true;
-    }
+    // A store's settings depend on every node above it.
+    for (const NodeId id : ids) state_.notices[id].children = true;
   }
 
   void renew_clip(online::Tree& tree, const TopologyChange::ChangedClip& given) {

@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "planner/state/audience_log.hpp"
 #include "planner/state/bookings.hpp"
 #include "planner/state/catalogue.hpp"
 #include "planner/state/nodes.hpp"
@@ -33,6 +34,7 @@ struct State {
   Bookings bookings;
   online::FlowTable flows;
   TrafficMeter traffic;
+  AudienceLog audience;
 
   /// Nodes are told of the flows that begin by this time.
   ClusterTime horizon;

@@ -1,10 +1,12 @@
 #pragma once
 
 #include <algorithm>
+#include <functional>
 #include <map>
 #include <set>
 
 #include "relay/engine/input.hpp"
+#include "relay/store/segment_cache.hpp"
 
 namespace dmcast::relay::engine {
 
@@ -12,13 +14,22 @@ namespace dmcast::relay::engine {
 struct ClipSupply {
   ClipSupply(std::string clip, store::BlockPool& pool) : clip(std::move(clip)), store(pool) {}
 
-  const protocol::PacketSource& packets() const { return file ? *file : store; }
+  const protocol::PacketSource& packets() const {
+    return file ? static_cast<const protocol::PacketSource&>(*file) : store;
+  }
   bool may_bring(const Gap& gap) const {
     return std::ranges::any_of(inputs, [&](const Input* input) { return input->may_bring(gap); });
   }
 
+  /// The first packet due at that position or later, if it is here and known to be the first.
+  std::optional<protocol::Packet> first_at(Duration position) const;
+
   std::string clip;
-  std::shared_ptr<const protocol::PacketSource> file;
+  /// On a relay, once it has the clip's index.
+  store::CachedClip* cached = nullptr;
+  /// The first packets that fetches brought, by the positions within a segment for which they asked.
+  std::map<Duration, protocol::PacketNumber> beginnings;
+  std::shared_ptr<const protocol::ClipFile> file;
   store::PacketStore store;
   std::set<Input*> inputs;
   /// Keeps the first `opening_blocks` for viewers who have not come yet.
@@ -30,21 +41,31 @@ struct ClipSupply {
 
 using SupplyPtr = std::shared_ptr<ClipSupply>;
 
+class Output;
+
+/// What the engine tells a relay's store.
+class StoreHooks {
+ public:
+  virtual ~StoreHooks() = default;
+  /// An output has been given a sink or a changed spec, or else has lost its sink.
+  virtual void output_changed(Output& output) = 0;
+  /// A packet of a clip whose index is known has come by RTP, and its ring has it.
+  virtual void packet_arrived(ClipSupply& supply, const protocol::Packet& packet) = 0;
+  /// A ring is about to take one more block.
+  virtual void make_room() = 0;
+};
+
 /// A clip's supply lasts for as long as anything points to it.
 class Supplies {
  public:
   explicit Supplies(store::BlockPool& pool) : pool_(pool) {}
 
-  SupplyPtr of(const std::string& clip) {
-    std::weak_ptr<ClipSupply>& known = by_clip_[clip];
-    if (SupplyPtr supply = known.lock()) return supply;
-    SupplyPtr supply(new ClipSupply(clip, pool_), [this](ClipSupply* unused) {
-      by_clip_.erase(unused->clip);
-      delete unused;
-    });
-    known = supply;
-    return supply;
-  }
+  /// `clip` is a key or a digest.
+  SupplyPtr of(const std::string& clip);
+
+  /// On a relay, gives the digest for a stored clip's key, so that the same packets are never held twice.
+  std::function<std::string(const std::string& key)> content_of;
+  StoreHooks* hooks = nullptr;
 
   store::BlockPool& pool() const { return pool_; }
 

@@ -35,7 +35,7 @@ void Engine::assign(const protocol::Assignment& assignment, ClusterTime now) {
   });
 }
 
-void Engine::provide(const std::string& clip, std::shared_ptr<const protocol::PacketSource> file) {
+void Engine::provide(const std::string& clip, std::shared_ptr<const protocol::ClipFile> file) {
   const SupplyPtr supply = files_[clip] = supplies_.of(clip);
   supply->file = std::move(file);
   if (!supply->file) files_.erase(clip);
@@ -118,11 +118,15 @@ void Engine::sweep(ClusterTime now) {
   sweep_at_ = inputs_.busy() || !early_.empty() ? next_shift(now + sweep_interval - tick, 0) : never;
 }
 
+bool Engine::parent_silent() const {
+  return unanswered_echoes_ > echoes_until_silent;
+}
+
 protocol::EngineStatus Engine::status(ClusterTime now) const {
   protocol::EngineStatus status = status_;
   status.buffered = pool_.size();
   status.peak_buffered = pool_.peak();
-  status.parent_silent = unanswered_echoes_ > echoes_until_silent;
+  status.parent_silent = parent_silent();
   status.streams_in = inputs_.streams_arriving(now);
   for (const auto& [id, output] : outputs_.running()) {
     if (output->playing() && !output->starving(now)) ++status.viewers;

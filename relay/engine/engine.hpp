@@ -18,7 +18,7 @@ class Engine {
   void assign(const protocol::Assignment& assignment, ClusterTime now);
 
   /// Makes a prepared file the source of a clip, or withdraws it if `file` is null.
-  void provide(const std::string& clip, std::shared_ptr<const protocol::PacketSource> file);
+  void provide(const std::string& clip, std::shared_ptr<const protocol::ClipFile> file);
   /// Takes the next packet of a live clip whose source is this node.
   void ingest(const std::string& clip, const protocol::Packet& packet, ClusterTime now);
   /// Takes a datagram from the port that `hop` sends from.
@@ -28,9 +28,18 @@ class Engine {
   void advance(ClusterTime now);
   ClusterTime deadline() const;
 
+  Supplies& supplies() { return supplies_; }
+  InputTable& inputs() { return inputs_; }
   OutputTable& outputs() { return outputs_; }
   const OutputTable& outputs() const { return outputs_; }
 
+  /// Counts what has come by the fetch link.
+  void count_fetched(std::uint64_t packets, std::uint64_t bytes) {
+    status_.received.packets += packets;
+    status_.received.bytes += bytes;
+  }
+
+  bool parent_silent() const;
   bool idle() const { return inputs_.empty() && outputs_.empty(); }
   protocol::EngineStatus status(ClusterTime now) const;
   /// The viewers' streams that are due, and have had nothing to send for some seconds.

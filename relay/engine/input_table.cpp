@@ -9,7 +9,10 @@ void InputTable::assign(const protocol::Assignment& assignment) {
   if (std::exchange(latency_, assignment.latency) != latency_) {
     for (auto& [id, entry] : inputs_) entry.input.update(entry.input.spec(), latency_);
   }
-  for (const protocol::InputSpec& spec : assignment.inputs) put(spec, latency_);
+  for (const protocol::InputSpec& spec : assignment.inputs) {
+    // The others are the store's business.
+    spec.via == protocol::Via::rtp ? put(spec, latency_) : remove(spec.id);
+  }
   free_some();
 }
 
@@ -78,10 +81,12 @@ void InputTable::accept(Entry& entry, const protocol::HopPacket& hop, ClusterTim
   Input& input = entry.input;
   const store::BlockNumber block = hop.packet.number / protocol::packets_per_block;
   const bool has_payload = !hop.packet.payload.empty();
-  const bool takes_a_block =
-      has_payload && (input.spec().timed || !input.ring().full()) && !supply.store.has_block(block);
-  input.receive(hop, now, !takes_a_block || make_room());
+  const bool takes_a_block = has_payload && !supply.store.has_block(block);
+  // A full ring reuses its oldest block, unless the store has kept that.
+  if (takes_a_block && supplies_.hooks != nullptr) supplies_.hooks->make_room();
+  input.receive(hop, now, !takes_a_block || (!input.spec().timed && input.ring().full()) || make_room());
   if (has_payload && block < supply.opening_blocks) supply.opening->put(hop.packet);
+  if (has_payload && supply.cached != nullptr) supplies_.hooks->packet_arrived(supply, hop.packet);
   active_.try_emplace(hop.stream, &entry);
   repair_at_ = std::min(repair_at_, input.repair_deadline());
 }

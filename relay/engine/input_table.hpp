@@ -31,6 +31,9 @@ class InputTable {
   void free_some();
   bool freeing() const { return !shrinking_.empty() || !removed_.empty(); }
 
+  /// Makes room for one more block within the node's memory, and returns whether it is spare room.
+  bool make_room();
+
   std::int64_t streams_arriving(ClusterTime now) const;
 
  private:
@@ -47,8 +50,6 @@ class InputTable {
   void remove(protocol::StreamId id);
   void assign_openings(const std::vector<protocol::OpeningSpec>& openings);
   void accept(Entry& entry, const protocol::HopPacket& hop, ClusterTime now);
-  /// Makes room for one more block within the node's memory, and returns whether it is spare room.
-  bool make_room();
 
   Supplies& supplies_;
   protocol::ReceiveCounts& counts_;

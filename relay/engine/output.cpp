@@ -12,6 +12,7 @@ constexpr Duration longest_claim = 3s;
 /// A stream with no keyframe in so long has none that the server can tell.
 constexpr Duration keyframe_patience = 15s;
 constexpr Duration starved_after = 2s;
+constexpr Duration paused_after = 2s;
 constexpr Duration longest_block = 60s;
 constexpr Duration retry_when_blocked = 20ms;
 constexpr int probes_after_a_packet = 6;
@@ -32,7 +33,9 @@ void Output::update(const protocol::OutputSpec& spec) {
   // A link between daemons is thin, and the planner leaves little of it spare.
   constexpr std::size_t shorter_on_ipv4 = 20;
   pacer_.limits = {
-      .catch_up_percent = for_viewer() ? 200 : 125,
+      .catch_up_percent = patience_ == Patience::bulk ? 1'000'000
+                          : for_viewer()              ? 200
+                                                      : 125,
       .max_rate = spec.max_rate,
       .overhead = protocol::wire_overhead - (spec.to && spec.to->ip.is_v4() ? shorter_on_ipv4 : 0)};
   link_ = spec.to && spec.link_rate.per_second > 0 ? &context_.links[*spec.to] : nullptr;
@@ -40,12 +43,23 @@ void Output::update(const protocol::OutputSpec& spec) {
   if (sink_ != nullptr) deadline_ = ClusterTime();
 }
 
+void Output::shift(Duration step) {
+  protocol::OutputSpec shifted = spec_;
+  shifted.course.start += step;
+  pacer_ = {};
+  update(shifted);
+}
+
 void Output::attach(Sink* sink, std::optional<protocol::PacketNumber> resume_at) {
   sink_ = sink;
+  patience_ = sink != nullptr ? sink->patience() : Patience::none;
+  head_start_ = sink != nullptr ? sink->head_start() : 0s;
+  update(protocol::OutputSpec(spec_));
+  cursor_.fed = false;
   beginning_.reset();
   if (resume_at) beginning_ = spec_.course.from;
-  cursor_ = resume_at;
-  position_ = spec_.course.from;
+  next_ = resume_at;
+  cursor_.position = spec_.course.from;
   wants_keyframe_ = false;
   blocked_since_.reset();
   waiting_since_.reset();
@@ -67,12 +81,12 @@ ClusterTime Output::ready_at() const {
 }
 
 ClusterTime Output::step(ClusterTime now) {
-  if (!cursor_) return find_beginning(now);
+  if (!next_) return find_beginning(now);
   if (now < ready_at()) return ready_at();
   // One packet more than a burst, to learn when the next burst is due.
   std::array<protocol::Packet, protocol::max_burst + 1> buffer;
-  const std::span ahead(
-      buffer.data(), supply_->packets().read(*cursor_, std::span(buffer.data(), context_.burst_limit + 1)));
+  const std::span ahead(buffer.data(),
+                        supply_->packets().read(*next_, std::span(buffer.data(), context_.burst_limit + 1)));
   if (ahead.empty()) return cross_gap(now);
   if (now >= turn(ahead.front().due)) waiting_since_.reset();
   if (ahead.front().due >= spec_.course.until) {
@@ -80,11 +94,11 @@ ClusterTime Output::step(ClusterTime now) {
     return never;
   }
   if (wants_keyframe_) return find_keyframe(ahead, now);
-  position_ = ahead.front().due;
-  if (now >= turn(position_)) return send_burst(ahead, now);
+  cursor_.position = ahead.front().due;
+  if (now >= turn(cursor_.position)) return send_burst(ahead, now);
   // What lay between has been skipped, and the viewer has nothing until then.
-  if (!waiting_since_ && turn(position_) > now + starved_after) waiting_since_ = now;
-  return turn(position_);
+  if (!waiting_since_ && turn(cursor_.position) > now + starved_after) waiting_since_ = now;
+  return turn(cursor_.position);
 }
 
 ClusterTime Output::find_beginning(ClusterTime now) {
@@ -92,20 +106,20 @@ ClusterTime Output::find_beginning(ClusterTime now) {
   if (now < turn(course.from)) return turn(course.from);
   const protocol::PacketSource& packets = supply_->packets();
   if (!beginning_) last_sent_ = now;
-  if (!beginning_ || !packets.at_or_after(position_)) {
-    const bool resumes = now > course.start + course.from + spec_.latency + latest_start;
-    beginning_ = position_ = resumes ? now - course.start : course.from;
+  if (!beginning_ || (!waits() && !packets.at_or_after(cursor_.position))) {
+    const bool resumes = !for_a_fetch() && now > course.start + course.from + spec_.latency + latest_start;
+    beginning_ = cursor_.position = resumes ? now - course.start : course.from;
     // A player that we push a stored clip to has been listening all along, and wants any packet at once.
     wants_keyframe_ = for_viewer() && !(resumes && spec_.to && course.until < forever);
     report_.whole = !resumes;
   }
-  const auto found = packets.at_or_after(position_);
+  auto found = supply_->first_at(cursor_.position);
+  if (!found && !waits()) {
+    found = packets.at_or_after(cursor_.position);
+    if (found && worth_waiting(found->number - 1, *found, now)) found.reset();
+  }
   if (!found) return wait_for_packets(now);
-  // Unless its predecessor is here to prove it, this may not be the first packet of the course.
-  const bool certain =
-      found->number == 0 || packets.at_or_after(found->number - 1).value_or(*found).number < found->number;
-  if (!certain && worth_waiting(found->number - 1, *found, now)) return wait_for_packets(now);
-  cursor_ = first_sent_ = found->number;
+  next_ = first_sent_ = found->number;
   return now;
 }
 
@@ -115,40 +129,45 @@ ClusterTime Output::find_keyframe(std::span<const protocol::Packet> ahead, Clust
       wants_keyframe_ = false;
       break;
     }
-    ++*cursor_;
-    position_ = packet.due;
+    ++*next_;
+    cursor_.position = packet.due;
   }
-  first_sent_ = *cursor_;
+  first_sent_ = *next_;
   return now;
 }
 
 ClusterTime Output::send_burst(std::span<const protocol::Packet> ahead, ClusterTime now) {
-  const Duration horizon = std::min(position_ + protocol::burst_span, spec_.course.until);
+  const Duration horizon = std::min(cursor_.position + protocol::burst_span, spec_.course.until);
   std::size_t size = 1;
   while (size < std::min(ahead.size(), context_.burst_limit) && ahead[size].due < horizon) ++size;
 
   const auto sent = ahead.first(sink_->send({ahead.first(size), spec_.course.start, first_sent_}));
-  if (sent.empty()) {
-    if (!blocked_since_) blocked_since_ = now;
-    if (now > *blocked_since_ + longest_block) end(Ending::too_slow);
-    return now + retry_when_blocked;
-  }
+  if (sent.empty()) return wait_for_sink(now);
   blocked_since_.reset();
   count(sent, now);
-  *cursor_ += sent.size();
-  position_ = ahead[std::min(sent.size(), ahead.size() - 1)].due;
-  if (now >= pacer_.ready_at()) pacer_.sent(sent, position_ - sent.front().due, now);
+  *next_ += sent.size();
+  cursor_.position = ahead[std::min(sent.size(), ahead.size() - 1)].due;
+  if (now >= pacer_.ready_at()) pacer_.sent(sent, cursor_.position - sent.front().due, now);
   if (link_ != nullptr) link_->sent(sent, {}, now);
   last_sent_ = now;
   if (sink_->repairs()) probes_left_ = probes_after_a_packet;
   if (sent.back().last) {
-    position_ = forever;
+    cursor_.position = forever;
     end(Ending::finished);
   }
-  const ClusterTime next = std::max(turn(position_), ready_at());
+  const ClusterTime next = std::max(turn(cursor_.position), ready_at());
   const bool at_leisure =
-      for_viewer() && position_ - sent.front().due >= ticks_per_shift * tick && next > now;
+      for_viewer() && cursor_.position - sent.front().due >= ticks_per_shift * tick && next > now;
   return at_leisure ? next_shift(next, shift_) : next;
+}
+
+ClusterTime Output::wait_for_sink(ClusterTime now) {
+  if (!blocked_since_) blocked_since_ = now;
+  // A viewer who has paused gives its bandwidth back, and asks anew when it reads again.
+  const bool paused =
+      patience_ == Patience::viewer && now > spec_.course.start + cursor_.position + paused_after;
+  if (paused || now > *blocked_since_ + longest_block) end(Ending::too_slow);
+  return now + (for_a_fetch() ? tick : retry_when_blocked);
 }
 
 void Output::count(std::span<const protocol::Packet> sent, ClusterTime now) {
@@ -160,7 +179,9 @@ void Output::count(std::span<const protocol::Packet> sent, ClusterTime now) {
   report_.packets += sent.size();
   if (!for_viewer()) return;
 
-  const Duration lateness = now - turn(sent.front().due);
+  const Duration lateness = head_start_ > 0s
+                                ? std::max<Duration>(now - turn(sent.front().due) - head_start_, 0s)
+                                : now - turn(sent.front().due);
   const auto& bounds = protocol::SendCounts::lateness_bounds;
   counts.lateness[static_cast<std::size_t>(std::ranges::lower_bound(bounds, lateness) - bounds.begin())] +=
       sent.size();
@@ -175,17 +196,26 @@ void Output::count(std::span<const protocol::Packet> sent, ClusterTime now) {
 }
 
 ClusterTime Output::cross_gap(ClusterTime now) {
+  const store::CachedClip* cached = supply_->cached;
+  if (for_a_fetch() && cached != nullptr &&
+      *next_ >=
+          cached->index
+              .first_packets[std::min(protocol::segment_at(spec_.course.until), cached->index.segments())]) {
+    end(Ending::finished);
+    return never;
+  }
+  if (waits()) return wait_for_packets(now);
   if (blocked_since_) {  // the ring has moved on while the reader would take nothing
     end(Ending::too_slow);
     return never;
   }
-  const auto following = supply_->packets().at_or_after(*cursor_);
-  if (!following || worth_waiting(*cursor_, *following, now)) return wait_for_packets(now);
+  const auto following = supply_->packets().at_or_after(*next_);
+  if (!following || worth_waiting(*next_, *following, now)) return wait_for_packets(now);
   if (following->due < spec_.course.until) {
-    report_.skipped += protocol::missing_between(*cursor_, following->number);
-    context_.counts.skipped += protocol::missing_between(*cursor_, following->number);
+    report_.skipped += protocol::missing_between(*next_, following->number);
+    context_.counts.skipped += protocol::missing_between(*next_, following->number);
   }
-  cursor_ = following->number;
+  next_ = following->number;
   return now;
 }
 
@@ -194,14 +224,14 @@ bool Output::worth_waiting(protocol::PacketNumber missing, const protocol::Packe
   // Until the packet after the gap is due, waiting costs nothing.
   if (now < turn(following.due)) return true;
   return now < spec_.course.start + following.due + context_.patience &&
-         supply_->may_bring({missing, following.number, position_, following.due, spec_.course.start});
+         supply_->may_bring({missing, following.number, cursor_.position, following.due, spec_.course.start});
 }
 
 ClusterTime Output::wait_for_packets(ClusterTime now) {
-  if (!waiting_since_) waiting_since_ = std::max(now, turn(position_));
-  if (now > spec_.course.start + spec_.course.until + longest_claim) {
+  if (!waiting_since_) waiting_since_ = std::max(now, turn(cursor_.position) + head_start_);
+  if (!waits() && now > spec_.course.start + spec_.course.until + longest_claim) {
     report_.whole = false;
-    position_ = spec_.course.until;
+    cursor_.position = spec_.course.until;
     end(Ending::finished);
   }
   // Starving is rare, so looking again is cheaper than having each arrival wake whoever waits.
@@ -214,7 +244,7 @@ ClusterTime Output::probe(ClusterTime now) {
     return probes_left_ > 0 ? last_sent_ + interval * (1 + probes_after_a_packet - probes_left_) : never;
   };
   if (now >= next()) {
-    const protocol::Packet newest{.number = *cursor_ - 1};
+    const protocol::Packet newest{.number = *next_ - 1};
     sink_->send({std::span(&newest, 1), spec_.course.start, first_sent_});
     --probes_left_;
   }
@@ -224,7 +254,7 @@ ClusterTime Output::probe(ClusterTime now) {
 void Output::repair(const protocol::Nack& nack) {
   if (sink_ == nullptr || !sink_->repairs() || report_.packets == 0) return;
   for (const std::uint16_t sequence : nack.sequences) {
-    const auto number = protocol::unwrap(sequence, *cursor_ - 1);
+    const auto number = protocol::unwrap(sequence, *next_ - 1);
     protocol::Packet packet;
     if (!number || supply_->packets().read(*number, std::span(&packet, 1)) == 0) continue;
     if (repair_credit_ < repair_price) {
@@ -251,8 +281,8 @@ bool Output::starving(ClusterTime now) const {
 }
 
 void Output::claim_packets(ClusterTime now) const {
-  if (!cursor_ || ended_) return;
-  supply_->lateness = std::clamp(now - turn(position_), supply_->lateness, longest_claim);
+  if (!next_ || ended_ || cursor_.fed) return;
+  supply_->lateness = std::clamp(now - turn(cursor_.position), supply_->lateness, longest_claim);
 }
 
 }  // namespace dmcast::relay::engine

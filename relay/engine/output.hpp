@@ -3,6 +3,7 @@
 #include "relay/engine/clip_supply.hpp"
 #include "relay/engine/pacer.hpp"
 #include "relay/engine/sink.hpp"
+#include "relay/store/readers.hpp"
 
 namespace dmcast::relay::engine {
 
@@ -23,8 +24,14 @@ class Output {
   Output(const protocol::OutputSpec& spec, SupplyPtr supply, Context& context);
 
   const protocol::OutputSpec& spec() const { return spec_; }
+  ClipSupply& supply() const { return *supply_; }
+  /// For the store, if it waits for its packets.
+  store::Cursor* cursor() { return patience_ != Patience::none ? &cursor_ : nullptr; }
   /// Takes a changed spec of the same clip and start, and carries on from the same packet.
   void update(const protocol::OutputSpec& spec);
+
+  /// Moves its start, as the clock has moved.
+  void shift(Duration step);
 
   /// Begins sending to `sink`, or stops if that is null. A viewer begins at a keyframe, unless it has
   /// paused and says with which packet to go on.
@@ -50,9 +57,16 @@ class Output {
   void claim_packets(ClusterTime now) const;
 
  private:
-  ClusterTime turn(Duration position) const { return spec_.course.start + position - spec_.lead; }
+  ClusterTime turn(Duration position) const {
+    return spec_.course.start + position - spec_.lead - head_start_;
+  }
   bool for_viewer() const { return !spec_.request.empty(); }
 
+  bool for_a_fetch() const { return patience_ >= Patience::fetch; }
+  /// Whether it waits for a missing packet however long that takes.
+  bool waits() const {
+    return for_a_fetch() || (patience_ == Patience::viewer && (cursor_.fed || supply_->file));
+  }
   /// When the pacers next let it send.
   ClusterTime ready_at() const;
   /// Takes one step, and returns when the next is due.
@@ -60,6 +74,7 @@ class Output {
   ClusterTime find_beginning(ClusterTime now);
   ClusterTime find_keyframe(std::span<const protocol::Packet> ahead, ClusterTime now);
   ClusterTime send_burst(std::span<const protocol::Packet> ahead, ClusterTime now);
+  ClusterTime wait_for_sink(ClusterTime now);
   ClusterTime cross_gap(ClusterTime now);
   bool worth_waiting(protocol::PacketNumber missing, const protocol::Packet& following,
                      ClusterTime now) const;
@@ -76,9 +91,11 @@ class Output {
   ClusterTime deadline_ = never;
   std::size_t shift_ = 0;
 
-  std::optional<Duration> beginning_;             // where it set out to begin, once its time has come
-  std::optional<protocol::PacketNumber> cursor_;  // the next packet to send, once that beginning is found
-  Duration position_{};                           // no packet still to be sent is due before this
+  std::optional<Duration> beginning_;           // where it set out to begin, once its time has come
+  std::optional<protocol::PacketNumber> next_;  // the next packet to send, once that beginning is found
+  store::Cursor cursor_;
+  Patience patience_ = Patience::none;
+  Duration head_start_{};
   protocol::PacketNumber first_sent_ = 0;
   bool wants_keyframe_ = false;
   bool ended_ = false;

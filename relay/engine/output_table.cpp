@@ -22,10 +22,12 @@ void OutputTable::put(const protocol::OutputSpec& spec) {
     entry.sink.emplace(spec.framing == protocol::Framing::hop ? hop_ : push_, *spec.to, spec.framing,
                        spec.id);
     entry.output.attach(&*entry.sink);
+    tell_store(entry);
   } else if (entry.output.spec() != spec) {
     forget_request(entry.output.spec());
     entry.output.update(spec);
     if (entry.sink) entry.sink->to = *spec.to;
+    tell_store(entry);
   }
   if (!spec.request.empty()) requests_[spec.request] = spec.id;
   reschedule(entry);
@@ -33,7 +35,7 @@ void OutputTable::put(const protocol::OutputSpec& spec) {
 
 void OutputTable::withdraw(protocol::StreamId id, ClusterTime now) {
   const auto entry = outputs_.find(id);
-  if (entry == outputs_.end()) return;
+  if (entry == outputs_.end() || is_local(id)) return;
   // The planner forgets a viewer whose time is up, but a slow reader may still be at it.
   const Output& output = entry->second.output;
   const protocol::Schedule& course = output.spec().course;
@@ -44,6 +46,8 @@ void OutputTable::withdraw(protocol::StreamId id, ClusterTime now) {
 void OutputTable::remove(protocol::StreamId id) {
   Entry& entry = outputs_.at(id);
   entry.output.end(Ending::cancelled);
+  entry.output.attach(nullptr);
+  tell_store(entry);
   forget_request(entry.output.spec());
   wakes_.erase({entry.wakes_at, id});
   running_.erase(id);
@@ -72,6 +76,7 @@ bool OutputTable::attach(protocol::StreamId id, Sink& sink, std::optional<protoc
   Entry& entry = outputs_.at(id);
   if (entry.output.attached()) return false;
   entry.output.attach(&sink, resume_at);
+  tell_store(entry);
   reschedule(entry);
   return true;
 }
@@ -81,7 +86,29 @@ void OutputTable::detach(protocol::StreamId id, const Sink& sink) {
   if (entry == outputs_.end() || !entry->second.output.sends_to(sink)) return;
   entry->second.output.attach(nullptr);
   if (!entry->second.planned) return remove(id);
+  tell_store(entry->second);
   reschedule(entry->second);
+}
+
+protocol::StreamId OutputTable::add_local(protocol::OutputSpec spec) {
+  do {
+    spec.id = ++last_local_id_ | first_local_id;
+  } while (outputs_.contains(spec.id));
+  outputs_.try_emplace(spec.id, spec, supplies_.of(spec.course.clip), context_).first->second.planned = false;
+  return spec.id;
+}
+
+void OutputTable::shift_local(Duration step) {
+  for (auto& [id, entry] : outputs_) {
+    if (!is_local(id)) continue;
+    entry.output.shift(step);
+    tell_store(entry);
+    reschedule(entry);
+  }
+}
+
+void OutputTable::tell_store(Entry& entry) const {
+  if (supplies_.hooks != nullptr) supplies_.hooks->output_changed(entry.output);
 }
 
 void OutputTable::reschedule(Entry& entry) {

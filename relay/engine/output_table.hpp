@@ -24,6 +24,11 @@ class OutputTable {
   /// Sends an output to a viewer's sink; false if somebody has it already.
   bool attach(protocol::StreamId id, Sink& sink,
               std::optional<protocol::PacketNumber> resume_at = std::nullopt);
+  /// Adds an output that the planner does not know of, for a sink. It goes when that is detached.
+  protocol::StreamId add_local(protocol::OutputSpec spec);
+  static bool is_local(protocol::StreamId id) { return id >= first_local_id; }
+  /// The clock has stepped, which must not move those that go by this node's own.
+  void shift_local(Duration step);
   void detach(protocol::StreamId id, const Sink& sink);
 
   /// Sends all that is due.
@@ -34,6 +39,9 @@ class OutputTable {
   const std::map<protocol::StreamId, Output*>& running() const { return running_; }
 
  private:
+  /// The planner's ids for outputs lie below this.
+  static constexpr protocol::StreamId first_local_id = 1U << 31;
+
   struct Entry {
     Entry(const protocol::OutputSpec& spec, SupplyPtr supply, Output::Context& context)
         : output(spec, std::move(supply), context) {}
@@ -57,6 +65,7 @@ class OutputTable {
   void remove(protocol::StreamId id);
   void forget_request(const protocol::OutputSpec& spec);
   void reschedule(Entry& entry);
+  void tell_store(Entry& entry) const;
   void note_state(Entry& entry);
 
   Supplies& supplies_;
@@ -67,6 +76,7 @@ class OutputTable {
   std::unordered_map<std::string, protocol::StreamId> requests_;
   std::map<protocol::StreamId, Output*> running_;
   std::set<Wake> wakes_;
+  protocol::StreamId last_local_id_ = 0;
 };
 
 }  // namespace dmcast::relay::engine

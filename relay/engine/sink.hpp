@@ -14,7 +14,19 @@ struct Burst {
   bool repair = false;
 };
 
-enum class Ending { finished, cancelled, too_slow };
+enum class Ending {
+  finished,
+  cancelled,
+  too_slow  ///< The sink has taken nothing for a while.
+};
+
+/// What a sink's output does when its packets are late.
+enum class Patience {
+  none,    ///< It keeps to its clock, and skips them.
+  viewer,  ///< It waits for those that the store is bringing, and gives up soon on a sink that takes nothing.
+  fetch,   ///< It waits, and catches up at a little over the clip's speed.
+  bulk     ///< It waits, and catches up as fast as its rate allows.
+};
 
 /// Frames an output's packets and passes them on.
 class Sink {
@@ -27,6 +39,9 @@ class Sink {
   /// Whether the receiver asks for what it misses, and so needs probes after the latest packet.
   virtual bool repairs() const { return false; }
 
+  virtual Patience patience() const { return Patience::none; }
+  /// How long before their turn it takes the packets that are at hand.
+  virtual Duration head_start() const { return {}; }
   /// No more packets follow. The sink must not call back into the engine from here.
   virtual void end(Ending /*ending*/) {}
 };

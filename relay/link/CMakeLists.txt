@@ -1,1 +1,1 @@
-dmcast_library(relay_link dmcast_relay_store dmcast_config)
+dmcast_library(relay_link dmcast_relay_engine dmcast_config)

@@ -24,7 +24,7 @@ void ClockFollower::sample(const protocol::Pong& pong, Duration received) {
   const Duration offset_now = at(received).time_since_epoch() - received;
   const Sample newest{midway, pong.time.time_since_epoch() - midway, round_trip};
   // No delay on the way can explain this much, so it is another clock that we follow from here on.
-  if (std::chrono::abs(newest.offset - offset_now) > step_beyond + round_trip) *this = {};
+  if (std::chrono::abs(newest.offset - offset_now) > step_beyond + round_trip) *this = ClockFollower();
 
   const bool may_step = !settled();
   samples_.push_back(newest);

@@ -14,6 +14,9 @@ class ClockFollower {
   /// So many samples are taken at once, and may step the clock, before a node begins to send.
   static constexpr std::size_t samples_to_settle = 4;
 
+  /// Until its first sample, it is this far ahead of the monotonic clock.
+  explicit ClockFollower(Duration offset = {}) : anchor_{.offset = offset} {}
+
   void sample(const protocol::Pong& pong, Duration received);
   bool settled() const { return samples_.size() >= samples_to_settle; }
 

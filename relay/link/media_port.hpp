@@ -21,6 +21,8 @@ class MediaPort final : public protocol::DatagramSender {
   /// Returns where its peers reach it. Throws Failure only if it has no port at all.
   Endpoint open(const protocol::Welcome& welcome, const IpAddress& fallback);
 
+  /// What it is bound to.
+  Endpoint local() const { return socket_->local(); }
   const io::UdpSocket* socket() const { return socket_ ? &*socket_ : nullptr; }
 
   bool is_clamped() const { return socket_ && socket_->receive_buffer() < options_.buffer; }

@@ -3,7 +3,12 @@
 #include <memory>
 #include <unordered_map>
 
+#include "common/base/units.hpp"
+
 namespace dmcast::relay::viewers {
+
+/// A viewer who has paused keeps its connection for this long.
+inline constexpr Duration longest_pause = 12h;
 
 /// A viewer's connection, of any protocol.
 class Session {

@@ -12,7 +12,7 @@ namespace dmcast::server::catalog {
 struct Host {
   io::Loop& loop;
   /// Gives the packets for a stored clip's key, or takes them away if they are null.
-  std::function<void(const std::string& key, std::shared_ptr<const protocol::PacketSource>)> provide;
+  std::function<void(const std::string& key, std::shared_ptr<const protocol::ClipFile>)> provide;
   std::function<void(const std::string& key, const protocol::Packet&)> ingest;
   std::function<void(const protocol::ClipReport&)> report;
   std::function<ClusterTime(Duration monotonic)> cluster_time;

@@ -12,7 +12,7 @@ constexpr std::size_t disk_reads_at_once = 4;
 constexpr std::size_t files_at_once = 2;
 
 /// Stands in for an evicted clip: it holds no packets, and tells when someone asks for one.
-class EvictedClip final : public protocol::PacketSource {
+class EvictedClip final : public protocol::ClipFile {
  public:
   explicit EvictedClip(std::function<void()> on_wanted) : on_wanted_(std::move(on_wanted)) {}
 
@@ -21,6 +21,10 @@ class EvictedClip final : public protocol::PacketSource {
   }
   std::optional<protocol::Packet> at_or_after(protocol::PacketNumber) const override { return ask(); }
   std::optional<protocol::Packet> at_or_after(Duration) const override { return ask(); }
+  std::optional<protocol::ClipIndex> index() const override {
+    ask();
+    return std::nullopt;
+  }
 
  private:
   std::optional<protocol::Packet> ask() const {

@@ -24,6 +24,7 @@ endfunction()
 
 fuzz_unit(wire common/protocol/*.cpp relay/store/packet_store.cpp relay/store/ring.cpp relay/engine/*.cpp
   server/catalog/cache/entry_format.cpp)
+fuzz_unit(store relay/store/segment_file.cpp relay/viewers/http/byte_range.cpp)
 fuzz_unit(text config/*.cpp common/base/url.cpp relay/viewers/rtsp/rtsp_dialogue.cpp relay/viewers/rtsp/rtsp_message.cpp)
 fuzz_unit(media server/ts/*.cpp
   common/base/crypto.cpp common/base/endpoint.cpp common/base/files.cpp common/base/log.cpp common/base/system.cpp

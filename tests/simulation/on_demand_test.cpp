@@ -108,7 +108,7 @@ TEST(OnDemand, AViewerWhoLeavesGivesBackMemoryAndBandwidthUpTheTree) {
   EXPECT_EQ(world.peak_streams_into("core"), 1U);
 }
 
-TEST(OnDemand, AStalledReaderIsCutOffOnlyWhenItsPlaceLeavesTheRing) {
+TEST(OnDemand, AStalledReaderLosesNothingHoweverLongItStalls) {
   World world(topology("\n  dorm: {parent: origin, bandwidth: 1}"), film(2min));
   const Play by_http{.clip = "film", .from = 70s, .protocol = Viewer::Protocol::http};
   Viewer& slow = world.press_play("dorm", by_http);
@@ -121,9 +121,9 @@ TEST(OnDemand, AStalledReaderIsCutOffOnlyWhenItsPlaceLeavesTheRing) {
   slow.set_reading(true);
   world.run_for(60s);
   stuck.set_reading(true);
-  world.run_for(1s);
+  world.run_for(45s);
   EXPECT_TRUE(slow.complete());
-  EXPECT_TRUE(stuck.ended && !stuck.saw_last);
+  EXPECT_TRUE(stuck.complete());
 }
 
 TEST(OnDemand, ALiveClipOfShortPacketsPlaysAtADelayWhereThereIsRoom) {

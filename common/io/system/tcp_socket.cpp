@@ -69,6 +69,13 @@ class TcpSocket::State : public std::enable_shared_from_this<State> {
                             });
   }
 
+  void tune_for_bulk() {
+    constexpr std::string_view bbr = "bbr";
+    const int unsent = 64 << 10;
+    ::setsockopt(socket_.native_handle(), IPPROTO_TCP, TCP_CONGESTION, bbr.data(), bbr.size());
+    ::setsockopt(socket_.native_handle(), IPPROTO_TCP, TCP_NOTSENT_LOWAT, &unsent, sizeof unsent);
+  }
+
   void send(std::string_view data) {
     if (finishing_) return;
     queued_ += data;
@@ -196,6 +203,10 @@ TcpSocket::~TcpSocket() {
 
 void TcpSocket::set_handlers(Handlers handlers) {
   if (state_->handlers) state_->handlers = std::make_shared<Handlers>(std::move(handlers));
+}
+
+void TcpSocket::tune_for_bulk() {
+  state_->tune_for_bulk();
 }
 
 void TcpSocket::send(std::string_view data) {

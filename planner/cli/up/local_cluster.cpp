@@ -110,10 +110,15 @@ bool LocalCluster::planner_listens() {
 }
 
 void LocalCluster::start_node(const std::string& name, bool server) {
-  start({Kind::node, name},
-        {sibling_program(server ? "dmcast-server" : "dmcast-relay"), "--name=" + name, "--planner",
-         control_address_, "--secret-file", state_ / "secret"},
-        file_name_for(name));
+  std::vector<std::string> command{sibling_program(server ? "dmcast-server" : "dmcast-relay"),
+                                   "--name=" + name,
+                                   "--planner",
+                                   control_address_,
+                                   "--secret-file",
+                                   state_ / "secret"};
+  // Within --out, so that what a relay has kept is there for the next run.
+  if (!server) command.push_back("--disk=" + (out_ / (file_name_for(name) + ".store")).string());
+  start({Kind::node, name}, command, file_name_for(name));
 }
 
 void LocalCluster::start_client(const std::string& id, const std::string& url) {

@@ -83,6 +83,14 @@ export async function currentStatus() {
 export const rings = (at) => call("GET", `rings?at=${encodeURIComponent(at)}&limit=${mostFlows}`);
 
 /**
+ * @param {string} relay
+ * @param {number} limit
+ * @returns {Promise<StoredClip[]>}
+ */
+export const storedClips = (relay, limit) =>
+  call("GET", `stores/${encodeURIComponent(relay)}?limit=${limit}`);
+
+/**
  * @param {string} at empty for all nodes
  * @param {number} limit
  * @returns {Promise<Booking[]>}

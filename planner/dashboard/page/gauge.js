@@ -3,7 +3,10 @@
 import { make, setAttributes, setShare, setText } from "./dom.js";
 import * as format from "./format.js";
 
-/** @typedef {{text: string, plan: string, measured: number, planned: number, limit?: number}} Reading */
+/**
+ * @typedef {{text: string, plan: string, measured: number, planned: number, limit?: number,
+ *   mayBeFull?: boolean}} Reading
+ */
 
 const nearlyFull = 0.9;
 const rateWindowMs = 8000;
@@ -88,8 +91,8 @@ export function gaugeView() {
     element,
     update(reading) {
       const scale = reading.limit ?? Infinity;
-      const state =
-        reading.limit === undefined ? "unlimited" : reading.measured > nearlyFull * scale ? "full" : "";
+      const full = !reading.mayBeFull && reading.measured > nearlyFull * scale;
+      const state = reading.limit === undefined ? "unlimited" : full ? "full" : "";
       setAttributes(element, { class: `gauge ${state}` });
       setText(text, reading.text);
       setText(plan, reading.plan);

@@ -7,6 +7,7 @@ import * as format from "./format.js";
 import { poll } from "./poll.js";
 import { requestsPanel } from "./requests.js";
 import { showRings } from "./rings.js";
+import { storePanel } from "./store.js";
 import { showSummary } from "./summary.js";
 import { treePanel } from "./tree.js";
 import { showOffline, troublePanel } from "./trouble.js";
@@ -23,6 +24,7 @@ let chosen;
 const refresh = poll(update);
 const tree = treePanel(choose);
 const showTrouble = troublePanel(choose);
+const showStore = storePanel();
 const watch = watchPanel(choose);
 const book = bookPanel(refresh);
 const requests = requestsPanel(refresh);
@@ -39,7 +41,7 @@ async function showState() {
   for (const show of [showSummary, showTrouble, tree.show, watch.show, book.show]) show(status);
   const node = status.nodes.find(({ name }) => name === chosen) ?? status.nodes[1] ?? status.nodes[0];
   if (node.name !== chosen) choose(node.name);
-  const [rings] = await Promise.all([api.rings(node.name), requests.update(node.name)]);
+  const [rings] = await Promise.all([api.rings(node.name), requests.update(node.name), showStore(node)]);
   showRings(node, status.clips, rings);
 }
 

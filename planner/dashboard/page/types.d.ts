@@ -35,6 +35,25 @@ interface NodeStatus {
   clock_offset_s: number;
   link?: Link;
   memory?: Memory;
+  store?: Store;
+}
+
+interface Store {
+  has_room: boolean;
+  whole_clips: number;
+  partial_clips: number;
+  disk_bytes: number;
+  disk_limit_bytes: number;
+  fill_bytes: number;
+  filled_bytes: number;
+  month_link_bytes: number;
+  month_saved_bytes: number;
+  monthly_data_bytes?: number;
+}
+
+interface StoredClip {
+  name: string;
+  percent: number;
 }
 
 interface Clip {

@@ -9,15 +9,23 @@ void Catalog::apply(const protocol::Configuration& configuration) {
   for (const std::string& name : configuration.removed_clips) remove(name);
   for (const protocol::ClipEntry& clip : configuration.clips) {
     remove(clip.name);
-    by_lower_name_.emplace(to_lower(clip.name), &(by_name_[clip.name] = clip));
+    const protocol::ClipEntry* entry = &(by_name_[clip.name] = clip);
+    by_lower_name_.emplace(to_lower(clip.name), entry);
+    if (!clip.digest.empty()) by_digest_.emplace(clip.digest, entry);
   }
 }
 
 void Catalog::remove(const std::string& name) {
-  const auto [first, end] = by_lower_name_.equal_range(to_lower(name));
-  const auto entry = std::find_if(first, end, [&](const auto& one) { return one.second->name == name; });
-  if (entry != end) by_lower_name_.erase(entry);
-  by_name_.erase(name);
+  const auto clip = by_name_.find(name);
+  if (clip == by_name_.end()) return;
+  const auto drop = [&](Index& index, const std::string& key) {
+    const auto [first, end] = index.equal_range(key);
+    const auto entry = std::find_if(first, end, [&](const auto& one) { return one.second == &clip->second; });
+    if (entry != end) index.erase(entry);
+  };
+  drop(by_lower_name_, to_lower(name));
+  drop(by_digest_, clip->second.digest);
+  by_name_.erase(clip);
 }
 
 const protocol::ClipEntry* Catalog::find(std::string_view name) const {
@@ -29,6 +37,13 @@ const protocol::ClipEntry* Catalog::find(std::string_view name) const {
 const protocol::ClipEntry* Catalog::find_key(std::string_view key) const {
   const protocol::ClipEntry* clip = find(key.substr(0, key.rfind('@')));
   return clip != nullptr && clip->key == key ? clip : nullptr;
+}
+
+std::vector<const protocol::ClipEntry*> Catalog::with_digest(std::string_view digest) const {
+  std::vector<const protocol::ClipEntry*> clips;
+  for (auto [entry, end] = by_digest_.equal_range(digest); entry != end; ++entry)
+    clips.push_back(entry->second);
+  return clips;
 }
 
 }  // namespace dmcast::relay::viewers::access

@@ -18,12 +18,16 @@ class Catalog {
   /// Also finds a name that was put in lower case, as Debian's VLC does with an RTSP URL.
   const protocol::ClipEntry* find(std::string_view name) const;
   const protocol::ClipEntry* find_key(std::string_view key) const;
+  std::vector<const protocol::ClipEntry*> with_digest(std::string_view digest) const;
 
  private:
+  using Index = std::multimap<std::string, const protocol::ClipEntry*, std::less<>>;
+
   void remove(const std::string& name);
 
   Clips by_name_;
-  std::multimap<std::string, const protocol::ClipEntry*, std::less<>> by_lower_name_;
+  Index by_lower_name_;
+  Index by_digest_;
 };
 
 }  // namespace dmcast::relay::viewers::access

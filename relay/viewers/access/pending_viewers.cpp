@@ -1,21 +1,22 @@
 #include "relay/viewers/access/pending_viewers.hpp"
 
-#include <fmt/core.h>
-
-#include <algorithm>
-#include <utility>
-
-#include "common/base/crypto.hpp"
-#include "common/base/text.hpp"
+#include "relay/viewers/access/viewer_lease.hpp"
 
 namespace dmcast::relay::viewers::access {
 
-void PendingViewers::configured() {
+void PendingViewers::configured(const std::vector<protocol::OutputSpec>& outputs, bool all) {
   std::vector<ViewerLease*> waiting;
-  for (const auto& [request, lease] : leases_) {
-    if (lease->waiting()) waiting.push_back(lease);
+  const auto add = [&](std::pair<Leases::iterator, Leases::iterator> leases) {
+    for (; leases.first != leases.second; ++leases.first) {
+      if (leases.first->second->waiting()) waiting.push_back(leases.first->second);
+    }
+  };
+  if (all) {
+    add({leases_.begin(), leases_.end()});
+  } else {
+    for (const protocol::OutputSpec& output : outputs) add(leases_.equal_range(output.request));
   }
-  for (ViewerLease* lease : waiting) lease->check();  // a handler destroys no visit but its own
+  for (ViewerLease* lease : waiting) lease->check();  // a handler destroys no lease but its own
 }
 
 void PendingViewers::declined(const protocol::Declined& declined) {
@@ -24,10 +25,14 @@ void PendingViewers::declined(const protocol::Declined& declined) {
   lease->second->refuse({Refusal::Kind::full, declined.why, declined.retry_after});
 }
 
-std::vector<std::string> PendingViewers::visits() const {
+void PendingViewers::rejoined() {
+  for (const auto& [request, lease] : leases_) lease->tell_if_alone();
+}
+
+std::vector<std::string> PendingViewers::unbooked() const {
   std::vector<std::string> requests;
   for (const auto& [request, lease] : leases_) {
-    if (!lease->booked_) requests.push_back(request);
+    if (lease->wanted_) requests.push_back(request);
   }
   return requests;
 }
@@ -35,67 +40,9 @@ std::vector<std::string> PendingViewers::visits() const {
 std::vector<std::string> PendingViewers::collectors() const {
   std::vector<std::string> requests;
   for (const auto& [request, lease] : leases_) {
-    if (lease->booked_ && lease->waiting()) requests.push_back(request);
+    if (!lease->wanted_ && lease->waiting()) requests.push_back(request);
   }
   return requests;
-}
-
-ViewerLease::ViewerLease(PendingViewers& pending, const protocol::PlayRequest& play_request,
-                         Handlers handlers)
-    : pending_(pending),
-      booked_(false),
-      place_(pending.leases_.emplace("viewer-" + random_hex(6), this)),
-      handlers_(std::move(handlers)),
-      timer_(pending.loop_, [this] { refuse(refusal_); }) {
-  const bool asked = pending_.host_.tell_planner(protocol::Admit{place_->first, play_request});
-  refusal_.why =
-      asked ? "the planner did not answer" : "the planner is out of reach, so only booked viewers are served";
-  timer_.after(asked ? 10s : 0s);
-}
-
-ViewerLease::ViewerLease(PendingViewers& pending, std::string request, Handlers handlers)
-    : pending_(pending),
-      booked_(true),
-      place_(pending.leases_.emplace(std::move(request), this)),
-      handlers_(std::move(handlers)),
-      timer_(pending.loop_, [this] { refusal_.why.empty() ? check() : refuse(refusal_); }) {
-  timer_.after(0s);
-}
-
-ViewerLease::~ViewerLease() {
-  if (sink_ != nullptr) pending_.host_.detach(*stream_, *sink_);
-  if (!booked_) pending_.host_.tell_planner(protocol::Leave{place_->first});
-  pending_.leases_.erase(place_);
-}
-
-void ViewerLease::check() {
-  const std::string& request = place_->first;
-  const protocol::OutputSpec* output = pending_.host_.find_request(request);
-  if (output == nullptr) {
-    if (!booked_ || !pending_.host_.running() || !refusal_.why.empty()) return;
-    // The planner sends a booking that is far off only when it hears that a client is waiting for it.
-    refusal_ = {Refusal::Kind::not_found, fmt::format("no request \"{}\" is due at this node", request)};
-    pending_.host_.report_now();
-    return timer_.after(5s);
-  }
-  if (output->to)
-    return refuse({Refusal::Kind::taken, fmt::format("\"{}\" is pushed to its `to` address", request)});
-  const auto [first, end] = pending_.leases_.equal_range(request);
-  if (std::any_of(first, end, [](const auto& other) { return other.second->stream_.has_value(); })) {
-    return refuse({Refusal::Kind::taken, fmt::format("another client is collecting \"{}\"", request)});
-  }
-  stream_ = output->id;
-  timer_.cancel();
-  std::exchange(handlers_, {}).on_admitted(*output);
-}
-
-void ViewerLease::refuse(const Refusal& refusal) {
-  timer_.cancel();
-  std::exchange(handlers_, {}).on_refused(Refusal(refusal));
-}
-
-void ViewerLease::play(engine::Sink& sink, std::optional<protocol::PacketNumber> resume_at) {
-  if (pending_.host_.attach(*stream_, sink, resume_at)) sink_ = &sink;
 }
 
 }  // namespace dmcast::relay::viewers::access

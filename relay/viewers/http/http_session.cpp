@@ -9,6 +9,9 @@
 namespace dmcast::relay::viewers::http {
 namespace {
 
+constexpr Duration silence_allowed = 20s;
+constexpr Duration filler_interval = 5s;
+
 unsigned http_status(access::Refusal::Kind kind) {
   switch (kind) {
     case access::Refusal::Kind::forbidden: return 403;
@@ -24,7 +27,7 @@ unsigned http_status(access::Refusal::Kind kind) {
 
 io::HttpResponse to_response(const access::Refusal& refusal) {
   auto response = io::HttpResponse::text(http_status(refusal.kind), refusal.why);
-  response.headers.emplace_back("Access-Control-Allow-Origin", "*");
+  io::allow_any_origin(response);
   if (refusal.retry_after) {
     response.headers.emplace_back(
         "Retry-After", std::to_string(std::chrono::ceil<std::chrono::seconds>(*refusal.retry_after).count()));
@@ -40,66 +43,96 @@ HttpSession::HttpSession(const Services& services, SessionList& list, io::TcpSoc
                             [this, &list](io::TcpSocket::Stage, const std::string&) { list.end(*this); }});
 }
 
-void HttpSession::admit(const protocol::OutputSpec& output) {
-  begin(output);
-  lease_->play(*this);
-}
-
 void HttpSession::refuse(const access::Refusal& refusal) {
   const io::HttpResponse response = to_response(refusal);
   connection_.send(io::open_ended_head(response) + response.body);
   hang_up();
 }
 
-void HttpSession::hang_up() {
+void HttpSession::hang_up(Duration patience) {
   connection_.finish();
-  hang_up_.after(1s);
+  hang_up_.after(patience);
 }
 
-void HttpSession::end(engine::Ending ending) {
-  if (ending == engine::Ending::too_slow) {
-    log::info("{} read too slowly, and its place has left the ring", to_string(connection_.peer()));
+TsSession::TsSession(const Services& services, SessionList& list, io::TcpSocket connection, Answer answer)
+    : HttpSession(services, list, std::move(connection)),
+      answer_(std::move(answer)),
+      timer_(services.loop, [this] { attend(); }) {
+  if (answer_.chunked) answer_.head.headers.emplace_back("Transfer-Encoding", "chunked");
+}
+
+void TsSession::send_head() {
+  connection_.send(io::open_ended_head(answer_.head));
+  hang_up();
+}
+
+void TsSession::admit(const protocol::OutputSpec& output) {
+  if (answer_.head_only) {
+    playback_.reset();
+    return send_head();
   }
-  // After the last packet the viewer has time to read what is on its way, or to ask for repairs.
-  hang_up_.after(ending == engine::Ending::too_slow ? 0s : 30s);
+  if (!answer_.key.empty() && answer_.key != output.course.clip) {
+    playback_->play(output, *this);
+    playback_.reset();
+    answer_.head = to_response({access::Refusal::Kind::unavailable, "", 1s});  // its file has just changed
+    return send_head();
+  }
+  connection_.send(io::open_ended_head(answer_.head));
+  begins_ = output.course.start + output.course.from;
+  if (begins_ > services_.pending.host().now() + silence_allowed) timer_.after(0s);
+  playback_->play(output, *this, answer_.first_packet > 0 ? answer_.first_packet : std::nullopt);
 }
 
-io::HttpResponse TsSession::head() {
-  return {.content_type = "video/mp2t",
-          .headers = {{"Accept-Ranges", "none"}, {"Access-Control-Allow-Origin", "*"}}};
-}
-
-void TsSession::begin(const protocol::OutputSpec& /*output*/) {
-  io::HttpResponse response = head();
-  if (chunked_) response.headers.emplace_back("Transfer-Encoding", "chunked");
-  connection_.send(io::open_ended_head(response));
+void TsSession::attend() {
+  if (answer_.length == 0) return playback_.reset();
+  if (services_.pending.host().now() + filler_interval > begins_) return;
+  // A player gives up on a stream that is silent for long, so one that has come early gets null packets.
+  std::array<std::uint8_t, protocol::ts_packet_size> null_packet{0x47, 0x1f, 0xff, 0x10};
+  std::array<iovec, 3> pieces{{{}, {null_packet.data(), null_packet.size()}, {}}};
+  write(pieces, null_packet.size());
+  timer_.after(filler_interval);
 }
 
 std::size_t TsSession::send(const engine::Burst& burst) {
-  std::array<iovec, protocol::max_burst + 2> pieces{};  // the first and the last frame a chunk
+  if (answer_.length == 0) return burst.packets.size();
+  std::array<iovec, protocol::max_burst + 2> pieces{};
   std::size_t last = 0;
   std::size_t size = 0;
   for (const protocol::Packet& packet : burst.packets) {
-    auto* payload = const_cast<std::uint8_t*>(packet.payload.data());
+    protocol::ByteView part =
+        packet.payload.subspan(last == 0 ? std::min(answer_.skipped, packet.payload.size()) : 0);
+    part = part.first(std::min<std::uint64_t>(part.size(), answer_.length - size));
+    auto* bytes = const_cast<std::uint8_t*>(part.data());
     // Neighbours in a ring or a file make one piece.
-    if (last == 0 || static_cast<std::uint8_t*>(pieces[last].iov_base) + pieces[last].iov_len != payload) {
-      pieces[++last].iov_base = payload;
-    }
-    pieces[last].iov_len += packet.payload.size();
-    size += packet.payload.size();
+    if (last == 0 || static_cast<std::uint8_t*>(pieces[last].iov_base) + pieces[last].iov_len != bytes)
+      pieces[++last].iov_base = bytes;
+    pieces[last].iov_len += part.size();
+    size += part.size();
   }
+  if (!write(std::span(pieces).first(last + 2), size)) return 0;
+  answer_.skipped = 0;
+  if ((answer_.length -= size) == 0) {
+    hang_up(longest_pause);
+    timer_.after(0s);
+  }
+  return burst.packets.size();
+}
+
+/// The first and the last of the pieces are left free, to frame a chunk.
+bool TsSession::write(std::span<iovec> pieces, std::size_t size) {
+  if (!answer_.chunked) return connection_.try_send(pieces.subspan(1, pieces.size() - 2));
   std::array<char, 16> line{};
   char* const line_end = fmt::format_to(line.data(), "{:x}\r\n", size);
-  pieces[0] = {line.data(), static_cast<std::size_t>(line_end - line.data())};
-  pieces[last + 1] = {line_end - 2, 2};
-  const auto framed = chunked_ ? std::span(pieces).first(last + 2) : std::span(pieces).subspan(1, last);
-  return connection_.try_send(framed) ? burst.packets.size() : 0;
+  pieces.front() = {line.data(), static_cast<std::size_t>(line_end - line.data())};
+  pieces.back() = {line_end - 2, 2};
+  return connection_.try_send(pieces);
 }
 
 void TsSession::end(engine::Ending ending) {
-  if (chunked_ && ending == engine::Ending::finished) connection_.send("0\r\n\r\n");
-  connection_.finish();
-  HttpSession::end(ending);
+  if (answer_.chunked && ending == engine::Ending::finished) connection_.send("0\r\n\r\n");
+  hang_up(longest_pause);  // the player may have paused with the end still unread
+  answer_.length = 0;
+  timer_.after(0s);
 }
 
 ClientSession::ClientSession(const Services& services, SessionList& list, io::TcpSocket connection,
@@ -107,7 +140,7 @@ ClientSession::ClientSession(const Services& services, SessionList& list, io::Tc
     : HttpSession(services, list, std::move(connection)),
       datagrams_(services.ports.rtp(), {connection_.peer().ip, port}, protocol::Framing::hop, 0) {}
 
-void ClientSession::begin(const protocol::OutputSpec& output) {
+void ClientSession::admit(const protocol::OutputSpec& output) {
   const protocol::Schedule& course = output.course;
   protocol::StreamDescription collection{
       .stream = output.id,
@@ -126,6 +159,7 @@ void ClientSession::begin(const protocol::OutputSpec& output) {
   datagrams_.numbering.ssrc = output.id;
   remote_.emplace(services_.ports, services_.ports.rtp(), datagrams_.to, connection_.local().ip,
                   [this](protocol::ByteView datagram) { receive(datagram); });
+  playback_->play(output, *this);
 }
 
 void ClientSession::receive(protocol::ByteView datagram) {
@@ -141,7 +175,7 @@ void ClientSession::receive(protocol::ByteView datagram) {
 void ClientSession::end(engine::Ending ending) {
   connection_.send(encode(
       protocol::StreamDescription{.end = ending == engine::Ending::finished ? "finished" : "cancelled"}));
-  HttpSession::end(ending);
+  hang_up_.after(30s);  // it may still ask for repairs
 }
 
 }  // namespace dmcast::relay::viewers::http

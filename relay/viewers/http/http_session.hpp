@@ -1,6 +1,8 @@
 #pragma once
 
 #include "common/io/http.hpp"
+#include "relay/viewers/access/playback.hpp"
+#include "relay/viewers/http/byte_range.hpp"
 #include "relay/viewers/services.hpp"
 #include "relay/viewers/session_list.hpp"
 
@@ -9,53 +11,67 @@ namespace dmcast::relay::viewers::http {
 io::HttpResponse to_response(const access::Refusal& refusal);
 
 /// An HTTP request that is answered for as long as its stream lasts. The viewer leaves by hanging up.
-class HttpSession : public Session, protected engine::Sink {
+class HttpSession : public Session, protected access::Playback::Player {
  public:
-  /// `wanted` is a protocol::Wish, or the id of a booked request.
+  /// `wanted` is a protocol::PlayRequest, or the id of a booked request.
   template <typename Wanted>
   void ask_for(const Wanted& wanted) {
-    lease_.emplace(
+    playback_.emplace(
         services_.pending, wanted,
         access::ViewerLease::Handlers{[this](const protocol::OutputSpec& output) { admit(output); },
                                       [this](const access::Refusal& refusal) { refuse(refusal); }});
   }
 
-  /// Ends the answer with what has been written.
-  void hang_up();
-
  protected:
   HttpSession(const Services& services, SessionList& list, io::TcpSocket connection);
 
-  /// Writes the beginning of the answer.
-  virtual void begin(const protocol::OutputSpec& output) = 0;
-  void end(engine::Ending ending) override;
+  /// Writes the beginning of the answer, and calls play() or hang_up().
+  virtual void admit(const protocol::OutputSpec& output) = 0;
+  bool is_reading() const override { return connection_.backlog() == 0; }
+  /// Ends the answer with what has been written, and the session once the viewer has hung up or time is up.
+  void hang_up(Duration patience = 1s);
 
   const Services& services_;
   io::TcpSocket connection_;
+  io::Timer hang_up_;
+  std::optional<access::Playback> playback_;
 
  private:
-  void admit(const protocol::OutputSpec& output);
   void refuse(const access::Refusal& refusal);
-
-  io::Timer hang_up_;
-  std::optional<access::ViewerLease> lease_;
 };
 
-/// TS over HTTP, written straight from the rings. In chunks, a player can tell the clip's end from a broken
-/// stream.
+/// TS over HTTP, written straight from memory.
 class TsSession final : public HttpSession {
  public:
-  TsSession(const Services& services, SessionList& list, io::TcpSocket connection, bool chunked)
-      : HttpSession(services, list, std::move(connection)), chunked_(chunked) {}
+  struct Answer {
+    io::HttpResponse head;
+    bool head_only = false;
+    /// Without a length, chunks let a player tell the clip's end from a broken stream.
+    bool chunked = false;
+    /// With a length: the packet to begin with, the bytes of it to leave out, and how many to send.
+    std::optional<protocol::PacketNumber> first_packet;
+    std::size_t skipped = 0;
+    std::uint64_t length = std::numeric_limits<std::uint64_t>::max();
+    /// The key of the clip that the length is of.
+    std::string key;
+  };
 
-  static io::HttpResponse head();
+  TsSession(const Services& services, SessionList& list, io::TcpSocket connection, Answer answer);
+
+  /// For an answer without a stream.
+  void send_head();
 
  private:
-  void begin(const protocol::OutputSpec& output) override;
+  void admit(const protocol::OutputSpec& output) override;
   std::size_t send(const engine::Burst& burst) override;
+  Duration head_start() const override { return answer_.first_packet > 0 ? protocol::segment_length : 0s; }
   void end(engine::Ending ending) override;
+  bool write(std::span<iovec> pieces, std::size_t size);
+  void attend();
 
-  bool chunked_;
+  Answer answer_;
+  ClusterTime begins_;
+  io::Timer timer_;
 };
 
 /// A dmcast-client: the answer describes a stream that goes by UDP, with repair.
@@ -64,7 +80,7 @@ class ClientSession final : public HttpSession {
   ClientSession(const Services& services, SessionList& list, io::TcpSocket connection, std::uint16_t port);
 
  private:
-  void begin(const protocol::OutputSpec& output) override;
+  void admit(const protocol::OutputSpec& output) override;
   std::size_t send(const engine::Burst& burst) override { return datagrams_.send(burst); }
   bool repairs() const override { return true; }
   void end(engine::Ending ending) override;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "common/io/http.hpp"
+#include "relay/viewers/http/http_session.hpp"
 #include "relay/viewers/services.hpp"
 #include "relay/viewers/session_list.hpp"
 
@@ -14,8 +15,12 @@ class HttpViewers {
   io::HttpResponse answer(const io::HttpRequest& request);
 
  private:
+  io::HttpResponse clip(const io::HttpRequest& request, const protocol::PlayRequest& wanted);
+  /// For a stored clip from its beginning, whose bytes are then known.
+  io::HttpResponse ranged(const io::HttpRequest& request, const protocol::ClipEntry& clip,
+                          const protocol::ClipIndex& index);
   template <typename Wanted>
-  io::HttpResponse stream(const io::HttpRequest& request, Wanted wanted);
+  io::HttpResponse stream(const io::HttpRequest& request, Wanted wanted, TsSession::Answer answer);
   io::HttpResponse playlist(const io::HttpRequest& request) const;
 
   const Services& services_;

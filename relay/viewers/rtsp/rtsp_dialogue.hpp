@@ -46,6 +46,7 @@ class RtspDialogue {
   void receive(std::string_view data, ClusterTime now);
   /// Notes a sign of life that came another way, such as RTCP over UDP.
   void heard(ClusterTime now) { last_heard_ = now; }
+  bool paused() const { return !playing_ && paused_at_; }
   bool timed_out(ClusterTime now) const;
 
   /// `sequence` is that of the stream's next RTP packet. The stream may start once this has returned.

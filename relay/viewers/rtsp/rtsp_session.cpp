@@ -52,21 +52,25 @@ void RtspSession::receive(std::string_view data) {
 }
 
 void RtspSession::hang_up() {
-  lease_.reset();
+  playback_.reset();
   connection_.finish();
   hanging_up_ = true;
   timer_.after(1s);
 }
 
 void RtspSession::attend() {
-  if (hanging_up_ || ending_ == engine::Ending::too_slow || dialogue_.timed_out(now()))
-    return list_.end(*this);
+  // A player that has paused may say nothing at all. If its machine goes, TCP notices.
+  const bool paused = dialogue_.paused() || (playback_ && playback_->paused()) || !is_reading();
+  if (!paused) playing_at_ = now();
+  const bool takes_media = playback_ && transport_.interleaved;
+  if (paused ? now() < playing_at_ + longest_pause : takes_media) dialogue_.heard(now());
+  if (hanging_up_ || dialogue_.timed_out(now())) return list_.end(*this);
   if (ending_) {
     send_report(true);
     dialogue_.stream_ended();
-    lease_.reset();
+    playback_.reset();
     ending_.reset();
-  } else if (lease_ && last_due_) {
+  } else if (playback_ && last_due_) {
     send_report(false);
   }
   timer_.after(report_interval);
@@ -111,20 +115,20 @@ void RtspSession::request(const protocol::PlayRequest& play_request) {
   if (remote_rtp_) remote_rtp_->expect_first_datagram();
   const auto on_admitted = [this](const protocol::OutputSpec& output) {
     dialogue_.admitted(output.course, datagrams_.numbering.sequence);
-    lease_->play(*this, next_packet_);
+    playback_->play(output, *this, next_packet_);
     timer_.after(500ms);  // for the first report
     receive("");          // what the player sent meanwhile
   };
   const auto on_refused = [this](const access::Refusal& refusal) {
-    lease_.reset();
+    playback_.reset();
     dialogue_.refused(refusal);
     receive("");
   };
-  lease_.emplace(services_.pending, play_request, access::ViewerLease::Handlers{on_admitted, on_refused});
+  playback_.emplace(services_.pending, play_request, access::ViewerLease::Handlers{on_admitted, on_refused});
 }
 
 std::optional<Duration> RtspSession::stop() {
-  lease_.reset();
+  playback_.reset();
   ending_.reset();
   return std::exchange(last_due_, std::nullopt);
 }
@@ -161,9 +165,6 @@ bool RtspSession::send_interleaved(const engine::Burst& burst) {
 }
 
 void RtspSession::end(engine::Ending ending) {
-  if (ending == engine::Ending::too_slow) {
-    log::info("{} read too slowly, and its place has left the ring", to_string(connection_.peer()));
-  }
   ending_ = ending;
   timer_.after(goodbye_delay);
 }

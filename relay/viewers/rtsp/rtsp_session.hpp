@@ -2,6 +2,7 @@
 
 #include "common/io/rate_limit.hpp"
 #include "common/io/tcp_socket.hpp"
+#include "relay/viewers/access/playback.hpp"
 #include "relay/viewers/rtsp/rtsp_dialogue.hpp"
 #include "relay/viewers/services.hpp"
 #include "relay/viewers/session_list.hpp"
@@ -9,7 +10,7 @@
 namespace dmcast::relay::viewers::rtsp {
 
 /// One player's RTSP connection: carries its dialogue, and its RTP and RTCP by UDP or interleaved.
-class RtspSession final : public Session, RtspDialogue::Actions, engine::Sink {
+class RtspSession final : public Session, RtspDialogue::Actions, access::Playback::Player {
  public:
   /// A session with a `refusal` gives that answer to its first request and ends.
   RtspSession(const Services& services, SessionList& list, io::RateLimit& rate, Descriptor socket,
@@ -24,6 +25,7 @@ class RtspSession final : public Session, RtspDialogue::Actions, engine::Sink {
   std::optional<Duration> stop() override;
 
   std::size_t send(const engine::Burst& burst) override;
+  bool is_reading() const override { return connection_.backlog() == 0; }
   void end(engine::Ending ending) override;
 
   void receive(std::string_view data);
@@ -47,10 +49,11 @@ class RtspSession final : public Session, RtspDialogue::Actions, engine::Sink {
   std::optional<RemotePort> remote_rtp_;
   std::optional<RemotePort> remote_rtcp_;
 
-  std::optional<access::ViewerLease> lease_;
+  std::optional<access::Playback> playback_;
   std::optional<Duration> last_due_;  // of this visit's latest packet
   std::optional<protocol::PacketNumber> next_packet_;
   std::optional<engine::Ending> ending_;
+  ClusterTime playing_at_ = now();  // when it was last seen not to be paused
   bool hanging_up_ = false;
 };
 

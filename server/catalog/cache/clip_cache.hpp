@@ -5,8 +5,8 @@
 #include <memory>
 #include <stop_token>
 
+#include "common/protocol/clip_index.hpp"
 #include "common/protocol/clip_info.hpp"
-#include "common/protocol/packet.hpp"
 #include "server/catalog/cache/pager.hpp"
 #include "server/prepare/demux/note.hpp"
 
@@ -14,14 +14,11 @@ namespace dmcast::server::catalog::cache {
 
 /// A clip in the cache, open for sending. Its resident memory does not grow with its size.
 /// Any thread may use it.
-class PreparedClip : public protocol::PacketSource {
+class PreparedClip : public protocol::ClipFile {
  public:
   virtual const protocol::ClipInfo& info() const = 0;
   /// What was transcoded, left out or found damaged.
   virtual const std::vector<prepare::demux::Note>& notes() const = 0;
-  /// For each multiple of `step` below the clip's length, the first packet that is due then or later, or the
-  /// number of packets if there is none. `step` is positive. It may wait for the disk.
-  virtual std::vector<protocol::PacketNumber> first_packets(Duration step) const = 0;
 
   /// Whether its entry has become unreadable. It then holds no packets, and is to be opened anew.
   virtual bool is_broken() const = 0;

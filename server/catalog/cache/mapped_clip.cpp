@@ -37,15 +37,17 @@ void MappedClip::mark_used() const {
   cache::mark_used(mapping_.path());
 }
 
-std::vector<protocol::PacketNumber> MappedClip::first_packets(Duration step) const {
-  std::vector<protocol::PacketNumber> firsts;
+std::optional<protocol::ClipIndex> MappedClip::index() const {
+  const protocol::ClipProfile& profile = info().profile;
+  protocol::ClipIndex index{profile.payload_size, entry_.payloads.size(), {}, info().seek_points};
   protocol::PacketNumber number = 0;
-  for (Duration position{}; position < info().profile.length; position += step) {
+  for (Duration position{}; position < profile.length; position += protocol::segment_length) {
     number = search_from(std::max(number, signpost_before(position)), position);
-    firsts.push_back(number);
+    index.first_packets.push_back(number);
   }
+  index.first_packets.push_back(profile.packets);
   release_pages(entry_.index);
-  return firsts;
+  return is_broken() ? std::nullopt : std::optional(std::move(index));
 }
 
 std::size_t MappedClip::read(protocol::PacketNumber first, std::span<protocol::Packet> out) const {

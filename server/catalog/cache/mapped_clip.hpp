@@ -17,7 +17,7 @@ class MappedClip final : public PreparedClip, public std::enable_shared_from_thi
 
   const protocol::ClipInfo& info() const override { return entry_.description.info; }
   const std::vector<prepare::demux::Note>& notes() const override { return entry_.description.notes; }
-  std::vector<protocol::PacketNumber> first_packets(Duration step) const override;
+  std::optional<protocol::ClipIndex> index() const override;
   bool is_broken() const override { return mapping_.is_broken(); }
   bool is_evicted() const override { return mapping_.is_unlinked(); }
   Duration last_read() const override { return last_read_; }

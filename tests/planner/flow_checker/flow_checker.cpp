@@ -52,6 +52,7 @@ class Checker {
       check_legs(flow);
       if (flow.kind != Flow::Kind::viewer) take_memory(flow);
       if (flow.kind == Flow::Kind::connection && flow.route) take_links(flow);
+      if (!flow.fill.empty()) take_fill(flow);
     }
     for (const auto& [link, load] : links_) check_link(tree_.link(link), load);
     for (const auto& [id, memory] : memory_) {
@@ -95,6 +96,17 @@ class Checker {
     }
   }
 
+  void take_fill(const Flow& holding) {
+    for (NodeId id = holding.node; id != 0; id = tree_.node(id).parent) {
+      const planner::TreeNode& link = tree_.node(id);
+      if (!link.bandwidth) continue;
+      const int slowdown = std::holds_alternative<BitRate>(*link.bandwidth) ? holding.fill_slowdown : 1;
+      links_[planner::online::link_into(id, false)].all.take(
+          std::max(now_, ClusterTime(holding.fill.from)), ClusterTime(holding.fill.until),
+          stream_size(link, tree_.clip(holding.clip)) / slowdown);
+    }
+  }
+
   void check_link(const planner::TreeNode& link, const LinkLoad& load) {
     const std::int64_t limit = number_in(*link.bandwidth);
     if (load.all.most() > limit) fault("a link into {} carries {} of {}", link.name, load.all.most(), limit);
@@ -111,7 +123,7 @@ class Checker {
   void take_memory(const Flow& ring) {
     const planner::TreeNode& node = tree_.node(ring.node);
     const planner::Clip& clip = tree_.clip(ring.clip);
-    if (!node.memory) return;
+    if (!node.memory || ring.on_disk) return;
     const Duration oldest = std::max(ring.held_from, now_ - ring.start - ring.buffer);
     const Duration video = ring.kind == Flow::Kind::opening
                                ? ring.until
@@ -129,7 +141,7 @@ class Checker {
   }
 
   void check_legs(const Flow& flow) {
-    if (flow.kind == Flow::Kind::opening) return;
+    if (flow.kind == Flow::Kind::opening || flow.is_holding()) return;
     Duration needed = std::max(flow.from, now_ - flow.start);
     bool has_gap = false;
     Duration previous_end = -forever;

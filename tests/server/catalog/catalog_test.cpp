@@ -29,8 +29,7 @@ class Catalogue : public MediaTest {
   void start(Bytes limit = Bytes{1 << 30}) {
     catalog.reset();
     reports.clear();
-    const auto provide = [this](const std::string& key,
-                                std::shared_ptr<const protocol::PacketSource> packets) {
+    const auto provide = [this](const std::string& key, std::shared_ptr<const protocol::ClipFile> packets) {
       provided.erase(key);
       if (packets) provided[key] = std::move(packets);
     };
@@ -75,7 +74,7 @@ class Catalogue : public MediaTest {
 
   io::Loop loop;
   std::uint64_t reloads = 0;
-  std::map<std::string, std::shared_ptr<const protocol::PacketSource>> provided;
+  std::map<std::string, std::shared_ptr<const protocol::ClipFile>> provided;
   std::map<std::string, std::vector<protocol::ClipReport>> reports;
   std::optional<server::catalog::Catalog> catalog;
 };

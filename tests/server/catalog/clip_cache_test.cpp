@@ -139,10 +139,10 @@ TEST_F(Cache, FindsPacketsByTime) {
   }
   EXPECT_FALSE(clip->at_or_after(clip->info().profile.length));
 
-  const std::vector<protocol::PacketNumber> firsts = clip->first_packets(70ms);
-  ASSERT_EQ(std::ssize(firsts), (clip->info().profile.length + 70ms - 1us) / 70ms);
-  for (std::size_t k = 0; k < firsts.size(); ++k)
-    EXPECT_EQ(firsts[k], std::ranges::lower_bound(payloads, 70ms * k, {}, &Payload::due) - payloads.begin());
+  const protocol::ClipIndex index = clip->index().value();
+  EXPECT_NO_THROW(index.validate());
+  for (protocol::PacketNumber number = 0; number < payloads.size(); ++number)
+    ASSERT_TRUE(index.fits(clip->at_or_after(number).value())) << number;
 }
 
 TEST_F(Cache, APacketThatIsNotInMemoryIsBroughtInByAnotherThreadAndNeverSkipped) {

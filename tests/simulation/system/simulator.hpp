@@ -77,7 +77,7 @@ class Simulator {
   /// Sees each datagram between daemons, and loses it by returning true.
   std::function<bool(const Host& from, const Host& to, protocol::ByteView datagram)> on_datagram;
   /// Sees each write to a TCP socket.
-  std::function<void(const Host& from, const Host& to, std::size_t bytes)> on_tcp;
+  std::function<void(const Host& from, const Host& to, std::string_view data)> on_tcp;
   /// Runs after each callback of a program.
   std::function<void(const Program&)> after_callback;
 

@@ -8,7 +8,7 @@ void TcpEnd::write(std::string data) {
   Simulator& simulator = Simulator::get();
   const auto receiver = other.lock();
   if (!receiver) return;
-  if (simulator.on_tcp) simulator.on_tcp(*host, *other_host, data.size());
+  if (simulator.on_tcp) simulator.on_tcp(*host, *other_host, data);
   const Duration delay = simulator.delay_between(*host, *other_host);
   receiver->unread += data.size();
   receiver->incoming.push_back({simulator.now() + delay, std::move(data)});
@@ -161,6 +161,8 @@ TcpSocket::~TcpSocket() {
 void TcpSocket::set_handlers(Handlers handlers) {
   if (state_->handlers) state_->handlers = std::make_shared<Handlers>(std::move(handlers));
 }
+
+void TcpSocket::tune_for_bulk() {}
 
 void TcpSocket::send(std::string_view data) {
   state_->send(std::string(data));

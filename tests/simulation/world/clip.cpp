@@ -33,6 +33,15 @@ MadeUpClip::MadeUpClip(Duration length, Duration interval, int swing, std::size_
   info_.digest = digest.hex();
 }
 
+std::optional<protocol::ClipIndex> MadeUpClip::index() const {
+  protocol::ClipIndex index{
+      protocol::ts_packet_size, packets_.size() * protocol::ts_packet_size, {}, info_.seek_points};
+  for (const protocol::Packet& packet : packets_)
+    index.first_packets.resize(protocol::segment_at(packet.due) + 1, packet.number);
+  index.first_packets.push_back(packets_.size());
+  return index;
+}
+
 std::size_t MadeUpClip::read(protocol::PacketNumber first, std::span<protocol::Packet> out) const {
   std::size_t count = 0;
   for (; count < out.size() && first + count < packets_.size(); ++count) out[count] = packets_[first + count];

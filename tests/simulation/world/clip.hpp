@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "common/protocol/clip_index.hpp"
 #include "common/protocol/clip_info.hpp"
 
 namespace dmcast::test {
@@ -14,7 +15,7 @@ inline constexpr std::size_t payload_period = 65'521;
 protocol::ByteView payload_of(protocol::PacketNumber number, std::size_t variant = 0);
 
 /// A stored clip with a keyframe every two seconds.
-class MadeUpClip final : public protocol::PacketSource {
+class MadeUpClip final : public protocol::ClipFile {
  public:
   /// With `swing` above 1, the second half is that many times as dense as the first.
   MadeUpClip(Duration length, Duration interval, int swing = 1, std::size_t edition = 0);
@@ -23,6 +24,7 @@ class MadeUpClip final : public protocol::PacketSource {
 
   const protocol::ClipInfo& info() const { return info_; }
 
+  std::optional<protocol::ClipIndex> index() const override;
   std::size_t read(protocol::PacketNumber first, std::span<protocol::Packet> out) const override;
   std::optional<protocol::Packet> at_or_after(protocol::PacketNumber number) const override;
   std::optional<protocol::Packet> at_or_after(Duration position) const override;

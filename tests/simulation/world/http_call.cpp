@@ -18,7 +18,7 @@ std::string HttpAnswer::header(const std::string& name) const {
   return std::string(trim(split_once(std::string_view(head).substr(line + name.size() + 2), '\r').first));
 }
 
-HttpAnswer call(io::Loop& loop, const io::HttpCall& request) {
+HttpAnswer call(io::Loop& loop, const io::HttpCall& request, const std::string& headers) {
   Simulator& simulator = Simulator::get();
   const Url url = Url::parse(request.url);
   std::string text;
@@ -26,7 +26,8 @@ HttpAnswer call(io::Loop& loop, const io::HttpCall& request) {
   io::TcpSocket socket(loop, url.host, url.port, std::nullopt,
                        {[&](std::string_view data) { text += data; },
                         [&](io::TcpSocket::Stage, const std::string&) { closed = true; }});
-  socket.send(io::request_text(request));
+  std::string asked = io::request_text(request);
+  socket.send(asked.insert(asked.find("\r\n") + 2, headers));
   simulator.run_until(simulator.now() + request.patience, [&] { return closed; });
   const auto answer = HttpAnswer::parse(text);
   if (!answer) throw Failure("no answer from {}", request.url);

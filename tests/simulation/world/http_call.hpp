@@ -21,6 +21,6 @@ struct HttpAnswer {
 };
 
 /// Makes a request from `loop`'s program, and lets time pass until it has been answered.
-HttpAnswer call(io::Loop& loop, const io::HttpCall& request);
+HttpAnswer call(io::Loop& loop, const io::HttpCall& request, const std::string& headers = "");
 
 }  // namespace dmcast::test

@@ -1,9 +1,26 @@
 #include "tests/simulation/world/world.hpp"
 
+#include <fstream>
+
 #include "common/base/log.hpp"
 #include "config/load.hpp"
+#include "relay/store/segment_file.hpp"
 
 namespace dmcast::test {
+namespace {
+
+constexpr Duration rate_window = 10s;
+
+std::vector<std::filesystem::path> segment_files_in(const std::filesystem::path& folder) {
+  std::vector<std::filesystem::path> files;
+  for (const auto& entry : std::filesystem::recursive_directory_iterator(folder)) {
+    if (entry.path().extension() == ".segments") files.push_back(entry.path());
+  }
+  std::ranges::sort(files);
+  return files;
+}
+
+}  // namespace
 
 World::World(const std::string& topology, Clips clips, const Conditions& conditions)
     : simulator_(conditions.seed,
@@ -16,6 +33,7 @@ World::World(const std::string& topology, Clips clips, const Conditions& conditi
   write_atomically(folder_ / "topology.yaml", topology);
   write_atomically(folder_ / "secret", cluster_secret);
   simulator_.on_datagram = std::bind_front(&World::watch_datagram, this);
+  simulator_.on_tcp = std::bind_front(&World::watch_tcp, this);
 
   Host& lan = simulator_.host("viewers");
   lan.on_the_lan = true;
@@ -43,9 +61,35 @@ bool World::watch_datagram(const Host& from, const Host& to, protocol::ByteView 
   ++wire.datagrams;
   const auto hop = protocol::parse_hop_packet(datagram);
   if (!hop) return false;
-  if (!hop->repair && !hop->packet.payload.empty())
+  if (!hop->repair && !hop->packet.payload.empty()) {
     wire.streams.try_emplace({from.name, hop->stream}, now(), now()).first->second.second = now();
+    wire.count(now(), datagram.size());
+    ++wire.packets;
+  }
   return drop && drop(to.name, *hop);
+}
+
+void World::watch_tcp(const Host& from, const Host& to, std::string_view data) {
+  if (!nodes_.contains(from.name) || !nodes_.contains(to.name)) return;
+  protocol::FrameReader frames;
+  frames.add(data);
+  std::uint64_t packets = 0;
+  while (const auto frame = frames.next())
+    packets += std::holds_alternative<protocol::HopPacket>(*frame) ? 1U : 0U;
+  if (packets == 0) return;
+  wires_[to.name].packets += packets;
+  wires_[to.name].count(now(), data.size());
+}
+
+void World::Wire::count(ClusterTime now, std::size_t bytes) {
+  recent.emplace_back(now, bytes);
+  for (recent_bytes += bytes; recent.front().first <= now - rate_window; recent.pop_front())
+    recent_bytes -= recent.front().second;
+  most_recent_bytes = std::max(most_recent_bytes, recent_bytes);
+}
+
+BitRate World::peak_rate_into(const std::string& node) const {
+  return {static_cast<std::int64_t>(wires_.at(node).most_recent_bytes) * 8 / (rate_window / 1s)};
 }
 
 HttpAnswer World::api(const std::string& method, const std::string& path, const nlohmann::json& body) {
@@ -54,8 +98,14 @@ HttpAnswer World::api(const std::string& method, const std::string& path, const 
                       body.is_null() ? "" : body.dump(), api_token});
 }
 
-HttpAnswer World::get(const std::string& node, const std::string& path) {
-  return call(*lan_, {.url = "http://" + to_string(Endpoint{simulator_.host(node).ip, http_port}) + path});
+HttpAnswer World::get(const std::string& node, const std::string& path, const std::string& headers) {
+  return call(*lan_, {.url = "http://" + to_string(Endpoint{simulator_.host(node).ip, http_port}) + path},
+              headers);
+}
+
+nlohmann::json World::node(const std::string& name) {
+  const nlohmann::json nodes = api("GET", "status").json().at("nodes");
+  return *std::ranges::find_if(nodes, [&](const nlohmann::json& one) { return one.at("name") == name; });
 }
 
 Viewer& World::add_viewer(const std::string& request, const std::string& node, const std::string& clip,
@@ -117,7 +167,8 @@ void World::start(const std::string& node) {
                                .secret_file = folder_ / "secret",
                                .listen = to_string(host.ip),
                                .rtsp_port = rtsp_port,
-                               .http_port = http_port};
+                               .http_port = http_port,
+                               .disk = disk_of(node)};
   nodes_[node].emplace(host, options, node == topology_.nodes.front().name ? &clips_ : nullptr);
 }
 
@@ -138,6 +189,51 @@ void World::reload(const std::string& topology) {
 
 void World::set_cut(const std::string& a, const std::string& b, bool cut) {
   simulator_.set_cut(simulator_.host(a), simulator_.host(b), cut);
+}
+
+void World::set_link_cut(const std::string& node, bool cut) {
+  std::vector<std::string> below;
+  std::vector<std::string> others{"planner"};
+  for (const config::Node& one : topology_.nodes) {
+    const config::Node* above = &one;
+    while (above->name != node && above->parent) above = &topology_.nodes[*above->parent];
+    (above->name == node ? below : others).push_back(one.name);
+  }
+  for (const std::string& a : below) {
+    for (const std::string& b : others) set_cut(a, b, cut);
+  }
+}
+
+void World::change_clip(const std::string& name, std::shared_ptr<const MadeUpClip> clip) {
+  clips_.at(name) = std::move(clip);
+  Running<NodeDaemon>& server = nodes_.at(topology_.nodes.front().name).value();
+  simulator_.run_as(server.program(), [&] { server->prepare(name); });
+}
+
+Bytes World::video_on_disk(const std::string& node) const {
+  std::uint64_t bytes = 0;
+  for (const std::filesystem::path& path : segment_files_in(disk_of(node))) {
+    try {
+      const auto file = relay::store::SegmentFile::open(path);
+      for (protocol::SegmentNumber segment = 0; segment < file.held.size(); ++segment)
+        bytes += file.held[segment] ? relay::store::record_size(file.header.index, segment) : 0;
+    } catch (const BadInput&) {
+      continue;  // damage_disk() has hit its header
+    }
+  }
+  return {static_cast<std::int64_t>(bytes)};
+}
+
+void World::damage_disk(const std::string& node) {
+  const std::vector<std::filesystem::path> files = segment_files_in(disk_of(node));
+  if (files.empty()) return;
+  const std::filesystem::path& path = files[random_() % files.size()];
+  const std::uintmax_t size = std::filesystem::file_size(path);
+  if (size == 0) return;
+  const auto place = static_cast<std::streamoff>(random_() % size);
+  std::fstream file(path, std::ios::in | std::ios::out | std::ios::binary);
+  const int byte = file.seekg(place).get();
+  file.seekp(place).put(static_cast<char>(byte ^ 0x10));
 }
 
 protocol::EngineStatus World::status(const std::string& node) {

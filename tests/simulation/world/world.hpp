@@ -1,5 +1,7 @@
 #pragma once
 
+#include <deque>
+
 #include "common/base/files.hpp"
 #include "tests/simulation/world/daemons.hpp"
 #include "tests/simulation/world/viewer.hpp"
@@ -57,7 +59,10 @@ class World {
   /// Hangs up, and cancels its booking if it has one.
   void leave(Viewer& viewer);
   HttpAnswer api(const std::string& method, const std::string& path, const nlohmann::json& body = {});
-  HttpAnswer get(const std::string& node, const std::string& path);
+  HttpAnswer get(const std::string& node, const std::string& path, const std::string& headers = "");
+  /// As the API shows them.
+  nlohmann::json node(const std::string& name);
+  nlohmann::json store(const std::string& name) { return node(name).at("store"); }
 
   /// Its links close at once, unless its machine is `silent`.
   void kill(const std::string& node, bool silent = false);
@@ -69,6 +74,16 @@ class World {
   void reload(const std::string& topology);
   /// Cuts two machines apart, or joins them again. The planner's is "planner".
   void set_cut(const std::string& a, const std::string& b, bool cut);
+  /// Cuts a relay and those below it off from the rest, the planner too, or joins them again.
+  void set_link_cut(const std::string& node, bool cut);
+  /// As if its file had changed on the server.
+  void change_clip(const std::string& name, std::shared_ptr<const MadeUpClip> clip);
+
+  std::filesystem::path disk_of(const std::string& node) const { return folder_ / (node + ".store"); }
+  /// What the segment files there hold, going by their own tables.
+  Bytes video_on_disk(const std::string& node) const;
+  /// Flips a bit somewhere in the video on its disk.
+  void damage_disk(const std::string& node);
 
   /// Decides the fate of each packet between daemons, beside the random loss: true drops it.
   std::function<bool(const std::string& to, const protocol::HopPacket&)> drop;
@@ -79,16 +94,27 @@ class World {
   /// Seen on the wire: the most streams at once into a node, and all datagrams into it.
   std::size_t peak_streams_into(const std::string& node) const;
   std::uint64_t datagrams_into(const std::string& node) const { return wires_.at(node).datagrams; }
+  /// Packets of video, by RTP or fetched.
+  std::uint64_t packets_into(const std::string& node) const { return wires_.at(node).packets; }
+  /// What its parent has sent it in the busiest ten seconds.
+  BitRate peak_rate_into(const std::string& node) const;
 
  private:
   /// What has been sent to a node.
   struct Wire {
+    void count(ClusterTime now, std::size_t bytes);
+
     std::uint64_t datagrams = 0;
+    std::uint64_t packets = 0;
+    std::deque<std::pair<ClusterTime, std::size_t>> recent;
+    std::size_t recent_bytes = 0;
+    std::size_t most_recent_bytes = 0;
     /// The first and the last packet of each stream.
     std::map<std::pair<std::string, protocol::StreamId>, std::pair<ClusterTime, ClusterTime>> streams;
   };
 
   bool watch_datagram(const Host& from, const Host& to, protocol::ByteView datagram);
+  void watch_tcp(const Host& from, const Host& to, std::string_view data);
   void add_booked_viewers();
   Viewer& add_viewer(const std::string& request, const std::string& node, const std::string& clip,
                      Viewer::Options options);

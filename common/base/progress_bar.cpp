@@ -1,4 +1,4 @@
-#include "server/progress_bar.hpp"
+#include "common/base/progress_bar.hpp"
 
 #include <fmt/core.h>
 #include <unistd.h>
@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <cstdio>
 
-namespace dmcast::server {
+namespace dmcast {
 
 ProgressBar::ProgressBar(std::string label) : label_(std::move(label)) {}
 
@@ -29,4 +29,4 @@ void ProgressBar::show(double fraction) {
   }
 }
 
-}  // namespace dmcast::server
+}  // namespace dmcast

@@ -4,7 +4,7 @@
 
 #include "common/base/units.hpp"
 
-namespace dmcast::server {
+namespace dmcast {
 
 /// A line on standard error, if that is a terminal, for work that turns out to take a while.
 class ProgressBar {
@@ -23,4 +23,4 @@ class ProgressBar {
   bool shown_ = false;
 };
 
-}  // namespace dmcast::server
+}  // namespace dmcast

@@ -1,0 +1,82 @@
+#include "common/protocol/fetch.hpp"
+
+#include "common/base/crypto.hpp"
+#include "common/protocol/big_endian.hpp"
+#include "common/protocol/store_json.hpp"
+
+namespace dmcast::protocol {
+
+NLOHMANN_JSON_SERIALIZE_ENUM(Urgency, {{Urgency::fill, "fill"},
+                                       {Urgency::read_ahead, "read_ahead"},
+                                       {Urgency::overdue, "overdue"},
+                                       {Urgency::reserved, "reserved"}})
+DMCAST_JSON_FIELDS(Fetch, id, course, urgency, lead, max_rate, unlimited)
+DMCAST_JSON_FIELDS(FetchCancel, id)
+DMCAST_JSON_FIELDS(FetchEnded, id, whole)
+DMCAST_JSON_FIELDS(Query, id, clip, from, wants_index)
+DMCAST_JSON_FIELDS(QueryAnswer, id, index, holdings, can_serve, cut_off)
+inline void to_json(nlohmann::json& /*out*/, const KeepAlive& /*value*/) {}
+inline void from_json(const nlohmann::json& /*in*/, KeepAlive& /*value*/) {}
+
+namespace {
+
+/// In the order of FetchMessage's alternatives.
+constexpr std::array<std::string_view, std::variant_size_v<FetchMessage>> fetch_type_names{
+    "keep_alive", "fetch", "cancel", "ended", "query", "answer"};
+
+void append_length(std::string& frames, std::size_t length) {
+  std::array<std::uint8_t, frame_header_size> header{};
+  store(header.data(), static_cast<std::uint32_t>(length));
+  frames += as_text(header);
+}
+
+std::optional<FetchMessage> decode_fetch_message(std::string_view text) {
+  auto message = decode_typed<FetchMessage>(text, fetch_type_names);
+  if (const auto* answer = message ? std::get_if<QueryAnswer>(&*message) : nullptr;
+      answer != nullptr && answer->index)
+    answer->index->validate();
+  if (const auto* fetch = message ? std::get_if<Fetch>(&*message) : nullptr) {
+    const Schedule& course = fetch->course;
+    if (course.from < 0s || course.from > 24h * 3650 ||
+        course.until != start_of(segment_at(course.from) + 1) || fetch->max_rate < BitRate())
+      throw BadInput("a fetch must run to the end of one segment");
+  }
+  return message;
+}
+
+}  // namespace
+
+std::string encode_frame(const FetchMessage& message) {
+  const std::string text = encode_typed(message, fetch_type_names);
+  std::string frame;
+  append_length(frame, text.size());
+  return frame + text;
+}
+
+void append_frame(std::string& frames, const HopPacket& hop) {
+  append_length(frames, hop_header_size + hop.packet.payload.size());
+  frames += as_text(hop_header(hop));
+  frames += as_text(hop.packet.payload);
+}
+
+void FrameReader::add(std::string_view data) {
+  data_.erase(0, std::exchange(used_, 0));
+  data_ += data;
+}
+
+std::optional<FrameReader::Frame> FrameReader::next() {
+  while (data_.size() - used_ >= frame_header_size) {
+    const ByteView rest = as_bytes(data_).subspan(used_);
+    const std::size_t length = load<std::uint32_t>(rest.data());
+    if (length == 0 || length > largest_frame) throw BadInput("a frame claims {} bytes", length);
+    if (rest.size() < frame_header_size + length) break;
+    used_ += frame_header_size + length;
+
+    const ByteView body = rest.subspan(frame_header_size, length);
+    if (const auto hop = parse_hop_packet(body)) return *hop;
+    if (auto message = decode_fetch_message(as_text(body))) return std::move(*message);
+  }
+  return std::nullopt;
+}
+
+}  // namespace dmcast::protocol

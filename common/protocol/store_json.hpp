@@ -1,0 +1,21 @@
+#pragma once
+
+#include "common/protocol/json_fields.hpp"
+#include "common/protocol/messages.hpp"
+
+/// JSON for what both travels on a link and lies on a relay's disk.
+namespace dmcast {
+DMCAST_JSON_FIELDS(DailyHours, from, length)
+}
+
+namespace dmcast::protocol {
+
+NLOHMANN_JSON_SERIALIZE_ENUM(Via, {{Via::rtp, "rtp"}, {Via::fetch, "fetch"}, {Via::store, "store"}})
+DMCAST_JSON_FIELDS(Schedule, clip, start, from, until)
+DMCAST_JSON_FIELDS(ClipEntry, name, key, live, length, packets, digest, source, folder)
+DMCAST_JSON_FIELDS(ClipIndex, payload_size, bytes, first_packets, seek_points)
+DMCAST_JSON_FIELDS(Holding, node, from, until, on_disk)
+DMCAST_JSON_FIELDS(StoreSettings, memory, memory_time, disk, read_ahead, hold, fill_hours, monthly_data,
+                   link_streams, link_rate, lead, notice, parent, parent_is_server)
+
+}  // namespace dmcast::protocol

@@ -1,0 +1,1 @@
+dmcast_library(planner_replay dmcast_planner_state dmcast_planner_report dmcast_relay_store)

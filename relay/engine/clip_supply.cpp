@@ -1,0 +1,31 @@
+#include "relay/engine/clip_supply.hpp"
+
+namespace dmcast::relay::engine {
+
+std::optional<protocol::Packet> ClipSupply::first_at(Duration position) const {
+  const auto found = packets().at_or_after(position);
+  if (!found || file || found->number == 0) return found;
+  protocol::Packet before;
+  if (store.read(found->number - 1, std::span(&before, 1)) == 1) return found;
+  if (cached == nullptr) return std::nullopt;
+
+  const auto beginning = beginnings.upper_bound(position);
+  const bool is_first = (beginning != beginnings.begin() && std::prev(beginning)->second == found->number) ||
+                        (position < cached->end() &&
+                         cached->index.first_packets[protocol::segment_at(position)] == found->number);
+  return is_first ? found : std::nullopt;
+}
+
+SupplyPtr Supplies::of(const std::string& clip) {
+  const std::string content = content_of ? content_of(clip) : clip;
+  std::weak_ptr<ClipSupply>& known = by_clip_[content];
+  if (SupplyPtr supply = known.lock()) return supply;
+  SupplyPtr supply(new ClipSupply(content, pool_), [this](ClipSupply* unused) {
+    by_clip_.erase(unused->clip);
+    delete unused;
+  });
+  known = supply;
+  return supply;
+}
+
+}  // namespace dmcast::relay::engine

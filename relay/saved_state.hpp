@@ -1,0 +1,26 @@
+#pragma once
+
+#include "common/protocol/messages.hpp"
+
+namespace dmcast::relay {
+
+/// What a relay needs in order to play what it holds, if it starts without its planner.
+struct SavedState {
+  static constexpr std::string_view file_name = "relay.json";
+
+  /// Throws BadInput.
+  static SavedState parse(std::string_view text);
+  std::string text() const;
+
+  /// As a configuration without streams.
+  protocol::Configuration configuration() const;
+
+  int version = 1;
+  /// Where its children fetch.
+  std::optional<Endpoint> fetch;
+  Duration latency{};
+  protocol::StoreSettings store;
+  std::vector<protocol::ClipEntry> clips;
+};
+
+}  // namespace dmcast::relay

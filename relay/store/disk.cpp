@@ -1,0 +1,243 @@
+#include "relay/store/disk.hpp"
+
+#include <fcntl.h>
+#include <sys/file.h>
+
+#include <algorithm>
+
+#include "common/base/log.hpp"
+
+namespace dmcast::relay::store {
+namespace {
+
+constexpr Duration tick_interval = 2s;
+constexpr Duration slow_after = 2s;
+constexpr Duration retry_interval = 30s;
+
+/// The files of one folder. Those that are unsound are removed, since their segments can be fetched again.
+std::vector<SegmentFile> open_all(const std::filesystem::path& folder) {
+  std::vector<SegmentFile> files;
+  std::error_code ignored;
+  for (const std::filesystem::path& path : std::filesystem::directory_iterator(folder, ignored)) {
+    if (path.extension() != segment_file_extension) continue;
+    try {
+      SegmentFile file = SegmentFile::open(path);
+      if (path.stem() != file.header.digest) throw BadInput("it has another clip's name");
+      files.push_back(std::move(file));
+    } catch (const Failure& error) {
+      const bool damaged = dynamic_cast<const BadInput*>(&error) != nullptr &&
+                           dynamic_cast<const OtherVersion*>(&error) == nullptr;
+      log::warn("{} is {}: {}", path.string(), damaged ? "removed" : "not used", error.what());
+      if (damaged) std::filesystem::remove(path, ignored);
+    }
+  }
+  return files;
+}
+
+}  // namespace
+
+Disk::Disk(io::Loop& loop, std::filesystem::path folder, Handlers handlers)
+    : folder_(std::move(folder)),
+      handlers_(std::move(handlers)),
+      timer_(loop, [this] { tick(); }),
+      reader_(loop),
+      writer_(loop) {
+  std::error_code ignored;  // the first write will say
+  std::filesystem::create_directories(folder_ / clips_folder, ignored);
+  lock_ = Descriptor(::open(folder_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  if (lock_ && ::flock(lock_.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+    throw Failure("another relay is using {}; each needs a --disk folder of its own", folder_.string());
+  scan();
+  timer_.every(tick_interval);
+}
+
+std::filesystem::path Disk::path_of(const std::string& digest) const {
+  return folder_ / clips_folder / (digest + std::string(segment_file_extension));
+}
+
+void Disk::scan() {
+  writer_.run([this]() -> io::Callback {
+    return [this, files = open_all(folder_ / clips_folder)]() mutable {
+      scanned_ = true;
+      take_up(std::move(files));
+    };
+  });
+}
+
+void Disk::take_up(std::vector<SegmentFile> files) {
+  for (SegmentFile& file : files) {
+    header_sizes_[file.header.digest] = file.header.size;
+    handlers_.on_found(std::move(file));
+  }
+}
+
+std::int64_t Disk::capacity(std::int64_t limit) const {
+  if (full_at_) return std::min(limit, *full_at_);
+  return scanned_ && write_error_.empty() ? limit : 0;
+}
+
+void Disk::load(const CachedClip& clip, SegmentNumber segment) {
+  if (const auto unwritten = unwritten_.find({clip.digest, segment}); unwritten != unwritten_.end())
+    return handlers_.on_loaded(clip.digest, segment, *std::shared_ptr(unwritten->second));
+
+  waiting_since_[0].push_back(monotonic_now());
+  const RecordPlace place(clip.digest, clip.index, header_sizes_[clip.digest], segment);
+  reader_.run([this, place, digest = clip.digest, segment]() -> io::Callback {
+    std::optional<std::string> body;
+    std::optional<DiskError> error;
+    try {
+      body = place.read(path_of(digest));
+    } catch (const DiskError& failure) {
+      error = failure;
+    }
+    return [this, digest, segment, body = std::move(body), error] {
+      waiting_since_[0].pop_front();
+      if (body) return handlers_.on_loaded(digest, segment, *body);
+      ++damaged_;
+      read_error_ = error ? error->what()
+                          : fmt::format("a segment in {} failed its checksum", path_of(digest).string());
+      read_failed_at_ = monotonic_now();
+      handlers_.on_lost(digest, error && error->error == ENOENT ? std::nullopt : std::optional(segment));
+    };
+  });
+}
+
+void Disk::write(std::function<void()> work, std::function<void(int error)> done) {
+  waiting_since_[1].push_back(monotonic_now());
+  writer_.run([this, work = std::move(work), done = std::move(done)]() -> io::Callback {
+    int code = 0;
+    std::string error;
+    try {
+      work();
+    } catch (const std::exception& failure) {
+      const auto* disk_error = dynamic_cast<const DiskError*>(&failure);
+      code = disk_error != nullptr ? disk_error->error : errno != 0 ? errno : EIO;
+      error = failure.what();
+    }
+    return [this, done, code, error] {
+      waiting_since_[1].pop_front();
+      if (code != 0) {
+        if (write_error_.empty()) log::warn("cannot write to the disk: {}", error);
+        write_error_ = error;
+        retry_at_ = monotonic_now() + retry_interval;
+        if (code != ENOSPC && code != EDQUOT) full_at_.reset();
+      }
+      if (done) done(code);
+    };
+  });
+}
+
+bool Disk::save(const CachedClip& clip, SegmentNumber segment, std::string body, std::int64_t taken) {
+  if (queued_bytes_ + body.size() > most_queued_bytes) return false;
+  const auto shared = unwritten_[{clip.digest, segment}] =
+      std::make_shared<const std::string>(std::move(body));
+  queued_bytes_ += shared->size();
+  const std::string header =
+      header_sizes_.contains(clip.digest) ? "" : encode_header(clip.digest, clip.index);
+  const RecordPlace place(clip.digest, clip.index,
+                          header_sizes_.try_emplace(clip.digest, header.size()).first->second, segment);
+
+  write(
+      [this, place, header, shared, path = path_of(clip.digest)] {
+        std::error_code ignored;
+        if (!header.empty()) std::filesystem::create_directory(folder_ / clips_folder, ignored);
+        if (!header.empty()) SegmentFile::create(path, header);
+        place.write(path, *shared);
+      },
+      [this, digest = clip.digest, segment, shared, taken](int error) {
+        queued_bytes_ -= shared->size();
+        if (const auto entry = unwritten_.find({digest, segment});
+            entry != unwritten_.end() && entry->second == shared)
+          unwritten_.erase(entry);
+        if (error == 0) return void(unsynced_.insert(digest));
+        // It goes on as a smaller disk, and leaves a little to whatever else is there.
+        if (error == ENOSPC || error == EDQUOT)
+          full_at_ = std::min(taken - taken / 20, full_at_.value_or(taken));
+        handlers_.on_lost(digest, error == ENOENT ? std::nullopt : std::optional(segment));
+      });
+  return true;
+}
+
+void Disk::erase(const CachedClip& clip, SegmentNumber segment) {
+  unwritten_.erase({clip.digest, segment});
+  const auto header_size = header_sizes_.find(clip.digest);
+  if (header_size == header_sizes_.end()) return;
+  const std::filesystem::path path = path_of(clip.digest);
+  if (clip.held_in[on_disk] > clip.empty) {
+    return write([path, place = RecordPlace(clip.digest, clip.index, header_size->second, segment)] {
+      if (std::error_code ignored; std::filesystem::exists(path, ignored)) place.erase(path);
+    });
+  }
+  header_sizes_.erase(header_size);
+  unsynced_.erase(clip.digest);
+  write([path] { std::filesystem::remove(path); });
+}
+
+void Disk::write_file(const std::string& name, std::function<std::string()> content) {
+  write([path = folder_ / name, content = std::move(content)] { write_atomically(path, content()); });
+}
+
+void Disk::sync() {
+  if (unsynced_.empty()) return;
+  write([this, digests = std::exchange(unsynced_, {})] {
+    for (const std::string& digest : digests) sync_file(path_of(digest));
+    sync_file(folder_ / clips_folder);
+  });
+}
+
+void Disk::flush() {
+  writer_.wait();
+}
+
+void Disk::tick() {
+  if (!write_error_.empty() && monotonic_now() >= retry_at_) {
+    // The fault is news until a write succeeds, which a full disk must do beyond what it had.
+    retry_at_ = forever;
+    write(
+        [path = folder_ / "probe", full = full_at_.has_value()] {
+          if (full && std::filesystem::space(path.parent_path()).available <
+                          std::filesystem::space(path.parent_path()).capacity / 10)
+            throw DiskError(path.parent_path(), ENOSPC);
+          write_atomically(path, "");
+          std::filesystem::remove(path);
+        },
+        [this](int error) {
+          if (error != 0) return;
+          write_error_.clear();
+          full_at_.reset();
+        });
+  }
+  if (waiting_since_[1].size() > 1000) return;
+  sync();
+  writer_.run([this]() -> io::Callback {
+    std::vector<SegmentFile> files = open_all(folder_ / incoming_folder);
+    std::erase_if(files, [&](const SegmentFile& file) {
+      const std::filesystem::path path = path_of(file.header.digest);
+      return ::rename((folder_ / incoming_folder / path.filename()).c_str(), path.c_str()) != 0;
+    });
+    if (files.empty()) return {};
+    return [this, files = std::move(files)]() mutable { take_up(std::move(files)); };
+  });
+}
+
+std::vector<std::string> Disk::warnings() const {
+  std::vector<std::string> warnings;
+  const Duration now = monotonic_now();
+  if (full_at_) {
+    warnings.push_back(fmt::format("the disk is full, so the store keeps to {} in {}",
+                                   to_string(Bytes{*full_at_}), folder_.string()));
+  } else if (!write_error_.empty()) {
+    warnings.push_back("the disk cannot be written, so nothing new is kept there: " + write_error_);
+  }
+  if (!read_error_.empty() && now < read_failed_at_ + 15min)
+    warnings.push_back(fmt::format("{} segments on the disk were bad, and are fetched again; the last: {}",
+                                   damaged_, read_error_));
+  const auto is_slow = [&](const std::deque<Duration>& waiting) {
+    return !waiting.empty() && now > waiting.front() + slow_after;
+  };
+  if (std::ranges::any_of(waiting_since_, is_slow))
+    warnings.emplace_back("the disk is slow, so the link is used in its place");
+  return warnings;
+}
+
+}  // namespace dmcast::relay::store

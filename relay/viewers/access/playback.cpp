@@ -1,0 +1,50 @@
+#include "relay/viewers/access/playback.hpp"
+
+namespace dmcast::relay::viewers::access {
+
+void Playback::play(const protocol::OutputSpec& output, Player& player,
+                    std::optional<protocol::PacketNumber> resume_at) {
+  player_ = &player;
+  key_ = output.course.clip;
+  position_ = output.course.from;
+  delay_ = output.course.start.time_since_epoch();
+  next_ = resume_at;
+  paused_ = false;
+  lease_->play(*this, resume_at);
+}
+
+std::size_t Playback::send(const engine::Burst& burst) {
+  const std::size_t taken = player_->send(burst);
+  if (taken > 0 && !burst.repair && !burst.packets.front().payload.empty()) {
+    position_ = burst.packets[taken - 1].due;
+    next_ = burst.packets[taken - 1].number + 1;
+  }
+  return taken;
+}
+
+void Playback::end(engine::Ending ending) {
+  if (ending != engine::Ending::too_slow) return player_->end(ending);
+  paused_ = true;
+  timer_.after(0s);
+}
+
+void Playback::attend() {
+  lease_.reset();
+  if (!player_->is_reading()) return timer_.after(100ms);
+  const protocol::ClipEntry* clip = pending_.host().catalog().find_key(key_);
+  if (clip == nullptr) return player_->end(engine::Ending::cancelled);  // its file has changed meanwhile
+
+  protocol::PlayRequest wanted{.clip = clip->name, .position = position_, .exact = true};
+  if (clip->live) {
+    // The server may not have kept that much of the past, so it goes on with what there is.
+    const Duration delay = pending_.host().now().time_since_epoch() - position_;
+    wanted.delay = std::min(delay, std::max<Duration>(delay_, 50s));
+    if (wanted.delay < delay) next_.reset();
+  }
+  lease_.emplace(
+      pending_, wanted,
+      ViewerLease::Handlers{[this](const protocol::OutputSpec& output) { play(output, *player_, next_); },
+                            [this](const Refusal&) { timer_.after(1s); }});
+}
+
+}  // namespace dmcast::relay::viewers::access

@@ -1,0 +1,1 @@
+dmcast_tests(planner_replay unit dmcast_planner_replay)
