@@ -1,4 +1,4 @@
-"""The real daemons on free loopback ports, for scripts/check-upgrade and bench/control/run."""
+"""The real daemons on free loopback ports, for scripts/check-upgrade and the benchmarks."""
 import json
 import os
 import subprocess
@@ -113,11 +113,11 @@ class Daemons:
             raise Fault("the planner did not start")
         self.info = json.loads(announcement.read_text())
 
-    def start_node(self, programs: Path, name: str) -> None:
+    def start_node(self, programs: Path, name: str, *flags: str) -> None:
         program = programs / ("dmcast-server" if name == "origin" else "dmcast-relay")
         ports = ["--listen", "127.0.0.1", "--http-port", "0", "--rtsp-port", "0"]
         planner = ["--planner", self.info["planner"], "--secret-file", "secret"]
-        self.start(name, program, "--name", name, *planner, *ports)
+        self.start(name, program, "--name", name, *planner, *ports, *flags)
 
     def call(self, path: str, method: str = "GET", body: object = None) -> tuple[int, Any]:
         url = f"{self.info['api']}/api/v1/{path}".rstrip("/")

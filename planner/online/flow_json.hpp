@@ -3,9 +3,11 @@
 #include "common/protocol/store_json.hpp"
 #include "planner/online/flow.hpp"
 
-namespace dmcast::planner::inline model {
+namespace dmcast::planner {
+inline namespace model {
 DMCAST_JSON_FIELDS(Interval, from, until)
 }
+}  // namespace dmcast::planner
 
 /// A flow as it is stored.
 namespace dmcast::planner::online {

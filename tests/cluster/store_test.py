@@ -95,7 +95,8 @@ class Import(Case):
     def test_a_clip_from_a_drive_crosses_no_link_and_the_audience_replays(self):
         self.make_clip(3)
         cluster = deploy(self, "disk: 1GB")
-        self.assertEnds(self.start("export", BIN / "dmcast-server", "prepare", "--export", "drive", "film.mp4"))
+        export = self.start("export", BIN / "dmcast-server", "prepare", "--export", "drive", "film.mp4")
+        self.assertEnds(export)
         self.assertEnds(self.start("import", BIN / "dmcast-relay", "import", "drive", "--disk", "disk"))
         eventually(lambda: cluster.api("stores/ship")[1])
         self.assertEqual(cluster.api("stores/ship")[1], [{"name": "film", "percent": 100, "on_disk": True}])
