@@ -28,6 +28,13 @@ std::optional<Columns> columns_in(const config::CsvRow& row) {
   return columns;
 }
 
+/// A spreadsheet's errors, such as #N/A, are none.
+bool is_comment(const config::CsvRow& row) {
+  const std::string& first = row.cells.front();
+  return first.starts_with('#') &&
+         (row.cells.size() < column_names.size() || first[1] < 'A' || first[1] > 'Z');
+}
+
 /// Whether it is one to three digits, that mark, and three more, which is a thousand in some countries.
 bool looks_like_thousands(std::string_view text, char mark) {
   const auto [whole, rest] = split_once(text, mark);
@@ -36,6 +43,7 @@ bool looks_like_thousands(std::string_view text, char mark) {
 
 /// Seconds, with a decimal point or comma, or hours, minutes and seconds with colons.
 Duration parse_seconds(std::string text, std::string_view column, char separator) {
+  if (text.empty()) throw BadInput("{}: the cell is empty", column);
   if (looks_like_thousands(text, ',') || (separator == ';' && looks_like_thousands(text, '.'))) {
     throw BadInput(
         "{}: {} may have a decimal mark or a thousands separator; save the numbers without separators, and "
@@ -87,7 +95,7 @@ std::vector<Viewing> read_rows(std::span<config::CsvRow> rows, const Columns& co
   const NameIndex clips("clip", topology.clips);
   std::vector<Viewing> audience;
   for (config::CsvRow& row : rows) {
-    if (row.cells.front().starts_with('#') || columns_in(row)) continue;
+    if (is_comment(row) || columns_in(row)) continue;
     row.cells.resize(std::max(row.cells.size(), std::ranges::max(columns) + 1));
     const auto seconds = [&](std::size_t column) {
       return parse_seconds(row.cells[columns[column]], column_names[column], separator);

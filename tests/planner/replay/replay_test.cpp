@@ -51,7 +51,8 @@ TEST(Audience, AFaultHasItsLineAndCause) {
   const std::vector<std::pair<std::string, std::string>> cases{
       {"0,dorm,flim,0,1", R"(a.csv:2: the topology has no clip "flim"; did you mean "film"?)"},
       {"0,dorm,film,0,1\n0,dorm,film,-1,1", "a.csv:3: from_s: \"-1\" is not a number of seconds"},
-      {"0,dorm,film,0", "watched_s"},
+      {"0,dorm,film,0", "watched_s: the cell is empty"},
+      {"# A remark\n#N/A,dorm,film,0,1", "a.csv:3: time_s"},
       {"\"1,200\",dorm,film,0,1", "thousands separator"},
       {"1790000000,dorm,film,0,1", "count from the audience's first day"},
       {"0,dorm,tv,0,1", "is live"},
