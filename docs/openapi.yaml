@@ -355,7 +355,7 @@ components:
       type: object
       required: [since, viewings]
       properties:
-        since: {$ref: "#/components/schemas/Time"}
+        since: {type: string, format: date-time}
         viewings:
           type: array
           items:

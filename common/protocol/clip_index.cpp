@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "common/base/error.hpp"
+#include "common/protocol/clip_info.hpp"
 
 namespace dmcast::protocol {
 
@@ -41,9 +42,7 @@ BitRate ClipIndex::wire_rate(SegmentNumber segment) const {
 }
 
 Duration ClipIndex::keyframe_before(Duration position) const {
-  const auto after =
-      std::ranges::upper_bound(seek_points, position + 1ms);  // players round to the millisecond
-  return after != seek_points.begin() ? *std::prev(after) : 0s;
+  return seek_point_for(seek_points, position);
 }
 
 void ClipIndex::validate() const {

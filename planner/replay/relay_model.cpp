@@ -42,7 +42,17 @@ void RelayModel::configure(const protocol::Configuration& configuration) {
     promise.input = input;
     if (input.via == protocol::Via::rtp) pushed_.insert(input.id);
   }
-  for (const protocol::StreamId id : assignment.removed) remove_promise(id);
+  for (const protocol::OutputSpec& output : assignment.outputs) {
+    // A stream that is pushed to a child draws on the store as a viewer does.
+    if (!output.request.empty() || !has_room()) continue;
+    const auto former =
+        std::exchange(pushes_[output.id], add_viewer(output.course, name_in(output.course.clip)));
+    if (former != 0) remove_reader(former);
+  }
+  for (const protocol::StreamId id : assignment.removed) {
+    remove_promise(id);
+    if (const auto push = pushes_.extract(id)) remove_reader(push.mapped());
+  }
 
   const auto is_arriving = [&](protocol::StreamId id) {
     const protocol::Schedule& course = promises_.at(id).input.course;

@@ -90,7 +90,8 @@ class RelayModel final : relay::store::Storage, relay::store::Upstream {
   relay::store::Store store_{*this, *this};
   std::unordered_map<std::string, KnownClip> known_;
   std::map<protocol::StreamId, Promise> promises_;
-  std::set<protocol::StreamId> pushed_;
+  std::set<protocol::StreamId> pushed_;                          // the promises that come by RTP
+  std::map<protocol::StreamId, relay::store::ReaderId> pushes_;  // to children
   std::unordered_map<protocol::StreamId, Transfer> transfers_;
   std::priority_queue<Arrival, std::vector<Arrival>, std::greater<>> arrivals_;
   ClusterTime spare_free_at_;

@@ -90,7 +90,7 @@ class Packaged(Case):
             depends[package.name.split("_")[0]] = output("dpkg-deb", "--field", package, "Depends")
             output("dpkg-deb", "--extract", package, self.folder)
         self.assertEqual(sorted(depends), PROGRAMS)
-        self.assertIn("gstreamer1.0-libav", depends["dmcast-server"])
+        self.assertIn("libavcodec", depends["dmcast-server"])
         for needs in depends["dmcast-relay"], output("ldd", self.folder / "usr/bin/dmcast-relay"):
             self.assertIn("libssl", needs)
             self.assertNotRegex(needs.lower(), "gstreamer|libglib|cbc|sqlite")

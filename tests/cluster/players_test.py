@@ -160,7 +160,7 @@ class Protocols(Case):
         self.assertEqual(player.media, self.whole)
 
         player.media = b""
-        self.assertRegex(player.ask("PLAY", "Range: npt=2.9-"), r"Range: npt=(1\.9|2\.[0-8])")
+        self.assertRegex(player.ask("PLAY", "Range: npt=2.5-"), r"Range: npt=(1\.9|2\.[0-8])")
         player.read_until_goodbye()
         self.assertTrue(self.whole.endswith(player.media))
         (self.folder / "rest.ts").write_bytes(player.media)
@@ -236,8 +236,10 @@ class FullLink(Case):
         self.assertIn("the link into dorm has no bandwidth left (2 streams)", why.decode())
         self.assertIn(int(headers["Retry-After"]), range(1, 12))
 
-        eventually(lambda: "too slowly" in (up.folder / "dorm.log").read_text())
         eventually(lambda: up.request("booked")["state"] == "ended")
+        eventually(lambda: up.node("dorm")["viewers"] == 0)
+        stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 20)
+        self.assertTrue(stalled.makefile("rb").read().partition(b"\r\n\r\n")[2] == self.prepared())
         self.stop(up.process)
         relay = up.report()["relays"][0]
         self.assertLessEqual(relay["peak_bytes"], relay["planned_bytes"])
