@@ -103,7 +103,7 @@ class Packaged(Case):
         address = eventually(lambda: re.search(r"nodes join at (\S+);", planner.log()))[1]
         node = {"PLANNER": address, "RTSP_PORT": 0, "HTTP_PORT": 0, "RTP_PORT": 0}
         self.start_unit("dmcast-server", NAME="origin", MEDIA=self.folder, **node)
-        relay = self.start_unit("dmcast-relay", NAME="edge", **node)
+        relay = self.start_unit("dmcast-relay", NAME="edge", DISK=self.folder / "store", **node)
         url = eventually(lambda: re.search(r"http://\S+", relay.log()))[0]
         cluster = Cluster(self, self.folder / "var/lib/dmcast")
         eventually(lambda: cluster.api("status")[1]["clips"][0]["playable"])
