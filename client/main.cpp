@@ -23,6 +23,7 @@ int main(int argc, char** argv) {
     app.add_option("--patience", arguments.patience, "How long to keep trying a relay that is out of reach")
         ->type_name("TIME")
         ->capture_default_str();
+    app.add_option("--ca-file", arguments.authority, "The certificate to trust for https")->type_name("FILE");
     if (const auto status = parse_command_line(app, argc, argv)) return *status;
     return client::watch(arguments);
   });

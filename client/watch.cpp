@@ -93,8 +93,8 @@ ExitStatus watch(const WatchArguments& arguments) {
     loop.stop();
   };
   const io::SignalWatch signals(loop, {SIGINT, SIGTERM}, interrupt);
-  receive::Collector collector(loop, url_of(arguments), config::parse_duration(arguments.patience),
-                               [&](protocol::ByteView payload) {
+  receive::Collector collector(loop, url_of(arguments), arguments.authority,
+                               config::parse_duration(arguments.patience), [&](protocol::ByteView payload) {
                                  if (recording) recording->write(payload);
                                  if (window && !window->play(payload)) interrupt();
                                });

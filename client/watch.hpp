@@ -12,6 +12,7 @@ struct WatchArguments {
   std::string id;
   std::string output;
   std::string report;
+  std::string authority;
   std::string patience = "30s";
 };
 

@@ -34,6 +34,13 @@ std::size_t parse_mtu(std::string_view text) {
   return static_cast<std::size_t>(mtu);
 }
 
+bool parse_is_required(std::string_view text) {
+  const std::string word = to_lower(text);
+  if (word != "auto" && word != "required")
+    throw BadInput("{} is neither auto nor required", in_quotes(text));
+  return word == "required";
+}
+
 Value section_of(const Fields& fields, std::string_view key) {
   const Entry* entry = fields.find(key);
   return entry == nullptr ? Value{} : entry->value;
@@ -68,6 +75,7 @@ Topology parse_topology(std::string_view bytes, const std::filesystem::path& fil
   topology.folder = std::filesystem::absolute(file).parent_path();
   topology.objective = fields.get("objective", parse_objective).value_or(topology.objective);
   topology.mtu = fields.get("mtu", parse_mtu).value_or(topology.mtu);
+  topology.requires_encryption = fields.get("encryption", parse_is_required).value_or(false);
   const auto clips = entries_of(source, section_of(fields, "clips"), "clips");
   topology.clips = read_clips(source, clips, topology.folder, clip_files);
   auto nodes = entries_of(source, section_of(fields, "nodes"), "nodes");

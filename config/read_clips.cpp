@@ -54,7 +54,10 @@ std::vector<Clip> read_clips(const Source& source, const std::vector<Entry>& ent
               .file = fields.get("file", parse_clip_path).value_or(""),
               .live = read_live_url(fields),
               .duration = fields.get("duration", parse_duration),
-              .bitrate = fields.get("bitrate", parse_bit_rate)};
+              .bitrate = fields.get("bitrate", parse_bit_rate),
+              .keep = fields.get("keep", parse_duration).value_or(0s)};
+    if (fields.has("keep") && !fields.has("live"))
+      fields.fault("keep", "keep: is for live clips; a relay's `hold` keeps a stored one");
     if (fields.has("live") && fields.has("file")) fields.fault("live", "a clip is a file or live, not both");
     if (fields.has("live") && clip.duration) fields.fault("duration", "a live clip has no duration");
     if (clip.duration == 0s) fields.fault("duration", "duration: must be above zero");

@@ -62,11 +62,11 @@ std::vector<std::string> read_hold(const Source& source, const Fields& fields) {
 }
 
 Store read_store(const Source& source, const Fields& fields) {
-  const Store store{.disk = fields.get("disk", parse_size).value_or(Bytes()),
-                    .read_ahead = fields.get("read_ahead", parse_duration).value_or(Store().read_ahead),
-                    .hold = read_hold(source, fields),
-                    .fill_hours = fields.get("fill_hours", parse_daily_hours),
-                    .monthly_data = fields.get("monthly_data", parse_size)};
+  Store store{.disk = fields.get("disk", parse_size).value_or(Bytes()),
+              .read_ahead = fields.get("read_ahead", parse_duration).value_or(Store().read_ahead),
+              .hold = read_hold(source, fields),
+              .fill_hours = fields.get("fill_hours", parse_daily_hours),
+              .monthly_data = fields.get("monthly_data", parse_size)};
   if (!store.hold.empty() && !fields.has("disk") && !fields.has("memory"))
     fields.fault("hold", "hold: needs room to keep the clips in; give the relay a `disk`, or `memory`");
   return store;
@@ -80,7 +80,10 @@ Draft read_draft(const Source& source, const Entry& entry, const Names& names) {
   const bool server = role.value_or(false);
   Node node{.name = std::string(entry.key),
             .address = fields.get("address", parse_host_port),
-            .latency = fields.get("latency", parse_duration).value_or(default_latency)};
+            .latency = fields.get("latency", parse_duration).value_or(default_latency),
+            .latency_given = fields.has("latency"),
+            .credential = fields.get("credential", parse_whole_number)};
+  if (node.credential == 0) fields.fault("credential", "credential: the numbers begin at 1");
   if (node.latency > longest_latency) {
     fields.fault("latency",
                  "latency: must be at most 1min; a bare number is seconds, so write 200ms for less");

@@ -7,11 +7,11 @@
 namespace dmcast::config {
 
 /// The keys that each kind of map takes. A test holds the JSON Schema to them.
-inline const Keys topology_keys{"version", "objective", "mtu", "clips", "nodes", "requests"};
-inline const Keys clip_keys{"file", "live", "program", "duration", "bitrate"};
-inline const Keys node_keys{"role",   "parent",     "address",     "bandwidth", "reserve",
-                            "memory", "latency",    "backup",      "disk",      "read_ahead",
-                            "hold",   "fill_hours", "monthly_data"};
+inline const Keys topology_keys{"version", "objective", "mtu", "encryption", "clips", "nodes", "requests"};
+inline const Keys clip_keys{"file", "live", "program", "duration", "bitrate", "keep"};
+inline const Keys node_keys{"role",   "parent",     "address",      "bandwidth", "reserve",
+                            "memory", "latency",    "backup",       "disk",      "read_ahead",
+                            "hold",   "fill_hours", "monthly_data", "credential"};
 inline const Keys backup_keys{"parent", "bandwidth"};
 inline const Keys request_keys{"id", "at", "clip", "start", "delay", "to"};
 

@@ -53,6 +53,7 @@ struct Clip {
   std::string live;            ///< The source's URL. Empty if it has none.
   std::optional<Duration> duration;
   std::optional<BitRate> bitrate;
+  Duration keep{};  ///< How much of a live clip's past can be watched.
 
   bool operator==(const Clip&) const = default;
 };
@@ -86,8 +87,11 @@ struct Node {
   std::optional<Bandwidth> reserve;    ///< Never above `bandwidth`. A number of streams if that is one.
   std::optional<Memory> memory;        ///< Absent means unbounded.
   Duration latency = default_latency;  ///< Of the hop from the parent, and of the hop to its own viewers.
+  bool latency_given = false;  ///< If not, `latency` is the least, and the hop from the parent may get more.
   std::optional<Backup> backup;
   Store store;
+  /// The number of the credential with which it must join. Without one, the cluster's secret does too.
+  std::optional<std::int64_t> credential;
 
   bool operator==(const Node&) const = default;
 };
@@ -105,6 +109,7 @@ struct Topology {
   std::filesystem::path folder;  ///< Absolute: the one that holds the file.
   Objective objective = Objective::total_memory;
   std::size_t mtu = 1500;  ///< Of the narrowest path.
+  bool requires_encryption = false;
   std::vector<Clip> clips;
   std::vector<Node> nodes;  ///< The server first, and every parent before its children.
   std::vector<Request> requests;

@@ -438,6 +438,8 @@ components:
         viewers: {type: integer}
         skipped: {type: integer, description: Packets that were not there at their turn}
         strays: {type: integer}
+        forged: {type: integer, description: Encrypted datagrams that were changed or under an unknown key}
+        replayed: {type: integer, description: Encrypted datagrams that had come before}
         clock_offset_s: {type: number}
         store:
           type: object
@@ -475,7 +477,12 @@ components:
             lost: {type: integer}
             kernel_drops: {type: integer}
             round_trip_s: {type: number}
-            silent: {type: boolean, description: No UDP passes}
+            silent: {type: boolean, description: The parent does not answer}
+            latency_s: {type: number, description: As given or as the round trip needs}
+            backfilled: {type: integer, description: Lost packets that were fetched later}
+            transport: {type: string, enum: [udp, tcp]}
+            encrypted: {type: boolean}
+            measured_bit_rate: {type: integer, description: Only while it carries well below its limit}
         memory:
           type: object
           description: Planned bytes are null where a clip's bitrate is unknown

@@ -154,13 +154,27 @@ void add_credential_commands(Commands commands) {
   secret->add_option("FILE", *file, "Made readable by you alone; without it, the secret is printed")
       ->type_name("");
 
+  const auto [credential, wanted] = commands.add<cli::CredentialArguments>(
+      "credential", "Make a secret that lets one node join, and no other",
+      "  dmcast credential ship ship.secret --secret-file secret", cli::run_credential);
+  credential->add_option("NODE", wanted->node, "Its name in the topology")->required()->type_name("");
+  credential->add_option("FILE", wanted->file, "For its --secret-file; without it, the credential is printed")
+      ->type_name("");
+  credential->add_option("--secret-file", wanted->secret_file, "The cluster's secret")
+      ->required()
+      ->type_name("FILE");
+  credential->add_option("--number", wanted->number, "The node's `credential` in the topology")
+      ->check(CLI::PositiveNumber);
+
   using Words = std::array<std::string, 3>;
   const auto [link, words] =
       commands.add<Words>("link", "Sign a viewer's URL, for nodes that run with --signed-links",
                           "  dmcast link rtsp://dorm.example:8554/lecture --valid 3h --secret-file secret",
                           [](const Words& given) { return cli::run_link(given[0], given[1], given[2]); });
   link->add_option("URL", (*words)[0], "Of a clip, a request or /clips.m3u")->required()->type_name("");
-  link->add_option("--secret-file", (*words)[1], "The nodes' secret")->required()->type_name("FILE");
+  link->add_option("--secret-file", (*words)[1], "The secret or credential that the node has")
+      ->required()
+      ->type_name("FILE");
   link->add_option("--valid", (*words)[2] = "24h", "How long playing may begin with it")->type_name("TIME");
 }
 

@@ -11,7 +11,7 @@ inline void add_flags(CLI::App& app, Options& options) {
   app.option_defaults()->always_capture_default();
   app.add_option("--name", options.name, "This node's name in the topology");
   app.add_option("--planner", options.planner, "Where `dmcast serve` listens")->type_name("HOST:PORT");
-  app.add_option("--secret-file", options.secret_file, "The cluster's secret, from `dmcast secret`")
+  app.add_option("--secret-file", options.secret_file, "From `dmcast credential`, or the cluster's secret")
       ->type_name("FILE");
   app.add_flag("-v,--verbose", options.verbose, "Log more");
 
@@ -21,6 +21,12 @@ inline void add_flags(CLI::App& app, Options& options) {
   app.add_option("--rtsp-port", options.rtsp_port, "0 takes a free port");
   app.add_option("--http-port", options.http_port, "TS over HTTP, /clips.m3u, /metrics and /healthz");
   app.add_option("--rtp-port", options.rtp_port, "An even UDP port; RTCP takes the next");
+  auto* certificate =
+      app.add_option("--tls-cert", options.tls_certificate, "Serve HTTP over TLS; read again when it changes")
+          ->type_name("PEM");
+  certificate->needs(app.add_option("--tls-key", options.tls_key, "The certificate's key")
+                         ->type_name("PEM")
+                         ->needs(certificate));
   app.add_option("--allow", options.allow, "Serve only these networks, such as 192.0.2.0/24")
       ->type_name("NETWORK")
       ->delimiter(',')

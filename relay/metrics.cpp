@@ -42,9 +42,19 @@ io::HttpResponse node_metrics(const protocol::Status& status, const viewers::acc
                   engine.received.repaired);
   metrics.counter("link_lost_packets_total", "Packets that could not be repaired in time.",
                   engine.received.lost);
+  metrics.counter("link_backfilled_packets_total",
+                  "Lost packets that were fetched later, for viewers who are behind.",
+                  engine.received.backfilled);
+  metrics.gauge("link_by_tcp", "Whether streams come by TCP because no UDP passes.",
+                status.link.by_tcp ? 1 : 0);
+  metrics.gauge("link_congested", "Whether the link has lately carried well below its `bandwidth`.",
+                status.link.measured_rate ? 1 : 0);
+  metrics.counter("forged_datagrams_total", "Encrypted datagrams that were changed, or under an unknown key.",
+                  status.link.forged);
+  metrics.counter("replayed_datagrams_total", "Encrypted datagrams that had come before.",
+                  status.link.replayed);
   metrics.gauge("link_round_trip_seconds", "The round trip to the parent.", to_seconds(engine.round_trip));
-  metrics.gauge("link_silent", "Whether the parent has stopped answering over UDP.",
-                engine.parent_silent ? 1 : 0);
+  metrics.gauge("link_silent", "Whether the parent has stopped answering.", engine.parent_silent ? 1 : 0);
   metrics.counter("kernel_drops_total", "Datagrams dropped because the receive buffer was full.",
                   status.kernel_drops);
   metrics.gauge("receive_buffer_clamped", "Whether net.core.rmem_max is below what was asked for.",

@@ -35,6 +35,9 @@ ViewerOptions read_viewer_options(const Options& options) {
           .rtsp_port = options.rtsp_port,
           .http_port = options.http_port,
           .rtp_port = options.rtp_port,
+          .certificate = options.tls_certificate.empty()
+                             ? std::nullopt
+                             : std::optional(io::Certificate(options.tls_certificate, options.tls_key)),
           .access = {.allowed = {options.allow.begin(), options.allow.end()},
                      .signed_links = options.signed_links,
                      .secret = protocol::read_secret(options.secret_file),
@@ -70,8 +73,9 @@ Node::Node(const Options& options, Role role)
       incarnation_(random_hex(8)),
       live_memory_(read_live_memory(options)),
       media_(loop_, udp_options(options), [this](io::UdpSocket& socket) { receive_media(socket); }),
+      peers_(media_, incarnation_, std::bind_front(&Node::receive_datagram, this)),
       push_(io::UdpSocket::unbound_socket(), udp_options(options)),
-      engine_(media_, push_, options.burst, ring_memory_),
+      engine_(peers_, push_, options.burst, ring_memory_),
       engine_timer_(loop_, [this] { advance(); }),
       status_timer_(loop_, [this] { send_status(); }),
       trim_timer_(loop_,
@@ -79,16 +83,16 @@ Node::Node(const Options& options, Role role)
                     if (ring_memory_.trim()) trim_timer_.after(10ms);
                   }),
       signals_(loop_, {SIGINT, SIGTERM}, [this] { loop_.stop(); }),
-      tls_(io::Tls::from_secret(viewer_options_.access.secret)),
       store_(make_store()),
-      fetches_(loop_, tls_, *this),
+      fetches_(loop_, peers_, *this),
       planner_(loop_, config::parse_host_port(options.planner), viewer_options_.access.secret,
                {[this] {
                   planner_.send(protocol::Hello{.name = options_.name,
                                                 .server = role_ == Role::server,
                                                 .cluster = cluster_,
                                                 .time = now(),
-                                                .features = {std::string(protocol::feature::deltas)}});
+                                                .features = {std::string(protocol::feature::deltas),
+                                                             std::string(protocol::feature::encryption)}});
                 },
                 [this](protocol::Message& message, Duration received) { receive(message, received); },
                 [this] { stage_ = Stage::away; }}),
@@ -105,17 +109,17 @@ Node::Node(const Options& options, Role role)
 std::unique_ptr<NodeStore> Node::make_store() {
   if (role_ == Role::server) return std::make_unique<ServerStore>(loop_, engine_, catalog_);
   return std::make_unique<RelayStore>(
-      loop_, engine_, catalog_,
-      RelayStore::Options{options_.name, options_.disk, tls_, [this] { return now(); }, [this] { wake(); },
+      loop_, engine_, peers_, catalog_,
+      RelayStore::Options{options_.name, options_.disk, [this] { return now(); }, [this] { wake(); },
                           [this] { report_now(); }});
 }
 
 void Node::run() {
   if (options_.verbose) log::set_level(log::Level::debug);
   allow_many_files();
-  log::info("{} {} serves viewers at rtsp://{} and http://{}", role_ == Role::server ? "server" : "relay",
+  log::info("{} {} serves viewers at rtsp://{} and {}", role_ == Role::server ? "server" : "relay",
             options_.name, to_string(Endpoint{viewer_options_.address, viewers_.rtsp_port()}),
-            to_string(Endpoint{viewer_options_.address, viewers_.http_port()}));
+            viewers_.http_url(viewer_options_.address));
   loop_.run();
   send_status();
   store_->stop();
@@ -124,7 +128,8 @@ void Node::run() {
 
 bool Node::hears_planner() const {
   const Duration interval = idle_ ? protocol::idle_ping_interval : protocol::ping_interval;
-  return stage_ == Stage::joined && monotonic_now() < planner_heard_at_ + interval + planner_silence;
+  return stage_ == Stage::joined && monotonic_now() < planner_heard_at_ + interval + planner_silence +
+                                                          protocol::silence_allowance(planner_.round_trip());
 }
 
 void Node::tell_planner(protocol::Message message) {
@@ -177,7 +182,7 @@ void Node::join_when_settled() {
   tell_planner(protocol::Ready{.incarnation = incarnation_,
                                .media = media_address_,
                                .rtsp = "rtsp://" + to_string(Endpoint{address, viewers_.rtsp_port()}),
-                               .http = "http://" + to_string(Endpoint{address, viewers_.http_port()}),
+                               .http = viewers_.http_url(address),
                                .visits = viewers_.pending().unbooked(),
                                .fetch = fetch_address_});
   clips_listed_ = false;
@@ -190,6 +195,10 @@ void Node::join_when_settled() {
 void Node::apply(protocol::Configuration& configuration) {
   if (role_ == Role::server) limit_live_history(configuration.assignment, live_memory_);
   catalog_.apply(configuration);
+  peers_.assign(configuration.assignment);
+  if (!configuration.assignment.delta || !configuration.assignment.peers.empty() ||
+      !configuration.assignment.removed_peers.empty())
+    fetches_.drop_former_peers();
   store_->configure(configuration);
   engine_.assign(configuration.assignment, now());
   latency_ = configuration.assignment.latency;
@@ -256,9 +265,11 @@ std::optional<protocol::StreamId> Node::open_fetch(const protocol::Fetch& fetch,
 }
 
 void Node::receive_media(io::UdpSocket& socket) {
-  const ClusterTime arrival = now();
-  socket.receive(
-      [&](const Endpoint& from, protocol::ByteView datagram) { engine_.receive(from, datagram, arrival); });
+  socket.receive(std::bind_front(&link::PeerLinks::receive, &peers_));
+}
+
+void Node::receive_datagram(const Endpoint& from, protocol::ByteView datagram) {
+  engine_.receive(from, datagram, now());
   wake();
 }
 
@@ -284,7 +295,10 @@ protocol::Status Node::measure(NodeStore::Listing listing) {
       .clock_offset = clock_.settled() ? now().time_since_epoch() - wall_now().time_since_epoch() : 0s};
   status.store = store_->status(listing);
   status.engine.streams_in += store_->streams_fetched();
-  status.engine.strays += viewers_.ports().strays();
+  const link::PeerLinks::Counts dropped = peers_.counts();
+  status.link = {.forged = dropped.forged, .replayed = dropped.replayed, .lacks_bbr = fetches_.lacks_bbr()};
+  store_->report(status.link);
+  status.engine.strays += viewers_.ports().strays() + dropped.forged + dropped.replayed;
   if (const io::UdpSocket* socket = media_.socket()) {
     status.kernel_drops = socket->kernel_drops();
     status.send_failures += socket->send_failures();
@@ -325,6 +339,8 @@ bool Node::is_news(protocol::Status status) {
   const bool quiet = idle_ && (!status.store || status.store->linked);
   status.clock_offset = std::chrono::round<std::chrono::seconds>(status.clock_offset);
   status.engine.round_trip = std::chrono::ceil<std::chrono::seconds>(status.engine.round_trip);
+  status.engine.least_round_trip = std::chrono::ceil<std::chrono::duration<std::int64_t, std::ratio<1, 20>>>(
+      status.engine.least_round_trip);
   const std::string text = quiet ? protocol::encode(status) : "";
   if (std::exchange(last_status_, text) == text && quiet && monotonic_now() < status_due_) return false;
   status_due_ = monotonic_now() + unchanged_status_interval;

@@ -57,12 +57,13 @@ class Node final : viewers::access::Host, link::FetchServer::Host {
   void detach(protocol::StreamId id, const engine::Sink& sink) override {
     engine_.outputs().detach(id, sink);
   }
-  void repair(const protocol::Nack& nack) override {
-    if (auto* output = engine_.outputs().find(nack.stream)) output->repair(nack);
-  }
+  void repair(const protocol::Nack& nack) override { engine_.outputs().repair(nack, now()); }
 
   // For the children.
   std::optional<protocol::StreamId> open_fetch(const protocol::Fetch& fetch, engine::Sink& sink) override;
+  void backfill(const protocol::Backfill& request, link::BackfillHandlers handlers) override {
+    store_->backfill(request, std::move(handlers));
+  }
 
   std::unique_ptr<NodeStore> make_store();
   void receive(protocol::Message& message, Duration received);
@@ -72,6 +73,7 @@ class Node final : viewers::access::Host, link::FetchServer::Host {
   void configure(protocol::Configuration& configuration);
   void apply(protocol::Configuration& configuration);
   void receive_media(io::UdpSocket& socket);
+  void receive_datagram(const Endpoint& from, protocol::ByteView datagram);
   void advance();
   /// Brings the timer forward if the engine's deadline has come nearer.
   void wake();
@@ -106,6 +108,7 @@ class Node final : viewers::access::Host, link::FetchServer::Host {
   std::uint64_t failures_logged_ = 0;
 
   link::MediaPort media_;
+  link::PeerLinks peers_;
   io::UdpSocket push_;
   store::HugePagePool ring_memory_;
   engine::Engine engine_;
@@ -114,7 +117,6 @@ class Node final : viewers::access::Host, link::FetchServer::Host {
   io::Timer status_timer_;
   io::Timer trim_timer_;
   io::SignalWatch signals_;
-  io::Tls tls_;
   std::unique_ptr<NodeStore> store_;
   link::FetchServer fetches_;
   link::PlannerLink planner_;

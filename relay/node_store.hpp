@@ -18,7 +18,11 @@ class NodeStore {
   /// The name under which the engine has a clip that a child fetches; nothing if the node cannot send it.
   virtual std::optional<std::string> source_of(const protocol::Fetch& fetch) = 0;
 
-  /// The rest is for a relay alone. The catalogue has the change already, and the engine gets it next.
+  /// It may answer at once.
+  virtual void backfill(const protocol::Backfill& request, link::BackfillHandlers handlers) = 0;
+
+  /// The rest is for a relay alone. The catalogue and the peers have the change already, and the engine gets
+  /// it next.
   virtual void configure(const protocol::Configuration& /*configuration*/) {}
   /// What it was last told before it stopped, and where its children then fetched.
   virtual std::optional<SavedState> restore() { return std::nullopt; }
@@ -28,6 +32,7 @@ class NodeStore {
   /// Which clips a status lists: the changes are those since the last one that listed any.
   enum class Listing { none, changes, all };
   virtual std::optional<protocol::StoreStatus> status(Listing /*listing*/) { return std::nullopt; }
+  virtual void report(protocol::LinkStatus& /*status*/) const {}
   virtual std::int64_t streams_fetched() const { return 0; }
   virtual void advance(ClusterTime /*now*/) {}
   virtual ClusterTime deadline() const { return never; }

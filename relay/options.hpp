@@ -16,6 +16,8 @@ struct Options {
   std::uint16_t rtsp_port = 0;
   std::uint16_t http_port = 0;
   std::uint16_t rtp_port = 0;
+  std::string tls_certificate;
+  std::string tls_key;
   std::vector<std::string> allow;
   bool signed_links = false;
   std::size_t max_viewers = 4096;

@@ -23,16 +23,19 @@ void read_own_file(const std::filesystem::path& path, Take take) {
 
 }  // namespace
 
-RelayStore::RelayStore(io::Loop& loop, engine::Engine& engine, const viewers::access::Catalog& catalog,
-                       Options options)
+RelayStore::RelayStore(io::Loop& loop, engine::Engine& engine, link::PeerLinks& peers,
+                       const viewers::access::Catalog& catalog, Options options)
     : engine_(engine),
+      peers_(peers),
       catalog_(catalog),
       options_(std::move(options)),
-      parent_(loop, options_.tls, link_handlers()),
+      parent_(loop, link_handlers()),
       storage_(loop, engine, parent_, options_.folder,
                {options_.now, [this](store::CachedClip& clip) { readers_.indexed(clip); }, options_.wake}),
       readers_(storage_, engine.supplies(), options_.now),
       goals_(storage_.store, readers_),
+      path_(engine, peers, parent_, storage_.store, options_.now),
+      backfiller_(loop, engine, parent_, storage_.store.fetches, options_.now),
       timer_(loop, [this] { tick(); }) {
   engine.supplies().hooks = &readers_;
   engine.supplies().content_of = [this](const std::string& key) {
@@ -55,12 +58,18 @@ link::FetchClient::Handlers RelayStore::link_handlers() {
           .on_link =
               [this](bool /*up*/) {
                 storage_.store.link_changed(options_.now());
+                path_.choose_transport();
                 options_.on_news();
                 options_.wake();
+              },
+          .on_tunnelled =
+              [this](protocol::ByteView datagram) {
+                if (state_.parent) peers_.receive_tunnelled(*state_.parent, datagram);
               },
           .on_received =
               [this](std::uint64_t packets, std::uint64_t bytes) {
                 engine_.count_fetched(packets, bytes);
+                if (storage_.store.fetches.has_spare_fetches()) engine_.probe().hurry(options_.now());
                 options_.wake();
               }};
 }
@@ -86,19 +95,38 @@ void RelayStore::configure(const protocol::Configuration& configuration) {
   catalog_changed_ = catalog_changed_ || changes_clips || changes_settings;
   state_unsaved_ = state_unsaved_ || (configuration.store && changes_clips) || changes_settings ||
                    (changes_clips && configuration.assignment.delta);
-  state_.latency = configuration.assignment.latency;
-  if (changes_settings) {
-    storage_.store.configure(state_.store = *configuration.store);
-    parent_.connect(state_.store.parent, 2s + state_.store.notice);
-  }
-  readers_.assign(configuration.assignment);
-  for (const protocol::InputSpec& input : configuration.assignment.inputs) {
+  const protocol::Assignment& assignment = configuration.assignment;
+  state_unsaved_ = state_unsaved_ || !assignment.peers.empty() || !assignment.removed_peers.empty();
+  state_.latency = assignment.latency;
+  state_.parent = assignment.parent;
+  if (changes_settings) storage_.store.configure(state_.store = *configuration.store);
+
+  std::optional<link::FetchClient::Parent> parent;
+  if (const protocol::Peer* peer = state_.parent ? peers_.find(*state_.parent) : nullptr;
+      peer != nullptr && state_.store.parent)
+    parent = {*state_.store.parent, protocol::fetch_key(peer->key)};
+  parent_.connect(parent, 2s + state_.store.notice);
+
+  readers_.assign(assignment);
+  for (const protocol::InputSpec& input : assignment.inputs) {
     const protocol::ClipEntry* clip = catalog_.find_key(input.course.clip);
-    const bool wanted =
-        input.via != protocol::Via::rtp || storage_.store.room.capacity(storage_.store.room.main_tier()) > 0;
-    if (clip != nullptr && wanted && input.course.start + input.course.from < options_.now() + index_notice)
+    if (clip != nullptr && !clip->live &&
+        input.course.start + input.course.from < options_.now() + index_notice)
       ask_for_index(clip->digest);
   }
+}
+
+void RelayStore::advance(ClusterTime now) {
+  storage_.store.advance(now);
+  backfiller_.wake();
+}
+
+void RelayStore::backfill(const protocol::Backfill& request, link::BackfillHandlers handlers) {
+  const engine::SupplyPtr supply = engine_.supplies().of(request.clip);
+  const engine::ClipSupply::Stretch held = supply->between(request.from, request.until);
+  if (!held.whole && state_.store.parent) return backfiller_.ask_for_child(request, std::move(handlers));
+  for (const protocol::Packet& packet : held.packets) handlers.on_packet(packet);
+  handlers.on_ended(true);
 }
 
 void RelayStore::ask_for_index(const std::string& digest) {
@@ -126,8 +154,8 @@ void RelayStore::look_up(const protocol::Query& query, OnAnswer on_answer) {
 
 protocol::QueryAnswer RelayStore::complete(const protocol::Query& query, protocol::QueryAnswer above) {
   store::Store& store = storage_.store;
-  protocol::QueryAnswer answer{.cut_off = !parent_.linked() && engine_.parent_silent() ? options_.name
-                                                                                       : above.cut_off};
+  protocol::QueryAnswer answer{.cut_off = !parent_.linked() && engine_.probe().silent() ? options_.name
+                                                                                        : above.cut_off};
   const store::CachedClip* clip = store.cache.find(query.clip);
   if (clip == nullptr) return answer;
 
@@ -174,7 +202,8 @@ void RelayStore::tick() {
   store::Store& store = storage_.store;
   meter_unsaved_ = meter_.read(engine_.status(now), now) || meter_unsaved_;
   store.filler.set_paused(meter_.has_reached(state_.store.monthly_data));
-  if (engine_.parent_silent()) parent_.probe();
+  if (engine_.probe().silent()) parent_.probe();
+  path_.choose_transport();
 
   storage_.set_ring_time(state_.store.memory_time > 0s ? readers_.ring_time() : 0s);
   storage_.tidy();
@@ -183,11 +212,9 @@ void RelayStore::tick() {
   if (!storage_.disk || storage_.disk->scanned()) {
     for (const std::string& digest : goals_.update(now)) ask_for_index(digest);
   }
-  const bool has_room = store.room.capacity(store.room.main_tier()) > 0;
   for (const auto& [time, promise] : readers_.promises()) {
     if (time.first > now + index_notice) break;
-    if (promise->supply->cached == nullptr && (has_room || promise->spec.via != protocol::Via::rtp))
-      ask_for_index(promise->supply->clip);
+    if (promise->supply->cached == nullptr && !promise->spec.timed) ask_for_index(promise->supply->clip);
   }
   if (++ticks_ % ticks_between_saves == 1 || state_unsaved_) save();
   options_.wake();
@@ -199,6 +226,7 @@ void RelayStore::save() {
     storage_.disk->write_file(std::string(meter_file), [meter = meter_] { return meter.saved(); });
   if (!std::exchange(state_unsaved_, false)) return;
   SavedState state = state_;
+  state.peers = peers_.all();
   for (const auto& [name, clip] : catalog_.all()) state.clips.push_back(clip);
   storage_.disk->write_file(std::string(SavedState::file_name),
                             [state = std::move(state)] { return state.text(); });
@@ -222,7 +250,7 @@ std::optional<protocol::StoreStatus> RelayStore::status(Listing listing) {
   } else if (settings.disk > Bytes() || settings.monthly_data) {
     status.warnings.emplace_back("`disk` and `monthly_data` need a folder; start its daemon with --disk DIR");
   }
-  if (settings.parent && !parent_.linked() && !parent_.error().empty() && !engine_.parent_silent()) {
+  if (settings.parent && !parent_.linked() && !parent_.error().empty() && !engine_.probe().silent()) {
     status.warnings.push_back(
         fmt::format("no TCP passes to its parent at {} ({}), so every viewer's stream crosses the link "
                     "whole; check the firewalls",

@@ -1,9 +1,11 @@
 #pragma once
 
+#include "relay/backfiller.hpp"
 #include "relay/data_meter.hpp"
 #include "relay/fill_goals.hpp"
 #include "relay/link/fetch_client.hpp"
 #include "relay/node_store.hpp"
+#include "relay/parent_path.hpp"
 #include "relay/saved_state.hpp"
 
 namespace dmcast::relay {
@@ -14,7 +16,6 @@ class RelayStore final : public NodeStore {
   struct Options {
     std::string name;
     std::filesystem::path folder;  ///< Empty if it has no disk.
-    io::Tls tls;
     std::function<ClusterTime()> now;
     /// A deadline may have come nearer.
     std::function<void()> wake;
@@ -22,21 +23,23 @@ class RelayStore final : public NodeStore {
     std::function<void()> on_news;
   };
 
-  RelayStore(io::Loop& loop, engine::Engine& engine, const viewers::access::Catalog& catalog,
-             Options options);
+  RelayStore(io::Loop& loop, engine::Engine& engine, link::PeerLinks& peers,
+             const viewers::access::Catalog& catalog, Options options);
   ~RelayStore() override;
 
   std::optional<SavedState> restore() override;
   void set_fetch_address(const std::optional<Endpoint>& address) override;
   void look_up(const protocol::Query& query, OnAnswer on_answer) override;
   std::optional<std::string> source_of(const protocol::Fetch& fetch) override;
+  void backfill(const protocol::Backfill& request, link::BackfillHandlers handlers) override;
   void configure(const protocol::Configuration& configuration) override;
   Duration keyframe_before(const std::string& digest, Duration position) override;
   std::optional<protocol::StoreStatus> status(Listing listing) override;
+  void report(protocol::LinkStatus& status) const override { path_.report(status); }
   std::int64_t streams_fetched() const override {
     return static_cast<std::int64_t>(storage_.store.fetches.streams());
   }
-  void advance(ClusterTime now) override { storage_.store.advance(now); }
+  void advance(ClusterTime now) override;
   ClusterTime deadline() const override { return storage_.store.deadline(); }
   void stop() override;
 
@@ -50,15 +53,18 @@ class RelayStore final : public NodeStore {
   void save();
 
   engine::Engine& engine_;
+  link::PeerLinks& peers_;
   const viewers::access::Catalog& catalog_;
   Options options_;
   link::FetchClient parent_;
   SegmentStorage storage_;
   ReaderTable readers_;
   FillGoals goals_;
+  ParentPath path_;
+  Backfiller backfiller_;
   DataMeter meter_;
 
-  SavedState state_;  // but for the clips
+  SavedState state_;  // but for the clips and the peers
   bool catalog_changed_ = false;
   bool state_unsaved_ = false;
   bool meter_unsaved_ = false;

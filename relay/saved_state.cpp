@@ -4,7 +4,7 @@
 
 namespace dmcast::relay {
 
-DMCAST_JSON_FIELDS(SavedState, version, fetch, latency, store, clips)
+DMCAST_JSON_FIELDS(SavedState, version, fetch, latency, parent, peers, store, clips)
 
 SavedState SavedState::parse(std::string_view text) {
   try {
@@ -24,7 +24,9 @@ protocol::Configuration SavedState::configuration() const {
   return {.running = true,
           .clips = clips,
           .assignment = {.latency = latency,
-                         .memory = store.memory > Bytes() ? std::optional(store.memory) : std::nullopt},
+                         .parent = parent,
+                         .memory = store.memory > Bytes() ? std::optional(store.memory) : std::nullopt,
+                         .peers = peers},
           .store = store};
 }
 

@@ -19,6 +19,9 @@ struct SavedState {
   /// Where its children fetch.
   std::optional<Endpoint> fetch;
   Duration latency{};
+  /// The alias of one of the peers.
+  std::optional<Endpoint> parent;
+  std::vector<protocol::Peer> peers;
   protocol::StoreSettings store;
   std::vector<protocol::ClipEntry> clips;
 };

@@ -22,4 +22,11 @@ std::optional<std::string> ServerStore::source_of(const protocol::Fetch& fetch) 
   return supply ? std::optional(supply->clip) : std::nullopt;
 }
 
+void ServerStore::backfill(const protocol::Backfill& request, link::BackfillHandlers handlers) {
+  const engine::SupplyPtr supply = engine_.supplies().of(request.clip);
+  for (const protocol::Packet& packet : supply->between(request.from, request.until).packets)
+    handlers.on_packet(packet);
+  handlers.on_ended(true);
+}
+
 }  // namespace dmcast::relay

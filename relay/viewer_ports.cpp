@@ -19,7 +19,9 @@ ViewerPorts::ViewerPorts(io::Loop& loop, viewers::access::Host& host, const View
       rtsp_(loop, {options.address, options.rtsp_port}, "RTSP",
             [this](Descriptor socket, const Endpoint& peer) { accept_rtsp(std::move(socket), peer); }),
       http_(loop, {options.address, options.http_port},
-            {.purpose = "HTTP", .requests_per_second = options.access.requests_per_second},
+            {.purpose = "HTTP",
+             .certificate = options.certificate,
+             .requests_per_second = options.access.requests_per_second},
             [this](const io::HttpRequest& request) { return answer(request); }) {}
 
 viewers::access::AccessCounts ViewerPorts::refused() const {

@@ -11,6 +11,7 @@ struct ViewerOptions {
   std::uint16_t rtsp_port = 0;
   std::uint16_t http_port = 0;
   std::uint16_t rtp_port = 0;
+  std::optional<io::Certificate> certificate;
   viewers::access::AccessRules access;
 };
 
@@ -24,7 +25,9 @@ class ViewerPorts {
   viewers::access::PendingViewers& pending() { return pending_; }
   viewers::RtpPorts& ports() { return ports_; }
   std::uint16_t rtsp_port() const { return rtsp_.local().port; }
-  std::uint16_t http_port() const { return http_.local().port; }
+  std::string http_url(const IpAddress& ip) const {
+    return (http_.is_secure() ? "https://" : "http://") + to_string(Endpoint{ip, http_.local().port});
+  }
   viewers::access::AccessCounts refused() const;
 
  private:

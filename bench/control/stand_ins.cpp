@@ -65,7 +65,7 @@ ExitStatus run_stand_ins(const std::vector<std::string>& words) {
         "usage: bench-stand-ins HOST:PORT SECRET_FILE UDP_PORT NAME...; bench/control/run calls it");
   allow_many_files();
   const config::HostPort planner = config::parse_host_port(words[0]);
-  const io::Tls tls = io::Tls::from_secret(protocol::read_secret(words[1]));
+  const io::Tls tls = io::Tls::offering(protocol::control_key(protocol::read_secret(words[1])));
   const auto port = static_cast<std::uint16_t>(config::parse_whole_number(words[2]));
   const std::span names = std::span(words).subspan(3);
   io::Loop loop;

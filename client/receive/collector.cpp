@@ -17,18 +17,22 @@ ClusterTime local_time() {
 }
 
 Endpoint node_of(const Url& url) {
-  if (url.scheme != "http") throw BadInput("the URL must begin with http://, and name a relay's HTTP port");
-  return Endpoint::resolve(url.host, url.port != 0 ? url.port : std::uint16_t{80});
+  if (url.scheme != "http" && url.scheme != "https")
+    throw BadInput("the URL must begin with http:// or https://, and name a relay's HTTP port");
+  return Endpoint::resolve(url.host, url.port != 0          ? url.port
+                                     : url.scheme == "http" ? std::uint16_t{80}
+                                                            : std::uint16_t{443});
 }
 
 }  // namespace
 
-Collector::Collector(io::Loop& loop, const std::string& url, Duration patience,
+Collector::Collector(io::Loop& loop, const std::string& url, const std::string& authority, Duration patience,
                      std::function<void(protocol::ByteView)> on_payload)
     : loop_(loop),
       url_text_(url),
       url_(Url::parse(url)),
       node_(node_of(url_)),
+      tls_(url_.scheme == "https" ? std::optional(io::Tls::client(authority)) : std::nullopt),
       patience_(patience),
       socket_(io::bound_socket(SOCK_DGRAM, {node_.ip.is_loopback() ? node_.ip : node_.ip.any(), 0}, "video"),
               {}),
@@ -43,9 +47,14 @@ void Collector::dial() {
   answer_.clear();
   status_ = 0;
   connection_.emplace(
-      loop_, node_.ip.scope != 0 ? url_.host : to_string(node_.ip), node_.port, std::nullopt,
+      loop_, node_.ip.scope != 0 || tls_ ? url_.host : to_string(node_.ip), node_.port, tls_,
       io::TcpSocket::Handlers{[this](std::string_view data) { receive_answer(data); },
-                              [this](io::TcpSocket::Stage, const std::string& why) { hung_up(why); }});
+                              [this](io::TcpSocket::Stage stage, const std::string& why) {
+                                if (stage == io::TcpSocket::Stage::handshake && !admitted_)
+                                  throw Failure("no TLS with {}: {}; --ca-file names a certificate to trust",
+                                                to_string(node_), why);
+                                hung_up(why);
+                              }});
   connection_->send(io::request_text(
       {.url = fmt::format("{}{}port={}", url_text_, url_.query.empty() ? '?' : '&', socket_.local().port)}));
 }

@@ -11,8 +11,9 @@ namespace dmcast::client::receive {
 /// over, and throws out of it if the node refuses.
 class Collector {
  public:
-  /// A node that is out of reach, at first or after a restart, is tried again for `patience`.
-  Collector(io::Loop& loop, const std::string& url, Duration patience,
+  /// A node that is out of reach, at first or after a restart, is tried again for `patience`. `authority` is
+  /// as for io::Tls::client().
+  Collector(io::Loop& loop, const std::string& url, const std::string& authority, Duration patience,
             std::function<void(protocol::ByteView)> on_payload);
 
   Reception result() const { return receiver_.result(); }
@@ -33,6 +34,7 @@ class Collector {
   std::string url_text_;
   Url url_;
   Endpoint node_;
+  std::optional<io::Tls> tls_;
   Duration patience_;
   io::UdpSocket socket_;
   Receiver receiver_;

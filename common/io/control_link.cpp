@@ -5,7 +5,9 @@
 namespace dmcast::io {
 
 ControlLink::ControlLink(Loop& loop, Descriptor accepted, const Tls& tls, Handlers handlers)
-    : handlers_(std::move(handlers)), connection_(loop, std::move(accepted), tls, connection_handlers()) {}
+    : handlers_(std::move(handlers)), connection_(loop, std::move(accepted), tls, connection_handlers()) {
+  connection_.tune_for_bulk();  // a whole configuration may be megabytes
+}
 
 ControlLink::ControlLink(Loop& loop, const std::string& host, std::uint16_t port, const Tls& tls,
                          Handlers handlers)
@@ -23,6 +25,7 @@ TcpSocket::Handlers ControlLink::connection_handlers() {
 
 void ControlLink::receive(std::string_view data) {
   const auto open = open_;
+  bytes_received_ += data.size();
   try {
     while (*open && !data.empty()) {
       const std::size_t end = data.find('\n');

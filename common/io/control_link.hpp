@@ -5,7 +5,7 @@
 
 namespace dmcast::io {
 
-/// Messages over a connection that is encrypted and authenticated with the cluster's secret.
+/// Messages over a connection that is encrypted and authenticated with a pre-shared key.
 /// Each is a line of JSON.
 class ControlLink {
  public:
@@ -33,6 +33,9 @@ class ControlLink {
   void finish() { connection_.finish(); }
 
   Endpoint local() const { return connection_.local(); }
+  const std::string& identity() const { return connection_.identity(); }
+  /// Rises while a long message is on its way, too.
+  std::uint64_t bytes_received() const { return bytes_received_; }
 
  private:
   TcpSocket::Handlers connection_handlers();
@@ -42,6 +45,7 @@ class ControlLink {
   Handlers handlers_;
   std::shared_ptr<bool> open_ = std::make_shared<bool>(true);  // outlives a link that its handler destroys
   std::string line_;
+  std::uint64_t bytes_received_ = 0;
   TcpSocket connection_;
 };
 

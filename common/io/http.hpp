@@ -21,6 +21,7 @@ struct HttpRequest {
   std::string if_range;
   Endpoint peer;
   Endpoint local;
+  bool secure = false;
   bool takes_chunks = false;  ///< It is HTTP/1.1.
 };
 

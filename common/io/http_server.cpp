@@ -54,7 +54,9 @@ class HttpServer::Session {
  public:
   Session(HttpServer& server, Descriptor socket)
       : server_(server),
-        connection_(server.loop_, std::move(socket), server.options_.tls,
+        connection_(server.loop_, std::move(socket),
+                    server.options_.certificate ? std::optional(server.options_.certificate->current())
+                                                : std::nullopt,
                     {[this](std::string_view data) { receive(data); },
                      [this](TcpSocket::Stage, const std::string&) { leave(); }}),
         timeout_(server.loop_, [this] { leave(); }),
@@ -160,6 +162,7 @@ class HttpServer::Session {
                                .if_range = std::string(message[http::field::if_range]),
                                .peer = connection_.peer(),
                                .local = connection_.local(),
+                               .secure = server_.is_secure(),
                                .takes_chunks = message.version() >= 11});
     } catch (const std::exception& error) {
       return response_to_error(error, message);

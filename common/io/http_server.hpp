@@ -2,6 +2,7 @@
 
 #include <list>
 
+#include "common/io/certificate.hpp"
 #include "common/io/http.hpp"
 #include "common/io/listener.hpp"
 #include "common/io/rate_limit.hpp"
@@ -17,7 +18,7 @@ class HttpServer {
 
   struct Options {
     std::string purpose;  ///< For the message if the port cannot be had.
-    std::optional<Tls> tls;
+    std::optional<Certificate> certificate;
     std::size_t most_connections = 512;
     int requests_per_second = 500;  ///< From one address.
   };
@@ -28,6 +29,7 @@ class HttpServer {
   ~HttpServer();
 
   Endpoint local() const { return listener_.local(); }
+  bool is_secure() const { return options_.certificate.has_value(); }
   /// Connections and requests turned away by one of the limits.
   std::uint64_t over_limit() const { return over_limit_; }
 

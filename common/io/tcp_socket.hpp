@@ -37,12 +37,12 @@ class TcpSocket {
   void set_handlers(Handlers handlers);
 
   /// For an accepted socket that carries video over a long or lossy link: asks for BBR, and keeps little
-  /// queued in the kernel.
-  void tune_for_bulk();
+  /// queued in the kernel. Returns whether it got BBR.
+  bool tune_for_bulk();
 
   void send(std::string_view data);
   /// Writes straight from the pieces, and copies only what the socket has no room for. Takes nothing, and
-  /// returns false, while anything is queued. Only without TLS.
+  /// returns false, while anything is queued. With TLS it copies all.
   bool try_send(std::span<const iovec> pieces);
   /// Bytes queued here, which the kernel has not taken yet.
   std::size_t backlog() const;
@@ -53,6 +53,8 @@ class TcpSocket {
   /// Once it is open.
   Endpoint local() const;
   Endpoint peer() const;
+  /// The one that the peer has proved, if this end accepts pre-shared keys.
+  const std::string& identity() const;
 
  private:
   class State;

@@ -43,6 +43,8 @@ struct InputSpec {
   Duration buffer{};      ///< How much later than its own start its last reader's is.
   std::int64_t cost = 0;  ///< What it takes of the link, in the unit of the link's limit.
   bool fills = false;     ///< It is in the store only once the node has fetched it, which it is to do now.
+  /// A short patch of a live clip. All of it is to be fetched at once too, into the ring that it leads up to.
+  bool backfills = false;
 
   bool operator==(const InputSpec&) const = default;
 };
@@ -68,6 +70,8 @@ struct OutputSpec {
   /// Of the narrowest link on its way; zero for no limit. A live stream may exceed `max_rate` by what the
   /// other streams to that node leave of this.
   BitRate link_rate;
+  /// The same for links whose limit is a number of streams. Repair may use what either leaves spare.
+  std::int64_t link_streams = 0;
 
   bool operator==(const OutputSpec&) const = default;
 };
@@ -80,6 +84,27 @@ struct OpeningSpec {
   bool operator==(const OpeningSpec&) const = default;
 };
 
+/// A neighbour with which everything is encrypted.
+struct Peer {
+  /// What the rest of the assignment calls it. Its true address may be unknown, or be another's too behind
+  /// NAT.
+  Endpoint alias;
+  Endpoint address;  ///< Where to send until it has been heard from.
+  std::string key;
+  std::string incarnation;
+
+  bool operator==(const Peer&) const = default;
+};
+
+/// Aliases lie in 240.0.0.0/8, which is reserved, so that no machine has one.
+inline Endpoint alias_for(std::size_t node) {
+  const auto byte = [&](int shift) { return static_cast<std::uint8_t>(node >> shift); };
+  return {{{0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0xff, 0xff, 240, byte(16), byte(8), byte(0)}}, 1};
+}
+inline bool is_alias(const Endpoint& address) {
+  return address.ip.is_v4() && address.ip.bytes[12] == 240 && address.port == 1;
+}
+
 struct Assignment {
   Duration latency{};              ///< The repair budget of the hop into this node.
   std::optional<Endpoint> parent;  ///< Tested with echoes, also while no stream crosses the link.
@@ -90,11 +115,13 @@ struct Assignment {
   std::vector<OpeningSpec> openings;
   /// The node's `memory`, if that is a size.
   std::optional<Bytes> memory;
+  std::vector<Peer> peers;
 
-  /// In a delta, `inputs` and `outputs` have only those that are new or changed, and `removed` names those
-  /// that are gone. All else is whole.
+  /// In a delta, `inputs`, `outputs` and `peers` have only those that are new or changed, and these name
+  /// those that are gone. All else is whole.
   bool delta = false;
   std::vector<StreamId> removed;
+  std::vector<Endpoint> removed_peers;
 
   bool operator==(const Assignment&) const = default;
 };

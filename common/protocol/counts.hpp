@@ -14,6 +14,7 @@ struct ReceiveCounts {
   std::uint64_t repaired = 0;
   std::uint64_t lost = 0;  ///< Given up on.
   std::uint64_t duplicates = 0;
+  std::uint64_t backfilled = 0;  ///< Of those lost, fetched later for viewers who are behind.
 };
 
 struct SendCounts {
@@ -50,8 +51,9 @@ struct EngineStatus {
   std::int64_t streams_in = 0;
   std::int64_t peak_streams_in = 0;
   std::int64_t viewers = 0;
-  Duration round_trip{};       ///< To the parent.
-  bool parent_silent = false;  ///< Several echoes in a row went unanswered.
+  Duration round_trip{};        ///< To the parent.
+  Duration least_round_trip{};  ///< Of the last minute or two, and so without queues.
+  bool parent_silent = false;   ///< Several echoes in a row went unanswered.
 };
 
 }  // namespace dmcast::protocol

@@ -15,6 +15,8 @@ DMCAST_JSON_FIELDS(FetchCancel, id)
 DMCAST_JSON_FIELDS(FetchEnded, id, whole)
 DMCAST_JSON_FIELDS(Query, id, clip, from, wants_index)
 DMCAST_JSON_FIELDS(QueryAnswer, id, index, holdings, can_serve, cut_off)
+DMCAST_JSON_FIELDS(Backfill, id, clip, from, until)
+DMCAST_JSON_FIELDS(Tunnel, open)
 inline void to_json(nlohmann::json& /*out*/, const KeepAlive& /*value*/) {}
 inline void from_json(const nlohmann::json& /*in*/, KeepAlive& /*value*/) {}
 
@@ -22,7 +24,7 @@ namespace {
 
 /// In the order of FetchMessage's alternatives.
 constexpr std::array<std::string_view, std::variant_size_v<FetchMessage>> fetch_type_names{
-    "keep_alive", "fetch", "cancel", "ended", "query", "answer"};
+    "keep_alive", "fetch", "cancel", "ended", "query", "answer", "backfill", "tunnel"};
 
 void append_length(std::string& frames, std::size_t length) {
   std::array<std::uint8_t, frame_header_size> header{};
@@ -41,6 +43,9 @@ std::optional<FetchMessage> decode_fetch_message(std::string_view text) {
         course.until != start_of(segment_at(course.from) + 1) || fetch->max_rate < BitRate())
       throw BadInput("a fetch must run to the end of one segment");
   }
+  if (const auto* backfill = message ? std::get_if<Backfill>(&*message) : nullptr;
+      backfill != nullptr && (backfill->from < 0s || backfill->until - backfill->from > Backfill::longest))
+    throw BadInput("a backfill may span {}", to_string(Backfill::longest));
   return message;
 }
 
@@ -59,6 +64,13 @@ void append_frame(std::string& frames, const HopPacket& hop) {
   frames += as_text(hop.packet.payload);
 }
 
+void append_frame(std::string& frames, const Datagram& tunnelled) {
+  append_length(frames, 1 + tunnelled.header.size() + tunnelled.payload.size());
+  frames += '\0';
+  frames += as_text(tunnelled.header);
+  frames += as_text(tunnelled.payload);
+}
+
 void FrameReader::add(std::string_view data) {
   data_.erase(0, std::exchange(used_, 0));
   data_ += data;
@@ -73,6 +85,7 @@ std::optional<FrameReader::Frame> FrameReader::next() {
     used_ += frame_header_size + length;
 
     const ByteView body = rest.subspan(frame_header_size, length);
+    if (body.front() == 0) return Tunnelled{body.subspan(1)};
     if (const auto hop = parse_hop_packet(body)) return *hop;
     if (auto message = decode_fetch_message(as_text(body))) return std::move(*message);
   }

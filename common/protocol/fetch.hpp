@@ -4,6 +4,7 @@
 #include <variant>
 
 #include "common/protocol/assignment.hpp"
+#include "common/protocol/datagram.hpp"
 #include "common/protocol/store.hpp"
 
 /// What a relay and its parent say on the fetch link, which the relay dials. docs/protocol.md has the
@@ -60,18 +61,42 @@ struct QueryAnswer {
 /// Sent while anything is awaited, and returned.
 struct KeepAlive {};
 
-using FetchMessage = std::variant<KeepAlive, Fetch, FetchCancel, FetchEnded, Query, QueryAnswer>;
+/// Asks for the packets that are due from `from` up to `until`, to fill a gap in a ring. They come at once,
+/// as a fetch's do, from the nearest node that has them.
+struct Backfill {
+  static constexpr Duration longest = 500ms;
 
-/// A frame is its length in four bytes, and then a message in JSON or a packet as UDP would carry it.
+  StreamId id = 0;
+  std::string clip;  ///< A key.
+  Duration from{};
+  Duration until{};
+};
+
+/// Says whether the parent is to send its datagrams by this link, since UDP does not pass.
+struct Tunnel {
+  bool open = false;
+};
+
+using FetchMessage =
+    std::variant<KeepAlive, Fetch, FetchCancel, FetchEnded, Query, QueryAnswer, Backfill, Tunnel>;
+
+/// A datagram that goes by the link in place of UDP.
+struct Tunnelled {
+  ByteView datagram;
+};
+
+/// A frame is its length in four bytes, and then a message in JSON, a packet with its header, or a zero and a
+/// tunnelled datagram.
 inline constexpr std::size_t frame_header_size = 4;
 std::string encode_frame(const FetchMessage& message);
 void append_frame(std::string& frames, const HopPacket& hop);
+void append_frame(std::string& frames, const Datagram& tunnelled);
 
 class FrameReader {
  public:
   static constexpr std::size_t largest_frame = std::size_t{16} << 20;
 
-  using Frame = std::variant<FetchMessage, HopPacket>;
+  using Frame = std::variant<FetchMessage, HopPacket, Tunnelled>;
 
   void add(std::string_view data);
   /// The next frame, once it is whole. A payload stays valid until add() is called. Messages of a type that a

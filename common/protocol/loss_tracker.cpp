@@ -62,15 +62,16 @@ void LossTracker::fill(const HopPacket& hop, ClusterTime now) {
 
 std::vector<std::uint16_t> LossTracker::poll(ClusterTime now, Duration round_trip) {
   counts_.lost += std::erase_if(holes_, [&](const Hole& hole) { return now >= hole.noticed + latency_; });
-  // Asking again sooner than an answer can come wastes repairs, but a few tries must fit the budget.
-  const Duration retry =
-      std::max<Duration>(std::clamp(round_trip * 5 / 4 + reordering_, latency_ / 16, latency_ / 5), 2ms);
+  // Asking again sooner than an answer can come wastes repairs, but enough tries must fit the budget. Few
+  // holes outlast half of it, so those are asked for often.
+  const Duration hasty = std::max<Duration>(latency_ / 16, 2ms);
+  const Duration patient = std::max(std::min(round_trip * 5 / 4 + reordering_, latency_ / 5), hasty);
   std::vector<std::uint16_t> wanted;
   deadline_ = never;
   for (Hole& hole : holes_) {
     if (hole.ask_at <= now && wanted.size() < Nack::most) {
       wanted.push_back(static_cast<std::uint16_t>(hole.number));
-      hole.ask_at = now + retry;
+      hole.ask_at = now + (now + patient < hole.noticed + latency_ / 2 ? patient : hasty);
     }
     deadline_ = std::min({deadline_, std::max(hole.ask_at, now + 1ms), hole.noticed + latency_});
   }

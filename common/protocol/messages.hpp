@@ -32,6 +32,8 @@ struct Hello {
 namespace feature {
 /// After its first configuration on a link, it takes deltas.
 inline constexpr std::string_view deltas = "deltas";
+/// It takes peers.
+inline constexpr std::string_view encryption = "encryption";
 }  // namespace feature
 
 struct Welcome {
@@ -53,7 +55,13 @@ inline constexpr Duration idle_ping_interval = 2s;
 struct Ping {
   Duration sent{};  ///< On the node's monotonic clock.
   Duration interval = ping_interval;
+  Duration round_trip{};  ///< Of earlier pings.
 };
+
+/// How much longer a silence may last on a link with that round trip: TCP needs a few to get over a loss.
+constexpr Duration silence_allowance(Duration round_trip) {
+  return 6 * std::clamp<Duration>(round_trip, 0s, 2s);
+}
 
 struct Pong {
   Duration sent{};
@@ -142,11 +150,31 @@ struct Leave {
   std::string request;
 };
 
+/// A viewer's ring lacks packets that its relay cannot fetch, so it asks to go on from that position, now.
+/// Answered by a configuration with another output for the request, or by Declined, and then the viewer keeps
+/// the one that it has.
+struct Rewind {
+  std::string request;
+  Duration position{};
+};
+
 /// An address that a node pushes to, and to which its kernel has refused datagrams.
 struct FailedPush {
   Endpoint to;
   std::uint64_t datagrams = 0;
   std::string why;
+};
+
+/// How a node's links to its neighbours fare.
+struct LinkStatus {
+  /// Encrypted datagrams that were dropped: changed on the way or under an unknown key, or seen before.
+  std::uint64_t forged = 0;
+  std::uint64_t replayed = 0;
+  bool by_tcp = false;  ///< No UDP passes to its parent, so streams come by the fetch link.
+  /// What the link from its parent carried when it was last congested, if that was well below its
+  /// `bandwidth`.
+  std::optional<BitRate> measured_rate;
+  bool lacks_bbr = false;  ///< For the fetch links of its children.
 };
 
 struct Status {
@@ -165,13 +193,14 @@ struct Status {
   /// The viewers' streams that are due, and have had nothing to send for some seconds.
   std::vector<StreamId> starving;
   std::optional<StoreStatus> store;
+  LinkStatus link;
 };
 
 /// Of a type that a later release has added.
 struct Unknown {};
 
 using Message = std::variant<Unknown, Hello, Welcome, Rejected, Ping, Pong, Ready, Configuration, Applied,
-                             ClipReport, Admit, Declined, Leave, Status>;
+                             ClipReport, Admit, Declined, Leave, Status, Rewind>;
 
 std::string encode(const Message& message);
 /// Throws BadInput.

@@ -27,6 +27,10 @@ constexpr Element flags_element{35, 3, 1};
 constexpr Element predecessors_element{37, 4, 2};
 constexpr std::array elements{number_element, due_element, flags_element, predecessors_element};
 
+constexpr Element ssrc_field{8, 0, 4};
+constexpr std::array short_fields{flags_element, ssrc_field, number_element, due_element,
+                                  predecessors_element};
+
 constexpr unsigned random_access_flag = 1;
 constexpr unsigned last_flag = 2;
 constexpr unsigned repair_flag = 4;
@@ -84,6 +88,20 @@ std::optional<HopPacket> parse_hop_packet(ByteView datagram) {
       .packet = {number, Duration(due), (flags & random_access_flag) != 0, (flags & last_flag) != 0, payload},
       .predecessors = predecessors,
       .repair = (flags & repair_flag) != 0};
+}
+
+ShortHeader shorten(std::span<const std::uint8_t, hop_header_size> header) {
+  ShortHeader shortened{};
+  std::uint8_t* out = shortened.data();
+  for (const Element& field : short_fields) out = std::copy_n(&header[field.offset], field.size, out);
+  return shortened;
+}
+
+HopHeader lengthen(std::span<const std::uint8_t, short_header_size> header) {
+  HopHeader whole = hop_header({});
+  const std::uint8_t* in = header.data();
+  for (const Element& field : short_fields) in = std::ranges::copy_n(in, field.size, &whole[field.offset]).in;
+  return whole;
 }
 
 std::optional<PacketNumber> unwrap(std::uint16_t sequence, PacketNumber newest) {

@@ -38,6 +38,14 @@ HopHeader hop_header(const HopPacket& hop);
 /// Nothing if the datagram is anything else. The payload points into the datagram.
 std::optional<HopPacket> parse_hop_packet(ByteView datagram);
 
+/// Within an encrypted datagram, a header leaves out what is constant or follows from the rest. Its first
+/// byte is below 0x80, which tells it from RTCP.
+inline constexpr std::size_t short_header_size = 23;
+using ShortHeader = std::array<std::uint8_t, short_header_size>;
+ShortHeader shorten(std::span<const std::uint8_t, hop_header_size> header);
+/// As parse_hop_packet() needs it.
+HopHeader lengthen(std::span<const std::uint8_t, short_header_size> header);
+
 /// The highest packet number up to `newest` whose low 16 bits are `sequence`.
 std::optional<PacketNumber> unwrap(std::uint16_t sequence, PacketNumber newest);
 

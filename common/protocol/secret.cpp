@@ -4,6 +4,7 @@
 #include "common/base/error.hpp"
 #include "common/base/files.hpp"
 #include "common/base/text.hpp"
+#include "common/protocol/credential.hpp"
 
 namespace dmcast::protocol {
 namespace {
@@ -25,6 +26,13 @@ std::string read_secret(const std::filesystem::path& file) {
   if (secret.size() < shortest) {
     throw BadInput("{} has fewer than {} characters; make one with `dmcast secret`", file.string(), shortest);
   }
+  return secret;
+}
+
+std::string read_cluster_secret(const std::filesystem::path& file) {
+  std::string secret = read_secret(file);
+  if (is_node_credential(secret))
+    throw BadInput("{} is one node's credential, and not the cluster's secret", file.string());
   return secret;
 }
 

@@ -12,6 +12,7 @@ namespace dmcast::protocol {
 
 NLOHMANN_JSON_SERIALIZE_ENUM(Via, {{Via::rtp, "rtp"}, {Via::fetch, "fetch"}, {Via::store, "store"}})
 DMCAST_JSON_FIELDS(Schedule, clip, start, from, until)
+DMCAST_JSON_FIELDS(Peer, alias, address, key, incarnation)
 DMCAST_JSON_FIELDS(ClipEntry, name, key, live, length, packets, digest, source, folder)
 DMCAST_JSON_FIELDS(ClipIndex, payload_size, bytes, first_packets, seek_points)
 DMCAST_JSON_FIELDS(Holding, node, from, until, on_disk)

@@ -3,6 +3,7 @@
 #include "common/base/files.hpp"
 #include "common/base/log.hpp"
 #include "common/base/text.hpp"
+#include "common/protocol/credential.hpp"
 #include "common/protocol/json_fields.hpp"
 #include "common/protocol/secret.hpp"
 #include "config/csv.hpp"
@@ -10,6 +11,21 @@
 #include "planner/cli/status_text.hpp"
 
 namespace dmcast::planner::cli {
+namespace {
+
+/// Prints a secret, or writes it to a new file.
+ExitStatus issue(const std::string& secret, const std::string& file) {
+  if (file.empty()) {
+    fmt::print("{}\n", secret);
+  } else if (std::filesystem::exists(file)) {
+    throw BadInput("{} exists, and a cluster may depend on it; remove it first to replace it", file);
+  } else {
+    write_atomically(file, secret + "\n", Readers::owner);
+  }
+  return ExitStatus::done;
+}
+
+}  // namespace
 
 ExitStatus run_book(const ApiArguments& api, const std::map<std::string, std::string>& fields, bool as_json) {
   nlohmann::json body = nlohmann::json::object();
@@ -70,14 +86,13 @@ ExitStatus run_reload(const ApiArguments& api) {
 }
 
 ExitStatus run_secret(const std::string& file) {
-  if (file.empty()) {
-    fmt::print("{}\n", protocol::make_secret());
-  } else if (std::filesystem::exists(file)) {
-    throw BadInput("{} exists, and a cluster may depend on it; remove it first to replace it", file);
-  } else {
-    write_atomically(file, protocol::make_secret() + "\n", Readers::owner);
-  }
-  return ExitStatus::done;
+  return issue(protocol::make_secret(), file);
+}
+
+ExitStatus run_credential(const CredentialArguments& arguments) {
+  const std::string secret = protocol::read_cluster_secret(arguments.secret_file);
+  return issue(protocol::credential_for(secret, protocol::node_identity(arguments.node, arguments.number)),
+               arguments.file);
 }
 
 ExitStatus run_link(const std::string& url, const std::string& secret_file, const std::string& valid_for) {

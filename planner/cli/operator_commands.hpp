@@ -18,4 +18,12 @@ ExitStatus run_reload(const ApiArguments& api);
 ExitStatus run_secret(const std::string& file);
 ExitStatus run_link(const std::string& url, const std::string& secret_file, const std::string& valid_for);
 
+struct CredentialArguments {
+  std::string node;
+  std::string file;
+  std::string secret_file;
+  std::int64_t number = 1;
+};
+ExitStatus run_credential(const CredentialArguments& arguments);
+
 }  // namespace dmcast::planner::cli

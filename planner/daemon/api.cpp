@@ -122,13 +122,13 @@ std::span<const Api::Route> Api::routes() {
 }
 
 Api::Api(io::Loop& loop, Planner& planner, const NodeLinks& links, const Endpoint& local, Secrets secrets,
-         const std::optional<io::Tls>& tls)
+         const std::optional<io::Certificate>& certificate)
     : planner_(planner),
       links_(links),
       secrets_(std::move(secrets)),
       bookings_(loop, planner),
       listings_(loop),
-      server_(loop, local, {.purpose = "the API", .tls = tls},
+      server_(loop, local, {.purpose = "the API", .certificate = certificate},
               [this](const HttpRequest& request) { return answer(request); }) {}
 
 HttpResponse Api::answer(const HttpRequest& request) {
@@ -285,9 +285,11 @@ HttpResponse Api::link(const HttpRequest& request, const std::string& /*id*/) {
 
   const state::Moment now = planner_.moment();
   const auto expires = std::chrono::ceil<std::chrono::seconds>(now.cluster + links_last);
+  const std::string secret =
+      node.identity.empty() ? secrets_.nodes : protocol::credential_for(secrets_.nodes, node.identity);
   const auto url = [&](const std::string& base, const std::string& name) {
     return fmt::format("{}/{}?{}", base, percent_encode(name),
-                       protocol::signed_query(secrets_.nodes, "/" + name, expires.time_since_epoch()));
+                       protocol::signed_query(secret, "/" + name, expires.time_since_epoch()));
   };
   return json_response(200, {{"http", url(node.http, clip + ".ts")},
                              {"rtsp", url(node.rtsp, clip)},

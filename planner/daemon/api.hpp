@@ -26,7 +26,7 @@ class Api {
   };
 
   Api(io::Loop& loop, Planner& planner, const NodeLinks& links, const Endpoint& local, Secrets secrets,
-      const std::optional<io::Tls>& tls);
+      const std::optional<io::Certificate>& certificate);
 
   Endpoint local() const { return server_.local(); }
 

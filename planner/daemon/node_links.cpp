@@ -18,7 +18,10 @@ NodeLinks::NodeLinks(io::Loop& loop, Planner& planner, const Endpoint& local, co
                      bool ignore_addresses)
     : loop_(loop),
       planner_(planner),
-      tls_(io::Tls::from_secret(secret)),
+      secret_(secret),
+      tls_(io::Tls::accepting([secret](const std::string& identity) {
+        return protocol::control_key(protocol::credential_for(secret, identity)).key;
+      })),
       ignore_addresses_(ignore_addresses),
       check_(loop, [this] { drop_silent(); }),
       listener_(loop, local, "nodes",
@@ -56,6 +59,7 @@ void NodeLinks::receive(Peer& peer, protocol::Message& message) {
     if (const auto* hello = std::get_if<protocol::Hello>(&message)) greet(peer, *hello);
   } else if (const auto* ping = std::get_if<protocol::Ping>(&message)) {
     peer.ping_interval = std::clamp(ping->interval, protocol::ping_interval, protocol::idle_ping_interval);
+    peer.round_trip = ping->round_trip;
     peer.link->send(protocol::Pong{ping->sent, planner_.now()});
   } else {
     receive_news(peer, *peer.node, message);
@@ -66,6 +70,8 @@ void NodeLinks::receive(Peer& peer, protocol::Message& message) {
 void NodeLinks::greet(Peer& peer, const protocol::Hello& hello) {
   try {
     const NodeId node = planner_.state().nodes.identify(hello);
+    peer.encrypts = std::ranges::count(hello.features, protocol::feature::encryption) > 0;
+    authorise(peer, node);
     if (by_node_.contains(node))
       throw BadInput("a daemon at {} is running as \"{}\" already", to_string(by_node_.at(node)->address.ip),
                      hello.name);
@@ -84,9 +90,17 @@ void NodeLinks::greet(Peer& peer, const protocol::Hello& hello) {
   }
 }
 
+void NodeLinks::authorise(const Peer& peer, NodeId node) const {
+  const state::State& state = planner_.state();
+  state.nodes.authorise(node, peer.link->identity());
+  if (state.topology->requires_encryption && !peer.encrypts)
+    throw BadInput("the topology has `encryption: required`, and the release that runs \"{}\" cannot encrypt",
+                   state.nodes[node].name);
+}
+
 protocol::Welcome NodeLinks::welcome_for(NodeId node) const {
   const std::string& cluster = planner_.state().run.record().cluster;
-  const auto& address = planner_.state().nodes.address(node);
+  const auto& address = planner_.state().nodes.given(node).address;
   if (!address || ignore_addresses_) return {cluster};
   return {cluster, address->host, address->port};
 }
@@ -94,10 +108,10 @@ protocol::Welcome NodeLinks::welcome_for(NodeId node) const {
 void NodeLinks::receive_news(Peer& peer, NodeId node, protocol::Message& message) {
   const ClusterTime now = planner_.now();
   if (const auto* ready = std::get_if<protocol::Ready>(&message)) {
-    peer.feed.emplace(node, peer.takes_deltas);
+    peer.feed.emplace(node, peer.takes_deltas, secret_);
     peer.applying = false;  // a node that was moving its port has confirmed nothing meanwhile
     ++peer.version;
-    state::join(planner_.change(), node, *ready, now);
+    state::join(planner_.change(), node, *ready, now, peer.encrypts ? peer.link->identity() : "");
   } else if (const auto* applied = std::get_if<protocol::Applied>(&message)) {
     if (applied->version != peer.version) return;
     peer.applying = false;
@@ -111,8 +125,11 @@ void NodeLinks::receive_news(Peer& peer, NodeId node, protocol::Message& message
     if (const auto declined = admit_viewer(planner_.change(), node, *admit, now)) peer.link->send(*declined);
   } else if (const auto* leave = std::get_if<protocol::Leave>(&message)) {
     const state::Booking* booking = planner_.state().bookings.find(leave->request);
-    if (booking != nullptr && booking->origin == state::Booking::Origin::viewer)
+    if (booking != nullptr && booking->origin == state::Booking::Origin::viewer && booking->at == peer.name)
       cancel(planner_.change(), leave->request, now);
+  } else if (const auto* rewind = std::get_if<protocol::Rewind>(&message)) {
+    if (const auto declined = rewind_viewer(planner_.change(), node, *rewind, now))
+      peer.link->send(*declined);
   }
 }
 
@@ -171,7 +188,7 @@ void NodeLinks::drop(Peer& peer, const std::string& why) {
 }
 
 std::int64_t NodeLinks::silent_at(const Peer& peer) {
-  return peer.last_heard + 1 +
+  return peer.last_heard + 1 + protocol::silence_allowance(peer.round_trip) / check_interval +
          (peer.feed ? pings_until_down * peer.ping_interval / check_interval : checks_to_introduce);
 }
 
@@ -199,19 +216,31 @@ void NodeLinks::drop_outdated() {
     const NodeId node = next->first;
     Peer& peer = *(next++)->second;
     if (planner_.state().nodes[node].name != peer.name) {
-      // Its streams must stop, which they would not for a mere loss of the planner.
-      peer.link->send(protocol::Configuration{.version = ++peer.version});
-      peer.link->finish();
-      peer.node.reset();
-      peer.feed.reset();
-      strangers_.insert(peer.id);
-      by_node_.erase(node);
-    } else if (const auto welcome = welcome_for(node);
-               welcome.host != peer.welcome.host || welcome.port != peer.welcome.port) {
+      dismiss(peer);
+      continue;
+    }
+    try {
+      authorise(peer, node);
+    } catch (const BadInput& error) {
+      if (peer.feed) lose(planner_.change(), node, error.what(), planner_.now());
+      dismiss(peer);
+      continue;
+    }
+    if (const auto welcome = welcome_for(node);
+        welcome.host != peer.welcome.host || welcome.port != peer.welcome.port) {
       peer.welcome = welcome;
       peer.link->send(welcome);  // upon which it moves its port, and says again that it is ready
     }
   }
+}
+
+void NodeLinks::dismiss(Peer& peer) {
+  // Its streams must stop, which they would not for a mere loss of the planner.
+  peer.link->send(protocol::Configuration{.version = ++peer.version});
+  peer.link->finish();
+  by_node_.erase(*std::exchange(peer.node, std::nullopt));
+  peer.feed.reset();
+  strangers_.insert(peer.id);
 }
 
 void NodeLinks::complain(const std::string& complaint) {

@@ -33,6 +33,8 @@ class NodeLinks {
     std::string name;
     protocol::Welcome welcome;
     bool takes_deltas = false;
+    bool encrypts = false;
+    Duration round_trip{};
     Duration ping_interval = protocol::ping_interval;
     std::int64_t last_heard = 0;  // at which check
     std::int64_t next_look = 0;
@@ -46,6 +48,8 @@ class NodeLinks {
   void accept(Descriptor socket, const Endpoint& address);
   void receive(Peer& peer, protocol::Message& message);
   void greet(Peer& peer, const protocol::Hello& hello);
+  /// Throws BadInput unless the topology lets it be that node.
+  void authorise(const Peer& peer, NodeId node) const;
   void receive_news(Peer& peer, NodeId node, protocol::Message& message);
   protocol::Welcome welcome_for(NodeId node) const;
   void spread(state::Changes& changes);
@@ -56,10 +60,12 @@ class NodeLinks {
   void watch(Peer& peer);
   void drop_silent();
   void drop_outdated();
+  void dismiss(Peer& peer);
   void complain(const std::string& complaint);
 
   io::Loop& loop_;
   Planner& planner_;
+  std::string secret_;
   io::Tls tls_;
   bool ignore_addresses_;
   PeerId last_peer_ = 0;

@@ -39,7 +39,7 @@ fs::path make_state_folder(const ServeArguments& arguments) {
 
 /// The secret in the given file, or else the one in `usual`, which is made on first use.
 std::string secret_from(const std::string& given, const fs::path& usual, std::string_view what) {
-  if (!given.empty()) return protocol::read_secret(given);
+  if (!given.empty()) return protocol::read_cluster_secret(given);
   if (!fs::exists(usual)) write_atomically(usual, protocol::make_secret() + "\n", Readers::owner);
   log::info("{} is in {}", what, usual.string());
   return protocol::read_secret(usual);
@@ -87,8 +87,8 @@ fs::path latest_state_folder() {
 
 ExitStatus run_serve(const ServeArguments& arguments) {
   allow_many_files();
-  std::optional<io::Tls> tls;
-  if (!arguments.tls_certificate.empty()) tls = io::Tls::server(arguments.tls_certificate, arguments.tls_key);
+  std::optional<io::Certificate> tls;
+  if (!arguments.tls_certificate.empty()) tls.emplace(arguments.tls_certificate, arguments.tls_key);
   read_file(arguments.file);  // a mistyped name should leave no state folder behind
   const fs::path state = make_state_folder(arguments);
 

@@ -2,8 +2,10 @@
 
 #include "common/base/text.hpp"
 #include "common/protocol/json_fields.hpp"
+#include "planner/daemon/link_warnings.hpp"
 #include "planner/daemon/request_view.hpp"
 #include "planner/daemon/store_view.hpp"
+#include "planner/state/configuration.hpp"
 
 namespace dmcast::planner::daemon {
 namespace {
@@ -18,17 +20,7 @@ std::vector<std::string> warnings_of(const state::State& state, NodeId id, bool 
   const state::NodeHealth& node = state.nodes.health(id);
   if (!node.joined || !node.status) return {};
   const protocol::Status& status = *node.status;
-  const NodeId source = state.tree().route_to(id).source;
-  std::vector<std::string> warnings;
-  if (status.engine.parent_silent && state.nodes.health(source).joined) {
-    const Endpoint& own = state.nodes[id].media;
-    const Endpoint& other = state.nodes[source].media;
-    const char* advice = own.ip.is_loopback() != other.ip.is_loopback()
-                             ? "one is on loopback, so give it an `address` that the other can reach"
-                             : "check the firewalls";
-    warnings.push_back(fmt::format("no UDP passes between {} and {} at {}; {}", to_string(own),
-                                   state.nodes[source].name, to_string(other), advice));
-  }
+  std::vector<std::string> warnings = link_warnings(state, id, status);
   if (status.buffer_clamped) {
     warnings.push_back(fmt::format("the receive buffer is clamped to {}; raise net.core.rmem_max",
                                    to_string(status.receive_buffer)));
@@ -38,8 +30,13 @@ std::vector<std::string> warnings_of(const state::State& state, NodeId id, bool 
   if (loss_is_past) return warnings;
   if (status.kernel_drops > 0)
     warnings.push_back(fmt::format("the kernel dropped {} arrivals for lack of buffer", status.kernel_drops));
-  if (status.engine.received.lost > 0)
-    warnings.push_back(fmt::format("{} packets were lost on the link", status.engine.received.lost));
+  if (const protocol::ReceiveCounts& counts = status.engine.received; counts.lost > 0) {
+    warnings.push_back(fmt::format(
+        "{} packets were lost on the link{}", counts.lost,
+        counts.backfilled > 0
+            ? fmt::format(", and {} of them fetched afterwards", std::min(counts.backfilled, counts.lost))
+            : ""));
+  }
   if (status.send_failures > 0)
     warnings.push_back(fmt::format("{} datagrams could not be sent", status.send_failures));
   for (const protocol::FailedPush& push : status.failed_pushes)
@@ -61,7 +58,11 @@ json link_json(const TreeNode& node, const state::NodeHealth& health, const onli
             {"lost", engine.received.lost},
             {"kernel_drops", status.kernel_drops},
             {"round_trip_s", to_seconds(engine.round_trip)},
-            {"silent", engine.parent_silent}};
+            {"silent", engine.parent_silent},
+            {"latency_s", to_seconds(node.latency)},
+            {"backfilled", engine.received.backfilled},
+            {"transport", status.link.by_tcp ? "tcp" : "udp"}};
+  if (status.link.measured_rate) link["measured_bit_rate"] = status.link.measured_rate;
   if (node.bandwidth) link[limits_bit_rate(node) ? "limit_bit_rate" : "limit_streams"] = link_limit(node);
   if (limits_bit_rate(node)) link["planned_bit_rate"] = planned.link;
   return link;
@@ -96,6 +97,8 @@ json node_json(const state::State& state, NodeId id, std::int64_t unicast, Clust
               {"viewers", health.joined ? status.engine.viewers : 0},
               {"skipped", status.engine.sent.skipped},
               {"strays", status.engine.strays},
+              {"forged", status.link.forged},
+              {"replayed", status.link.replayed},
               {"clock_offset_s", to_seconds(status.clock_offset)}};
   if (!health.joined) result["trouble"] = health.error;
   if (!record.incarnation.empty())
@@ -106,6 +109,7 @@ json node_json(const state::State& state, NodeId id, std::int64_t unicast, Clust
   result["fed_by"] = tree.node(tree.route_to(id).source).name;
   result["link"] = link_json(node, health, planned, status);
   result["link"]["unicast_streams"] = unicast;
+  result["link"]["encrypted"] = is_encrypted(state, id, tree.route_to(id).source);
   result["memory"] = memory_json(node, health, planned, status.engine);
   if (json store = store_json(state, id); !store.is_null()) result["store"] = std::move(store);
   return result;
@@ -259,6 +263,7 @@ json targets_json(const state::State& state) {
     if (node.http.empty()) continue;
     const std::string address = node.http.substr(node.http.find("//") + 2);
     targets.push_back({{"targets", json::array({address})}, {"labels", {{"node", node.name}}}});
+    if (node.http.starts_with("https")) targets.back()["labels"]["__scheme__"] = "https";
   }
   return targets;
 }

@@ -16,14 +16,14 @@ nlohmann::json store_json(const state::State& state, NodeId relay) {
                       {"whole_clips", whole},
                       {"partial_clips", std::ssize(health.stored_clips) - whole},
                       {"disk_bytes", store.disk_bytes},
-                      {"disk_limit_bytes", state.nodes.store(relay).disk},
+                      {"disk_limit_bytes", state.nodes.given(relay).store.disk},
                       {"damaged_segments", store.damaged_segments},
                       {"fill_bytes", store.fill_bytes},
                       {"filled_bytes", store.filled_bytes},
                       {"month", store.month},
                       {"month_link_bytes", store.month_link_bytes},
                       {"month_saved_bytes", store.month_saved_bytes()}};
-  if (const auto& limit = state.nodes.store(relay).monthly_data) json["monthly_data_bytes"] = *limit;
+  if (const auto& limit = state.nodes.given(relay).store.monthly_data) json["monthly_data_bytes"] = *limit;
   return json;
 }
 

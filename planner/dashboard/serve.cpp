@@ -11,7 +11,7 @@ namespace {
 /// fetched from the nodes, whose addresses change while the page is open, hence "http:".
 constexpr const char* content_security_policy =
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; media-src blob:; "
-    "connect-src 'self' http:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+    "connect-src 'self' http: https:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
     "require-trusted-types-for 'script'; trusted-types 'none'";
 
 std::string media_type(std::string_view name) {

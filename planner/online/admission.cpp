@@ -55,6 +55,41 @@ void keep_openings_above(FlowTable& flows, FlowId id, ClusterTime now) {
   }
 }
 
+/// Ends a connection at the position `handover`, and has another take over there, which differs as `adjust`
+/// says.
+template <typename Adjust>
+std::optional<FlowId> hand_over(FlowTable& flows, FlowId id, Duration handover, ClusterTime now,
+                                Adjust adjust) {
+  const Flow& ring = flows[id];
+  if (handover >= ring.until) return std::nullopt;
+  Flow next{.kind = Flow::Kind::connection,
+            .node = ring.node,
+            .clip = ring.clip,
+            .start = ring.start,
+            .from = handover,
+            .until = ring.until,
+            .booked = ring.booked,
+            .held_from = handover,
+            .uses = ring.uses,
+            .via = ring.via,
+            .on_disk = ring.on_disk};
+  adjust(next);
+  next.buffer = ring.start + ring.buffer - next.start;
+
+  FlowTable::Attempt attempt(flows);
+  const FlowId heir = flows.add(next);
+  cut_readers(flows, id, {-forever, handover}, heir);
+  fit_to_readers(flows, id, now);
+  Placement placement(flows, now);
+  return attempt.keep_if(placement.make_room(heir) && placement.connect(heir)) ? std::optional(heir)
+                                                                               : std::nullopt;
+}
+
+/// The first position that a connection with that start can be sure to bring, if it is set up now.
+Duration first_in_reach(const FlowTable& flows, const Flow& ring, ClusterTime start, ClusterTime now) {
+  return std::max(ring.from, now - start + flows.tree().node(ring.node).lead + change_notice);
+}
+
 /// A ring whose first reader has left holds video only to delay it. Its connection ends here, the ring
 /// drains, and a connection with the next reader's start takes over at that position.
 void close_up(FlowTable& flows, FlowId id, ClusterTime now) {
@@ -63,30 +98,22 @@ void close_up(FlowTable& flows, FlowId id, ClusterTime now) {
   if (ring.kind != Flow::Kind::connection || !flows.tree().alive(ring.node) || flows.readers_of(id).empty())
     return;
   const ClusterTime first = flows.readers_of(id).first().time;
-  Duration handover =
-      std::max(ring.from, ring.position(now) + flows.tree().node(ring.node).lead + change_notice);
+  Duration handover = first_in_reach(flows, ring, ring.start, now);
   // The relay has asked for the next segment or two already.
   if (ring.via == protocol::Via::fetch && handover > ring.from)
     handover = segment_end(handover + 2 * flows.tree().node(server_node).lead);
-  if (first - ring.start < change_notice || handover >= ring.until) return;
+  if (first - ring.start >= change_notice)
+    hand_over(flows, id, handover, now, [&](Flow& heir) { heir.start = first; });
+}
 
-  FlowTable::Attempt attempt(flows);
-  const FlowId heir = flows.add({.kind = Flow::Kind::connection,
-                                 .node = ring.node,
-                                 .clip = ring.clip,
-                                 .start = first,
-                                 .from = handover,
-                                 .until = ring.until,
-                                 .booked = ring.booked,
-                                 .buffer = ring.start + ring.buffer - first,
-                                 .held_from = handover,
-                                 .uses = ring.uses,
-                                 .via = ring.via,
-                                 .on_disk = ring.on_disk});
-  cut_readers(flows, id, {-forever, handover}, heir);
-  fit_to_readers(flows, id, now);
-  Placement placement(flows, now);
-  attempt.keep_if(placement.make_room(heir) && placement.connect(heir));
+/// A child's fetches would else bring a second time what RTP brings.
+void fetch_above(FlowTable& flows, FlowId id, ClusterTime now) {
+  const auto fetches = [&](const FlowSet::Entry& reader) {
+    return flows[reader.id].via == protocol::Via::fetch;
+  };
+  for (const Leg& leg : flows[id].legs) {
+    if (std::ranges::all_of(flows.readers_of(leg.ring), fetches)) switch_to_fetching(flows, leg.ring, now);
+  }
 }
 
 /// The rings that a flow reads as their first reader, and theirs in turn, the nearest first.
@@ -109,7 +136,8 @@ FlowId add_viewer(FlowTable& flows, const ViewerRequest& request, ClusterTime no
                     .from = std::max(request.from, now - start),
                     .until = clip.live ? forever : clip.length,
                     .booked = request.booked,
-                    .route = Route{request.node}});
+                    .route = Route{request.node},
+                    .via = request.fetched ? protocol::Via::fetch : protocol::Via::rtp});
 }
 
 std::variant<FlowId, Shortage> admit(FlowTable& flows, const ViewerRequest& request, ClusterTime now) {
@@ -157,11 +185,46 @@ void switch_to_fetching(FlowTable& flows, FlowId id, ClusterTime now) {
     flows.edit(id, [](Flow& flow) { flow.via = protocol::Via::fetch; });
     if (!attempt.keep_if(Placement(flows, now).make_room(id))) return;
   }
-  const auto fetches = [&](const FlowSet::Entry& reader) {
-    return flows[reader.id].via == protocol::Via::fetch;
-  };
-  for (const Leg& leg : connection.legs) {
-    if (std::ranges::all_of(flows.readers_of(leg.ring), fetches)) switch_to_fetching(flows, leg.ring, now);
+  fetch_above(flows, id, now);
+}
+
+void read_ahead(FlowTable& flows, FlowId id, Duration read_ahead, ClusterTime now) {
+  /// A patch that ends sooner is not worth the change.
+  constexpr Duration shortest = 20s;
+  const Flow& ring = flows[id];
+  if (ring.kind != Flow::Kind::connection || ring.via != protocol::Via::rtp || ring.reads_ahead ||
+      !ring.route || !flows.can_fetch(ring.node) || !flows.tree().alive(ring.node) ||
+      flows.readers_of(id).empty() || ring.until - std::max(ring.from, ring.position(now)) < shortest)
+    return;
+
+  if (!flows.tree().clip(ring.clip).live) {
+    if (flows.begins(id) >= now + change_notice) return switch_to_fetching(flows, id, now);
+    const Duration handover =
+        segment_end(first_in_reach(flows, ring, ring.start, now) + 2 * flows.tree().node(server_node).lead);
+    if (const auto heir =
+            hand_over(flows, id, handover, now, [](Flow& next) { next.via = protocol::Via::fetch; }))
+      fetch_above(flows, *heir, now);
+    return;
+  }
+  // A live connection's start is its delay, and none runs ahead of the source.
+  const ClusterTime start = std::max(ring.start - read_ahead, ClusterTime());
+  if (ring.start - start < change_notice) return;
+  hand_over(flows, id, first_in_reach(flows, ring, start, now), now, [&](Flow& heir) {
+    heir.start = start;
+    heir.reads_ahead = true;
+  });
+}
+
+void distrust_rings(FlowTable& flows, FlowId reader, ClusterTime now) {
+  if (!flows[reader].route) return;
+  for (const FlowId id : flows.rings_of(flows[reader].clip, flows[reader].route->source).openings.ids())
+    flows.edit(id, [](Flow& opening) { opening.intact_from = opening.until; });
+  for (const Leg& leg : flows[reader].legs) {
+    if (flows[leg.ring].via == protocol::Via::rtp) {
+      flows.edit(leg.ring,
+                 [&](Flow& ring) { ring.intact_from = std::max(ring.intact_from, ring.position(now)); });
+    }
+    distrust_rings(flows, leg.ring, now);
   }
 }
 

@@ -16,6 +16,7 @@ struct ViewerRequest {
   Duration from{};
   bool booked = false;
   std::vector<Holding> holdings;
+  bool fetched = false;  ///< RTP has failed it, so new connections are to be fetched wherever they can be.
 };
 
 /// A request whose time has passed joins where it should be by now.
@@ -34,6 +35,14 @@ FlowId add_viewer(FlowTable& flows, const ViewerRequest& request, ClusterTime no
 /// Has a connection that has not begun fetched, not pushed, if memory allows; and those above it that serve
 /// nothing else.
 void switch_to_fetching(FlowTable& flows, FlowId connection, ClusterTime now);
+
+/// Hands a connection that comes by RTP over to one that can ride out an outage, if there is room. That of a
+/// stored clip is then fetched. That of a live clip runs up to `read_ahead` earlier, and its ring holds the
+/// difference.
+void read_ahead(FlowTable& flows, FlowId connection, Duration read_ahead, ClusterTime now);
+
+/// The rings that a flow reads, and theirs in turn, have lost packets, so no new reader is to get their past.
+void distrust_rings(FlowTable& flows, FlowId reader, ClusterTime now);
 
 /// Removes what is over, and keeps the openings of what is about to begin. Wanted about once a second.
 /// Returns the viewers that it removed.

@@ -78,6 +78,8 @@ struct Flow {
   /// longer than the clip it takes.
   Interval fill = empty_interval;
   int fill_slowdown = 1;
+  /// A live connection that runs ahead of its viewers, so that an outage need not reach them.
+  bool reads_ahead = false;
 
   bool is_holding() const { return via == protocol::Via::store; }
   bool is_ring() const { return kind != Kind::viewer; }

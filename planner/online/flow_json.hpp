@@ -18,6 +18,6 @@ NLOHMANN_JSON_SERIALIZE_ENUM(Flow::Kind, {{Flow::Kind::viewer, "viewer"},
 DMCAST_JSON_FIELDS(Leg, ring, from, until)
 DMCAST_JSON_FIELDS(Route, source, backup)
 DMCAST_JSON_FIELDS(Flow, id, kind, node, clip, start, from, until, booked, route, legs, buffer, held_from,
-                   intact_from, overrun, uses, via, on_disk, fill, fill_slowdown)
+                   intact_from, overrun, uses, via, on_disk, fill, fill_slowdown, reads_ahead)
 
 }  // namespace dmcast::planner::online

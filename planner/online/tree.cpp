@@ -42,6 +42,22 @@ void Tree::set_nodes(std::vector<TreeNode> nodes, Backups backups) {
   }
 }
 
+void Tree::set_latencies(const std::map<NodeId, Duration>& latencies) {
+  std::vector<TreeNode> nodes = nodes_;
+  for (const auto& [id, latency] : latencies) {
+    nodes[id].latency = latency;
+    for (NodeId above = id;; above = nodes[above].parent) {
+      Duration below{};
+      for (const NodeId child : nodes[above].children) below = std::max(below, nodes[child].lead);
+      nodes[above].lead = below + nodes[above].latency;
+      if (above == server_node) break;
+    }
+  }
+  const std::set<NodeId> dead = dead_;
+  set_nodes(std::move(nodes), backups_);
+  for (const NodeId id : dead) set_alive(id, false);
+}
+
 NodeId Tree::branch_of(NodeId id) const {
   while (node(id).parent != server_node) id = node(id).parent;
   return id;

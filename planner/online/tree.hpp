@@ -32,6 +32,8 @@ class Tree {
   std::size_t size() const { return nodes_.size(); }
   /// Takes the place of all nodes, which are then alive.
   void set_nodes(std::vector<TreeNode> nodes, Backups backups);
+  /// Changes these nodes' latencies, and the leads that depend on them.
+  void set_latencies(const std::map<NodeId, Duration>& latencies);
   /// Sorts a parent before its children.
   std::pair<std::size_t, NodeId> rank(NodeId id) const { return {depths_[id], id}; }
   /// The server's child that a relay hangs from. Branches share no link.

@@ -164,6 +164,7 @@ online::ViewerRequest request_of(const State& state, const Booking& booking, Clu
     request.from = protocol::seek_point_for(clip.info->seek_points, booking.from);
   }
   if (!clip.live) request.holdings = holdings_for(state, request.node, id, booking.holdings);
+  request.fetched = booking.rewound;
   return request;
 }
 
@@ -253,10 +254,12 @@ std::optional<protocol::Declined> admit_viewer(State& state, NodeId node, const 
                                                ClusterTime now) {
   const protocol::PlayRequest& play = admit.wish;
   try {
-    if (play.delay > longest_unbooked_delay)
-      throw BadInput("a delay of more than {} must be booked", to_string(longest_unbooked_delay));
+    const auto clip = state.catalogue.find(play.clip);
+    if (const Duration longest = std::max(longest_unbooked_delay, clip ? state.catalogue[*clip].keep : 0s);
+        play.delay > longest)
+      throw BadInput("a delay of more than {} must be booked", to_string(longest));
     if (play.delay < 0s || play.position < 0s) throw BadInput("the wish lies in the future");
-    if (const auto clip = state.catalogue.find(play.clip); clip && state.catalogue[*clip].source.empty())
+    if (clip && state.catalogue[*clip].source.empty())
       throw BadInput("clip \"{}\" is for planning only", play.clip);
     const Booking booking{.id = admit.request,
                           .origin = Booking::Origin::viewer,
@@ -279,6 +282,33 @@ std::optional<protocol::Declined> admit_viewer(State& state, NodeId node, const 
   } catch (const Failure& error) {
     return protocol::Declined{admit.request, error.what()};
   }
+}
+
+std::optional<protocol::Declined> rewind_viewer(State& state, NodeId node, const protocol::Rewind& rewind,
+                                                ClusterTime now) {
+  const Booking* booking = state.bookings.find(rewind.request);
+  if (booking == nullptr || booking->at != state.nodes[node].name || !state.flows.has(booking->flow) ||
+      !booking->to.empty())
+    return protocol::Declined{rewind.request, "it is not playing here"};
+  const online::Flow& flow = state.flows[booking->flow];
+  if (flow.until >= forever || rewind.position < 0s || rewind.position >= flow.until)
+    return protocol::Declined{rewind.request, "its clip has no such position"};
+
+  log::info("request {} has lost packets, and asks to go back to {}", rewind.request,
+            to_string(rewind.position));
+  distrust_rings(state.flows, flow.id, now);
+  Transaction transaction(state);
+  release(state, rewind.request, Booking::State::pending, now);
+  state.bookings.edit(rewind.request, [&](Booking& moved) {
+    moved.offset.reset();
+    moved.start = now;
+    moved.from = rewind.position;
+    moved.exact = moved.rewound = true;
+  });
+  const std::vector<Misfit> misfits = admit_pending(state, {rewind.request}, now);
+  if (transaction.keep_if(booking->state == Booking::State::admitted)) return std::nullopt;
+  return protocol::Declined{rewind.request,
+                            misfits.empty() ? "its clip is not ready" : misfits.front().shortage.message};
 }
 
 bool cancel(State& state, const std::string& id, ClusterTime now) {

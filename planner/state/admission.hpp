@@ -71,4 +71,8 @@ online::ViewerRequest request_of(const State& state, const Booking& booking, Clu
 std::optional<online::FlowId> shared_flow(const State& state, const Booking& booking,
                                           const online::ViewerRequest& request);
 
+/// Gives a viewer a new stream from the position where it is stuck, or else leaves all as it was.
+std::optional<protocol::Declined> rewind_viewer(State& state, NodeId node, const protocol::Rewind& rewind,
+                                                ClusterTime now);
+
 }  // namespace dmcast::planner::state

@@ -6,13 +6,17 @@
 namespace dmcast::planner::state {
 namespace {
 
-/// The server keeps at least this much of a live clip, for viewers who ask for a delay unannounced.
+/// The server keeps this much of a live clip beyond its longest delay: for viewers who ask for one
+/// unannounced, and to backfill after an outage.
 constexpr Duration live_history = 1min;
 constexpr std::uint64_t blocks_without_limit = std::uint64_t{1} << 40;
 
-std::optional<Endpoint> address_of(const State& state, NodeId id) {
+/// What node `user` is to call node `id`.
+std::optional<Endpoint> address_of(const State& state, NodeId id, NodeId user) {
+  if (is_encrypted(state, id, user)) return protocol::alias_for(id);
   const NodeRecord& record = state.nodes[id];
-  return record.incarnation.empty() ? std::nullopt : std::optional(record.media);
+  return record.incarnation.empty() || state.topology->requires_encryption ? std::nullopt
+                                                                           : std::optional(record.media);
 }
 
 protocol::Schedule schedule_of(const State& state, const online::Flow& flow) {
@@ -25,13 +29,28 @@ void limit_rate(const online::Tree& tree, const online::Flow& connection, protoc
     rate = rate.per_second > 0 ? std::min(rate, BitRate{limit}) : BitRate{limit};
   };
   for (const online::LinkId link : tree.links_of(connection.node, *connection.route)) {
-    if (!limits_bit_rate(tree.link(link))) continue;
+    if (!limits_bit_rate(tree.link(link))) {
+      if (tree.link(link).bandwidth)
+        output.link_streams =
+            std::min(output.link_streams > 0 ? output.link_streams : unbounded, link_limit(tree.link(link)));
+      continue;
+    }
     lower(output.max_rate, tree.cost(link, connection.clip));
     lower(output.link_rate, link_limit(tree.link(link)));
   }
 }
 
 }  // namespace
+
+bool is_encrypted(const State& state, NodeId one, NodeId other) {
+  return !state.nodes[one].identity.empty() && !state.nodes[other].identity.empty();
+}
+
+protocol::Peer peer_of(const State& state, NodeId node, NodeId peer, const std::string& secret) {
+  return {protocol::alias_for(peer), state.nodes[peer].media,
+          protocol::peer_key(secret, state.nodes.own_identity(node), state.nodes.own_identity(peer)),
+          state.nodes[peer].incarnation};
+}
 
 protocol::Configuration settings_of(const State& state, NodeId id) {
   const TreeNode& node = state.tree().node(id);
@@ -40,7 +59,7 @@ protocol::Configuration settings_of(const State& state, NodeId id) {
                                         .reloads = id == server_node ? state.run.record().reloads : 0};
   protocol::Assignment& assignment = configuration.assignment;
   assignment.latency = node.latency;
-  if (id != server_node) assignment.parent = address_of(state, state.tree().route_to(id).source);
+  if (id != server_node) assignment.parent = address_of(state, state.tree().route_to(id).source, id);
   if (id != server_node) configuration.store = store_settings_of(state, id);
   if (limits_bytes(node)) assignment.memory = Bytes{memory_limit(node)};
   for (const online::FlowSet::Entry& entry : state.flows.at(id).openings) {
@@ -56,7 +75,7 @@ protocol::Configuration settings_of(const State& state, NodeId id) {
 std::vector<Endpoint> children_of(const State& state, NodeId node) {
   std::vector<Endpoint> children;
   for (const NodeId child : state.tree().fed_by(node)) {
-    if (const auto address = address_of(state, child)) children.push_back(*address);
+    if (const auto address = address_of(state, child, node)) children.push_back(*address);
   }
   return children;
 }
@@ -87,15 +106,17 @@ std::vector<protocol::ClipEntry> clip_entries(const State& state, bool for_serve
 std::optional<protocol::InputSpec> input_of(const State& state, const online::Flow& ring, ClusterTime now) {
   const TreeNode& node = state.tree().node(ring.node);
   const Clip& clip = state.tree().clip(ring.clip);
-  protocol::InputSpec input{.id = ring.id,
-                            .course = schedule_of(state, ring),
-                            .sender = ring.route ? address_of(state, ring.route->source) : std::nullopt,
-                            .keep = ring.buffer + ring_tail(node),
-                            .blocks = blocks_without_limit,
-                            .timed = clip.live,
-                            .via = ring.via,
-                            .buffer = ring.buffer,
-                            .fills = !ring.fill.empty()};
+  protocol::InputSpec input{
+      .id = ring.id,
+      .course = schedule_of(state, ring),
+      .sender = ring.route ? address_of(state, ring.route->source, ring.node) : std::nullopt,
+      .keep = ring.buffer + ring_tail(node),
+      .blocks = blocks_without_limit,
+      .timed = clip.live,
+      .via = ring.via,
+      .buffer = ring.buffer,
+      .fills = !ring.fill.empty(),
+      .backfills = clip.live && ring.until - ring.from < 3 * read_ahead_of(state, ring.node) / 2};
   if (ring.via == protocol::Via::fetch) input.course.from = std::min(ring.from, ring.held_from);
   if (ring.route) input.cost = state.tree().cost(online::link_into(ring.node, ring.route->backup), ring.clip);
   if (input.course.clip.empty()) return std::nullopt;
@@ -112,7 +133,7 @@ std::optional<protocol::OutputSpec> output_of(const State& state, const online::
   if (output.course.clip.empty()) return std::nullopt;
   if (flow.is_ring()) {
     if (flow.via != protocol::Via::rtp) return std::nullopt;
-    output.to = address_of(state, flow.node);
+    output.to = address_of(state, flow.node, flow.route->source);
     output.lead = receiver.lead;
     limit_rate(state.tree(), flow, output);
     return output.to ? std::optional(std::move(output)) : std::nullopt;
@@ -121,6 +142,7 @@ std::optional<protocol::OutputSpec> output_of(const State& state, const online::
     const Booking& booking = state.bookings[id];
     if (booking.provisional) continue;
     output.request = id;
+    output.latency = state.nodes.given(flow.node).latency;
     output.to = booking.target;
     output.framing = booking.to.starts_with("udp") ? protocol::Framing::bare : protocol::Framing::rtp;
     return output;
@@ -136,7 +158,7 @@ protocol::StreamId live_input_id(const std::string& clip) {
 protocol::InputSpec live_input_of(const State& state, ClipId clip) {
   return {.id = live_input_id(state.catalogue[clip].name),
           .course = {.clip = state.catalogue.key_of(clip)},
-          .keep = std::max(live_history, state.flows.longest_delay(clip)) +
+          .keep = std::max(live_history + state.flows.longest_delay(clip), state.catalogue[clip].keep) +
                   ring_tail(state.tree().node(server_node)),
           .blocks = blocks_without_limit,
           .timed = true};

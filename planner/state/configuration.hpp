@@ -5,7 +5,11 @@
 /// The state in the words of the control protocol.
 namespace dmcast::planner::state {
 
-/// All but its clips, inputs, outputs and children, which are what a delta may leave out.
+/// Whether both nodes can, so that all between them is.
+bool is_encrypted(const State& state, NodeId one, NodeId other);
+protocol::Peer peer_of(const State& state, NodeId node, NodeId peer, const std::string& secret);
+
+/// All but its clips, inputs, outputs, children and peers, which are what a delta may leave out.
 protocol::Configuration settings_of(const State& state, NodeId node);
 
 std::vector<Endpoint> children_of(const State& state, NodeId node);

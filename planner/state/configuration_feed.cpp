@@ -13,7 +13,8 @@ bool same_settings(const protocol::Configuration& a, const protocol::Configurati
 bool is_empty_delta(const protocol::Configuration& delta) {
   const protocol::Assignment& assignment = delta.assignment;
   return delta.clips.empty() && delta.removed_clips.empty() && assignment.inputs.empty() &&
-         assignment.outputs.empty() && assignment.removed.empty() && !assignment.children;
+         assignment.outputs.empty() && assignment.removed.empty() && !assignment.children &&
+         assignment.peers.empty() && assignment.removed_peers.empty();
 }
 
 }  // namespace
@@ -36,10 +37,13 @@ std::optional<protocol::Configuration> ConfigurationFeed::next(const State& stat
 protocol::Configuration ConfigurationFeed::whole(const State& state, ClusterTime now) {
   changes_ = {};
   streams_.clear();
+  peers_.clear();
   catalogue_revision_ = state.catalogue.revision();
   protocol::Configuration configuration = settings_.emplace(settings_of(state, node_));
   protocol::Assignment& assignment = configuration.assignment;
   assignment.children = children_ = children_of(state, node_);
+  add_peer(state, state.tree().route_to(node_).source, assignment);
+  for (const NodeId child : state.tree().fed_by(node_)) add_peer(state, child, assignment);
 
   const online::NodeFlows& flows = state.flows.at(node_);
   for (const online::FlowId id : flows.rings.ids_until(state.horizon)) add_flow(state, id, now, assignment);
@@ -61,7 +65,10 @@ protocol::Configuration ConfigurationFeed::delta(const State& state, ClusterTime
   protocol::Configuration configuration = settings_.emplace(settings_of(state, node_));
   protocol::Assignment& assignment = configuration.assignment;
   assignment.delta = true;
+  add_peer(state, state.tree().route_to(node_).source, assignment);
   if (changes.children) {
+    for (auto peer = peers_.begin(); peer != peers_.end();) add_peer(state, (peer++)->first, assignment);
+    for (const NodeId child : state.tree().fed_by(node_)) add_peer(state, child, assignment);
     if (std::vector<Endpoint> children = children_of(state, node_); children != children_)
       assignment.children = children_ = std::move(children);
   }
@@ -102,6 +109,7 @@ void ConfigurationFeed::add_flow(const State& state, online::FlowId id, ClusterT
     } else if (flow.node == node_ && flow.kind == online::Flow::Kind::connection) {
       sent = append(assignment.inputs, input_of(state, flow, now));
     }
+    if (sent && flow.route) add_peer(state, flow.node == node_ ? flow.route->source : flow.node, assignment);
   }
   note_sent(id, sent, assignment);
 }
@@ -112,6 +120,19 @@ void ConfigurationFeed::add_live_input(const State& state, const std::string& na
   const bool live = clip && state.catalogue[*clip].live;
   if (live) assignment.inputs.push_back(live_input_of(state, *clip));
   note_sent(live_input_id(name), live, assignment);
+}
+
+void ConfigurationFeed::add_peer(const State& state, NodeId peer, protocol::Assignment& assignment) {
+  if (peer == node_ || !is_encrypted(state, node_, peer)) {
+    if (peers_.erase(peer) > 0) assignment.removed_peers.push_back(protocol::alias_for(peer));
+    return;
+  }
+  const auto stamp = std::tie(state.nodes[peer].incarnation, state.nodes[peer].media,
+                              state.nodes.given(peer).credential, state.nodes.given(node_).credential);
+  if (PeerStamp& known = peers_[peer]; known != stamp) {
+    known = stamp;
+    assignment.peers.push_back(peer_of(state, node_, peer, secret_));
+  }
 }
 
 void ConfigurationFeed::note_sent(protocol::StreamId id, bool sent, protocol::Assignment& assignment) {

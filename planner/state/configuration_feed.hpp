@@ -10,8 +10,10 @@ namespace dmcast::planner::state {
 /// the node is ready for more.
 class ConfigurationFeed {
  public:
-  /// A node that does not take deltas gets a whole configuration each time.
-  ConfigurationFeed(NodeId node, bool takes_deltas) : node_(node), takes_deltas_(takes_deltas) {}
+  /// A node that does not take deltas gets a whole configuration each time. Peers' keys are made from
+  /// `secret`.
+  ConfigurationFeed(NodeId node, bool takes_deltas, std::string secret = "")
+      : node_(node), takes_deltas_(takes_deltas), secret_(std::move(secret)) {}
 
   void note(NodeChanges changes);
 
@@ -26,15 +28,21 @@ class ConfigurationFeed {
   /// Each adds the stream, or names it as removed if the node has it and should not.
   void add_flow(const State& state, online::FlowId id, ClusterTime now, protocol::Assignment& assignment);
   void add_live_input(const State& state, const std::string& clip, protocol::Assignment& assignment);
+  void add_peer(const State& state, NodeId peer, protocol::Assignment& assignment);
   void note_sent(protocol::StreamId id, bool sent, protocol::Assignment& assignment);
 
   NodeId node_;
   bool takes_deltas_;
+  std::string secret_;
   NodeChanges changes_;
 
   // What the node has.
   std::optional<protocol::Configuration> settings_;
   std::vector<Endpoint> children_;
+  /// All that a peer is made from, which is quicker to compare than the peer is to make.
+  using PeerStamp =
+      std::tuple<std::string, Endpoint, std::optional<std::int64_t>, std::optional<std::int64_t>>;
+  std::map<NodeId, PeerStamp> peers_;
   std::unordered_set<protocol::StreamId> streams_;
   std::uint64_t catalogue_revision_ = 0;
 };

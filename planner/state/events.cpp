@@ -5,6 +5,7 @@
 #include "planner/online/openings.hpp"
 #include "planner/online/recovery.hpp"
 #include "planner/online/release.hpp"
+#include "planner/state/latency.hpp"
 #include "planner/state/stores.hpp"
 
 namespace dmcast::planner::state {
@@ -23,14 +24,6 @@ void set_alive(State& state, NodeId id, bool alive) {
     state.notices[state.tree().route_to(relay).source].children = true;
   }
   state.recovery_due = true;
-}
-
-void announce_address(State& state, NodeId id) {
-  if (id != server_node) state.notices[state.tree().route_to(id).source].children = true;
-  for (const NodeId child : state.tree().fed_by(id)) state.notices.try_emplace(child);
-  for (const online::FlowSet* some : {&state.flows.at(id).rings, &state.flows.at(id).sent}) {
-    for (const online::FlowId flow : some->ids_until(state.horizon)) state.resend(state.flows[flow]);
-  }
 }
 
 /// Blames them on the pushes that were playing.
@@ -100,16 +93,25 @@ void forget_what_is_over(State& state, ClusterTime now) {
 
 }  // namespace
 
-void join(State& state, NodeId id, const protocol::Ready& ready, ClusterTime now) {
+void announce_address(State& state, NodeId id) {
+  if (id != server_node) state.notices[state.tree().route_to(id).source].children = true;
+  for (const NodeId child : state.tree().fed_by(id)) state.notices.try_emplace(child);
+  for (const online::FlowSet* some : {&state.flows.at(id).rings, &state.flows.at(id).sent}) {
+    for (const online::FlowId flow : some->ids_until(state.horizon)) state.resend(state.flows[flow]);
+  }
+}
+
+void join(State& state, NodeId id, const protocol::Ready& ready, ClusterTime now,
+          const std::string& identity) {
   const NodeRecord before = state.nodes[id];
   const bool restarted = before.incarnation != ready.incarnation;
   log::info("{} has joined{}", before.name,
             restarted && !before.incarnation.empty() ? " after a restart" : "");
-  state.nodes.join(id, ready, now);
+  state.nodes.join(id, ready, identity, now);
   set_alive(state, id, true);
   state.notices.try_emplace(id);
   note_store(state, id, nullptr, now);
-  if (before.incarnation.empty() || before.media != ready.media || before.fetch != ready.fetch)
+  if (restarted || before.identity != identity || before.media != ready.media || before.fetch != ready.fetch)
     announce_address(state, id);
 
   const std::set<std::string> present(ready.visits.begin(), ready.visits.end());
@@ -149,6 +151,7 @@ void note_status(State& state, NodeId id, protocol::Status status, ClusterTime n
   if (before && status.engine.received.lost > before->engine.received.lost)
     spoil_unfinished_openings(state.flows, id, now);
   if (status.store && id != server_node) note_store(state, id, &*status.store, now);
+  if (id != server_node) follow_round_trip(state, id, status.engine.least_round_trip, now);
   state.traffic.read(state.nodes[id],
                      id == server_node ? std::nullopt : std::optional(state.tree().route_to(id).source),
                      status, now);
@@ -186,7 +189,7 @@ void tick(State& state, ClusterTime now) {
     }
   }
   recover(state, now);
-  fetch_what_is_partly_held(state, now);
+  choose_what_to_fetch(state, now);
   forget_what_is_over(state, now);
 
   const ClusterTime horizon = std::max(state.horizon, now + flow_horizon);

@@ -5,8 +5,13 @@
 /// What the planner makes of its nodes' news, and of the passing of time.
 namespace dmcast::planner::state {
 
-/// After these two, recover() is due. One call of it does for any number of them.
-void join(State& state, NodeId node, const protocol::Ready& ready, ClusterTime now);
+/// Has the node's neighbours told anew where it is.
+void announce_address(State& state, NodeId id);
+
+/// After these two, recover() is due. One call of it does for any number of them. `identity` is as in
+/// NodeRecord.
+void join(State& state, NodeId node, const protocol::Ready& ready, ClusterTime now,
+          const std::string& identity = "");
 void lose(State& state, NodeId node, const std::string& why, ClusterTime now);
 /// Moves flows around the dead and back, and logs the viewers who are newly cut off.
 void recover(State& state, ClusterTime now);

@@ -30,6 +30,13 @@ NodeId Nodes::identify(const protocol::Hello& hello) const {
   return *node;
 }
 
+void Nodes::authorise(NodeId id, const std::string& identity) const {
+  const config::Node& node = given_[id];
+  if (identity == own_identity(id) || (identity == protocol::cluster_identity && !node.credential)) return;
+  throw BadInput("\"{}\" must join with its credential number {}, from `dmcast credential`", node.name,
+                 node.credential.value_or(1));
+}
+
 Nodes::Renewal Nodes::renew(const std::vector<config::Node>& given, bool running, ClusterTime now) {
   // A relay that becomes the server, or the reverse, is another node.
   std::vector<std::optional<NodeId>> known;
@@ -47,8 +54,7 @@ Nodes::Renewal Nodes::renew(const std::vector<config::Node>& given, bool running
   for (std::size_t i = 0; i < given.size(); ++i) {
     const NodeId id = known[i].value_or(given[i].parent ? names_.free_id() : server_node);
     if (!known[i]) put(id, {.name = given[i].name, .alive = !running}, now);
-    addresses_[id] = given[i].address;
-    stores_[id] = given[i].store;
+    given_[id] = given[i];
     renewal.ids.push_back(id);
   }
   for (const auto& [id, name] : renewal.removed) {
@@ -60,8 +66,7 @@ Nodes::Renewal Nodes::renew(const std::vector<config::Node>& given, bool running
 void Nodes::put(NodeId id, NodeRecord record, ClusterTime now) {
   records_.resize(std::max(size(), id + 1));
   health_.resize(size());
-  addresses_.resize(size());
-  stores_.resize(size());
+  given_.resize(size());
   names_.set(id, records_[id].name, record.name);
   records_[id] = std::move(record);
   set_joined(id, false, now);
@@ -80,10 +85,11 @@ void Nodes::set_joined(NodeId id, bool joined, ClusterTime since) {
   if (records_[id].alive) expected_.emplace(since, id);
 }
 
-void Nodes::join(NodeId id, const protocol::Ready& ready, ClusterTime now) {
+void Nodes::join(NodeId id, const protocol::Ready& ready, const std::string& identity, ClusterTime now) {
   NodeRecord& node = records_[id];
   if (node.incarnation != ready.incarnation) health_[id].status.reset();
-  node = {node.name, true, ready.incarnation, ready.media, ready.rtsp, ready.http, ready.fetch};
+  node = {node.name,  true,        ready.incarnation, ready.media, ready.rtsp,
+          ready.http, ready.fetch, identity,          node.latency};
   health_[id].stored_clips.clear();  // its first status lists them all
   health_[id].unlinked_since = never;
   set_joined(id, true, now);
@@ -113,6 +119,11 @@ ClusterTime Nodes::note_store(NodeId id, protocol::StoreStatus& status, bool exc
     }
   }
   return health.unlinked_since = excused ? never : std::min(health.unlinked_since, now);
+}
+
+void Nodes::set_latency(NodeId id, Duration latency) {
+  records_[id].latency = latency;
+  changed_.insert(id);
 }
 
 void Nodes::note_plan(NodeId id, const online::Load& load) {

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "common/protocol/credential.hpp"
 #include "planner/online/capacity.hpp"
 #include "planner/state/names.hpp"
 #include "planner/state/records.hpp"
@@ -20,6 +21,7 @@ struct NodeHealth {
   /// What its store has, by digest.
   std::map<std::string, protocol::StoredClip> stored_clips;
   ClusterTime unlinked_since = never;
+  ClusterTime latency_tried_at;  ///< When another latency last turned out not to fit.
 };
 
 /// Who the nodes are, where they are, and whether they are in touch.
@@ -36,9 +38,8 @@ class Nodes {
   NodeId id_of(const std::string& name) const { return names_.at(name); }
   const NodeRecord& operator[](NodeId id) const { return records_[id]; }
   const NodeHealth& health(NodeId id) const { return health_[id]; }
-  /// Its `address` in the topology.
-  const std::optional<config::HostPort>& address(NodeId id) const { return addresses_[id]; }
-  const config::Store& store(NodeId id) const { return stores_[id]; }
+  /// As the topology has it, whose ids for its parents are not these.
+  const config::Node& given(NodeId id) const { return given_[id]; }
   /// Those that are not joined, by since when.
   const std::set<std::pair<ClusterTime, NodeId>>& absent() const { return absent_; }
   /// Those that count as alive, and have not joined in time.
@@ -47,6 +48,13 @@ class Nodes {
   /// Throws BadInput if there is no such node, or the node speaks another protocol.
   NodeId identify(const protocol::Hello& hello) const;
 
+  /// That of the credential which the topology gives it at present.
+  std::string own_identity(NodeId id) const {
+    return protocol::node_identity(given_[id].name, given_[id].credential.value_or(1));
+  }
+  /// Throws BadInput unless a daemon that has proved this identity may be that node.
+  void authorise(NodeId id, const std::string& identity) const;
+
   struct Renewal {
     std::vector<NodeId> ids;  ///< By the topology's order.
     std::vector<std::pair<NodeId, std::string>> removed;
@@ -54,12 +62,14 @@ class Nodes {
   /// Takes a topology's nodes. One that is added to a running cluster is dead until its daemon is there.
   Renewal renew(const std::vector<config::Node>& given, bool running, ClusterTime now);
 
-  void join(NodeId id, const protocol::Ready& ready, ClusterTime now);
+  void join(NodeId id, const protocol::Ready& ready, const std::string& identity, ClusterTime now);
   void lose(NodeId id, const std::string& why, ClusterTime now);
   void note_status(NodeId id, protocol::Status status);
   /// Takes the clips out of the status. Returns since when its fetch link has been down, unless it is
   /// `excused`.
   ClusterTime note_store(NodeId id, protocol::StoreStatus& status, bool excused, ClusterTime now);
+  void set_latency(NodeId id, Duration latency);
+  void note_latency_tried(NodeId id, ClusterTime now) { health_[id].latency_tried_at = now; }
   void note_plan(NodeId id, const online::Load& load);
   void note_planned_bytes(NodeId id, Bytes more) { health_[id].planned_link_bytes += more; }
   /// The planner's clock was set by this much as it started.
@@ -75,8 +85,7 @@ class Nodes {
   Names names_{server_node + 1};
   std::vector<NodeRecord> records_;
   std::vector<NodeHealth> health_;
-  std::vector<std::optional<config::HostPort>> addresses_;
-  std::vector<config::Store> stores_;
+  std::vector<config::Node> given_;
   std::set<std::pair<ClusterTime, NodeId>> absent_;
   std::set<std::pair<ClusterTime, NodeId>> expected_;  // those of them that count as alive
   std::set<NodeId> changed_;

@@ -16,8 +16,8 @@ NLOHMANN_JSON_SERIALIZE_ENUM(Booking::State, {{Booking::State::pending, "pending
                                               {Booking::State::cancelled, "cancelled"}})
 DMCAST_JSON_FIELDS(Booking, id, origin, at, clip, offset, start, from, exact, delay, to, target, written,
                    state, flow, ended_at, error, delivery, unsent, unsent_because, collected_early)
-DMCAST_JSON_FIELDS(NodeRecord, name, alive, incarnation, media, rtsp, http, fetch)
-DMCAST_JSON_FIELDS(ClipRecord, name, source, live, info, error, withdrawn)
+DMCAST_JSON_FIELDS(NodeRecord, name, alive, incarnation, media, rtsp, http, fetch, identity, latency)
+DMCAST_JSON_FIELDS(ClipRecord, name, source, live, info, error, withdrawn, keep)
 DMCAST_JSON_FIELDS(RunRecord, cluster, start, reloads, next_flow, mtu, shape, optimal, lower_bound)
 
 /// A record's `error` is stored as "trouble".

@@ -47,6 +47,7 @@ struct Booking {
   bool collected_early = false;
   /// It holds its capacity, but is not promised, and is sent nothing, until it has been stored.
   bool provisional = false;
+  bool rewound = false;
   /// What its relay said that it has, until it is admitted.
   std::vector<protocol::Holding> holdings;
 
@@ -62,6 +63,10 @@ struct NodeRecord {
   std::string rtsp;
   std::string http;
   std::optional<Endpoint> fetch;
+  /// The one that it last joined with. Empty if its release cannot encrypt media.
+  std::string identity;
+  /// What the round trip of its link needs, where the topology names no `latency`; 0 until that is known.
+  Duration latency{};
 };
 
 struct ClipRecord {
@@ -71,6 +76,7 @@ struct ClipRecord {
   std::optional<protocol::ClipInfo> info;
   std::string error;
   bool withdrawn = false;  ///< The server no longer has the packets that `info` describes.
+  Duration keep{};
 };
 
 struct RunRecord {

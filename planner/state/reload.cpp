@@ -3,6 +3,8 @@
 #include "common/base/text.hpp"
 #include "planner/online/recovery.hpp"
 #include "planner/online/release.hpp"
+#include "planner/state/events.hpp"
+#include "planner/state/latency.hpp"
 
 namespace dmcast::planner::state {
 namespace {
@@ -40,6 +42,11 @@ class Reload {
       if (old_topology_) ++run.reloads;
     });
     state_.notices.try_emplace(server_node);
+    if (old_topology_ && old_topology_->requires_encryption != change_.topology->requires_encryption) {
+      for (NodeId id = 0; id < state_.nodes.size(); ++id) {
+        if (!state_.nodes[id].name.empty() && state_.nodes[id].identity.empty()) announce_address(state_, id);
+      }
+    }
     transaction.keep();
     done_ = true;
   }
@@ -77,6 +84,8 @@ class Reload {
       if (const auto& backup = given[i].backup) backups[ids[i]] = {ids[backup->parent], backup->bandwidth};
     }
     tree.set_nodes(std::move(nodes), std::move(backups));
+    if (const auto latencies = measured_latencies(state_.nodes); !latencies.empty())
+      tree.set_latencies(latencies);
     for (const NodeId id : ids) {
       if (!state_.nodes[id].alive) tree.set_alive(id, false);
     }
@@ -95,8 +104,8 @@ class Reload {
         given.clip.live || given.source.empty() || renumbered || (!state_.run.start() && other_source);
     if (known && (renumbered || record.live != given.clip.live || (stale && record.info)))
       replaced_clips_.push_back(id);
-    const bool unchanged =
-        known && !other_source && record.live == given.clip.live && !renumbered && !(stale && record.info);
+    const bool unchanged = known && !other_source && record.live == given.clip.live &&
+                           record.keep == given.keep && !renumbered && !(stale && record.info);
     if (stale) record.info.reset();
     tree.set_clip(id, record.info
                           ? Clip{record.name, record.info->profile.length, false, record.info->profile}
@@ -105,6 +114,7 @@ class Reload {
     record.error.clear();
     record.source = given.source;
     record.live = given.clip.live;
+    record.keep = given.keep;
     old_clips_.emplace_back(id, state_.catalogue.put(id, std::move(record)));
   }
 

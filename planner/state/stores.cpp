@@ -34,7 +34,7 @@ void push_instead(State& state, NodeId relay) {
 protocol::StoreSettings store_settings_of(const State& state, NodeId relay) {
   const online::Tree& tree = state.tree();
   const TreeNode& node = tree.node(relay);
-  const config::Store& given = state.nodes.store(relay);
+  const config::Store& given = state.nodes.given(relay).store;
   const online::Route route = tree.route_to(relay);
   protocol::StoreSettings settings{.disk = given.disk,
                                    .read_ahead = given.read_ahead,
@@ -79,7 +79,7 @@ void note_store(State& state, NodeId id, protocol::StoreStatus* status, ClusterT
   if (blocked && store.fetches) push_instead(state, id);
   store.fetches = status->linked || (store.fetches && !blocked);
 
-  const config::Store& given = state.nodes.store(id);
+  const config::Store& given = state.nodes.given(id).store;
   const TreeNode& node = state.tree().node(id);
   store.has_room = (node.memory && memory_limit(node) > 0) || status->disk_capacity > Bytes();
   // What `hold` takes is not to be promised again.
@@ -108,13 +108,22 @@ std::vector<online::Holding> holdings_for(const State& state, NodeId node, ClipI
   return holdings;
 }
 
-void fetch_what_is_partly_held(State& state, ClusterTime now) {
-  const ClusterTime soon = now + state.tree().node(server_node).lead + 3s;
-  for (const online::FlowId id : state.flows.by_beginning().ids_between(now, soon)) {
+Duration read_ahead_of(const State& state, NodeId relay) {
+  const TreeNode& node = state.tree().node(relay);
+  const config::Store& store = state.nodes.given(relay).store;
+  // Memory that is counted in time is the paper's model, whose plans are run as they stand.
+  return (node.memory ? limits_bytes(node) : store.disk > Bytes()) ? store.read_ahead : 0s;
+}
+
+void choose_what_to_fetch(State& state, ClusterTime now) {
+  const Duration notice = state.tree().node(server_node).lead + 3s;
+  for (const online::FlowId id : state.flows.by_beginning().ids_between(now - 2 * notice, now + notice)) {
     if (!state.flows.has(id)) continue;
-    const online::Flow& flow = state.flows[id];
-    if (state.flows.store(flow.node).has_room && stored_at(state, flow.node, flow.clip) != nullptr)
-      switch_to_fetching(state.flows, id, now);
+    const NodeId relay = state.flows[id].node;
+    if (!state.flows.store(relay).has_room) continue;
+    if (stored_at(state, relay, state.flows[id].clip) != nullptr) switch_to_fetching(state.flows, id, now);
+    if (const Duration ahead = read_ahead_of(state, relay); ahead > 0s)
+      read_ahead(state.flows, id, ahead, now);
   }
 }
 

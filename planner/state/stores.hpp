@@ -15,7 +15,11 @@ void note_store(State& state, NodeId node, protocol::StoreStatus* status, Cluste
 std::vector<online::Holding> holdings_for(const State& state, NodeId node, ClipId clip,
                                           const std::vector<protocol::Holding>& said);
 
-/// Booked connections that are about to begin are fetched if their relay has some of the clip.
-void fetch_what_is_partly_held(State& state, ClusterTime now);
+/// How far ahead of the plan a relay may take the streams that were planned as RTP.
+Duration read_ahead_of(const State& state, NodeId relay);
+
+/// Looks at the RTP connections that are beginning. They are fetched instead if their relay has some of the
+/// clip, and read ahead if it has room that is counted in bytes.
+void choose_what_to_fetch(State& state, ClusterTime now);
 
 }  // namespace dmcast::planner::state

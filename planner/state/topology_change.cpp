@@ -38,7 +38,7 @@ std::string shape_of(const config::Topology& topology) {
 }
 
 TopologyChange::ChangedClip changed_clip(const config::Clip& clip, std::size_t mtu) {
-  return {clip.live.empty() ? clip.file.string() : clip.live, make_clip(clip, std::nullopt, mtu)};
+  return {clip.live.empty() ? clip.file.string() : clip.live, make_clip(clip, std::nullopt, mtu), clip.keep};
 }
 
 void add_request(TopologyChange& change, const config::Request& request, const Resolver& resolve,

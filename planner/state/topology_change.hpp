@@ -14,6 +14,7 @@ struct TopologyChange {
   struct ChangedClip {
     std::string source;
     Clip clip;  ///< As far as the topology tells.
+    Duration keep{};
   };
 
   std::shared_ptr<const config::Topology> topology;

@@ -16,6 +16,17 @@ std::optional<protocol::Packet> ClipSupply::first_at(Duration position) const {
   return is_first ? found : std::nullopt;
 }
 
+ClipSupply::Stretch ClipSupply::between(Duration from, Duration until) const {
+  Stretch stretch{.whole = first_at(from).has_value()};
+  auto packet = packets().at_or_after(from);
+  while (packet && packet->due < until) {
+    const protocol::Packet& last = stretch.packets.emplace_back(*packet);
+    packet = packets().at_or_after(last.number + 1);
+    stretch.whole = stretch.whole && (last.last || (packet && packet->number == last.number + 1));
+  }
+  return stretch;
+}
+
 SupplyPtr Supplies::of(const std::string& clip) {
   const std::string content = content_of ? content_of(clip) : clip;
   std::weak_ptr<ClipSupply>& known = by_clip_[content];

@@ -24,6 +24,13 @@ struct ClipSupply {
   /// The first packet due at that position or later, if it is here and known to be the first.
   std::optional<protocol::Packet> first_at(Duration position) const;
 
+  /// What it has of the packets that are due from `from` up to `until`.
+  struct Stretch {
+    std::vector<protocol::Packet> packets;
+    bool whole = false;
+  };
+  Stretch between(Duration from, Duration until) const;
+
   std::string clip;
   /// On a relay, once it has the clip's index.
   store::CachedClip* cached = nullptr;

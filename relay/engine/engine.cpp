@@ -6,9 +6,6 @@ namespace dmcast::relay::engine {
 namespace {
 
 constexpr Duration sweep_interval = 6 * ticks_per_shift * tick;
-constexpr Duration echo_interval = 1s;
-constexpr Duration idle_echo_interval = 5s;  // on a link that has no stream and answers
-constexpr int echoes_until_silent = 5;
 constexpr std::size_t most_early_packets = 1024;
 constexpr Duration longest_early_wait = 1s;
 
@@ -20,11 +17,7 @@ Engine::Engine(protocol::DatagramSender& hop, protocol::DatagramSender& push, st
 
 void Engine::assign(const protocol::Assignment& assignment, ClusterTime now) {
   context_.patience = assignment.latency + 250ms;  // well within the tail that the planner gives each ring
-  if (parent_ != assignment.parent) {
-    parent_ = assignment.parent;
-    unanswered_echoes_ = 0;
-    echo_at_ = parent_ ? now + 100ms : never;  // by when the parent has heard of us, too
-  }
+  probe_.set_parent(assignment.parent, now);
   if (assignment.children) children_ = {assignment.children->begin(), assignment.children->end()};
 
   inputs_.assign(assignment);
@@ -62,17 +55,14 @@ bool Engine::receive_feedback(const Endpoint& from, const protocol::Feedback& fe
   if (const auto* nack = std::get_if<protocol::Nack>(&feedback)) {
     Output* output = outputs_.find(nack->stream);
     if (output == nullptr || output->spec().to != from) return false;
-    output->repair(*nack);
+    outputs_.repair(*nack, now);
     hop_.flush();  // before the next arrival can reuse a block that a repair points into
     return true;
   }
   const protocol::Echo& echo = std::get<protocol::Echo>(feedback);
   if (echo.reply) {
-    if (from != parent_) return false;
-    const Duration sample = std::clamp<Duration>(now.time_since_epoch() - echo.sent, 0s, 10s);
-    status_.round_trip = status_.round_trip == 0s ? sample : (3 * status_.round_trip + sample) / 4;
-    unanswered_echoes_ = 0;
-    if (inputs_.empty()) echo_at_ = now + idle_echo_interval;
+    if (from != probe_.parent()) return false;
+    probe_.take_reply(echo, inputs_.empty(), now);
     return true;
   }
   if (!children_.contains(from)) return false;
@@ -83,25 +73,19 @@ bool Engine::receive_feedback(const Endpoint& from, const protocol::Feedback& fe
 void Engine::advance(ClusterTime now) {
   // Whatever frees packets comes first, because bursts point into the rings until they are flushed.
   if (now >= sweep_at_) sweep(now);
-  if (now >= echo_at_) test_parent(now);
+  if (now >= probe_.deadline()) probe_.send(now, hop_);
   if (now >= free_at_) {
     inputs_.free_some();
     free_at_ = inputs_.freeing() ? next_tick(now + 1us) : never;
   }
-  if (now >= inputs_.repair_deadline()) inputs_.request_repairs(now, status_.round_trip, hop_);
+  if (now >= inputs_.repair_deadline()) inputs_.request_repairs(now, probe_.round_trip(), hop_);
   outputs_.advance(now);
   hop_.flush();
   push_.flush();
 }
 
 ClusterTime Engine::deadline() const {
-  return std::min({sweep_at_, echo_at_, free_at_, inputs_.repair_deadline(), outputs_.deadline()});
-}
-
-void Engine::test_parent(ClusterTime now) {
-  hop_.send_now(*parent_, encode(protocol::Echo{.sent = now.time_since_epoch()}));
-  unanswered_echoes_ = std::min(unanswered_echoes_ + 1, echoes_until_silent + 1);
-  echo_at_ = next_tick(now + echo_interval);
+  return std::min({sweep_at_, probe_.deadline(), free_at_, inputs_.repair_deadline(), outputs_.deadline()});
 }
 
 void Engine::sweep_soon(ClusterTime now) {
@@ -118,15 +102,13 @@ void Engine::sweep(ClusterTime now) {
   sweep_at_ = inputs_.busy() || !early_.empty() ? next_shift(now + sweep_interval - tick, 0) : never;
 }
 
-bool Engine::parent_silent() const {
-  return unanswered_echoes_ > echoes_until_silent;
-}
-
 protocol::EngineStatus Engine::status(ClusterTime now) const {
   protocol::EngineStatus status = status_;
   status.buffered = pool_.size();
   status.peak_buffered = pool_.peak();
-  status.parent_silent = parent_silent();
+  status.parent_silent = probe_.silent();
+  status.round_trip = probe_.round_trip();
+  status.least_round_trip = probe_.least_round_trip();
   status.streams_in = inputs_.streams_arriving(now);
   for (const auto& [id, output] : outputs_.running()) {
     if (output->playing() && !output->starving(now)) ++status.viewers;

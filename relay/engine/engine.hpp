@@ -2,6 +2,7 @@
 
 #include "relay/engine/input_table.hpp"
 #include "relay/engine/output_table.hpp"
+#include "relay/engine/path_probe.hpp"
 
 namespace dmcast::relay::engine {
 
@@ -29,6 +30,7 @@ class Engine {
   ClusterTime deadline() const;
 
   Supplies& supplies() { return supplies_; }
+  PathProbe& probe() { return probe_; }
   InputTable& inputs() { return inputs_; }
   OutputTable& outputs() { return outputs_; }
   const OutputTable& outputs() const { return outputs_; }
@@ -39,7 +41,7 @@ class Engine {
     status_.received.bytes += bytes;
   }
 
-  bool parent_silent() const;
+  const protocol::ReceiveCounts& received() const { return status_.received; }
   bool idle() const { return inputs_.empty() && outputs_.empty(); }
   protocol::EngineStatus status(ClusterTime now) const;
   /// The viewers' streams that are due, and have had nothing to send for some seconds.
@@ -55,7 +57,6 @@ class Engine {
   };
 
   bool receive_feedback(const Endpoint& from, const protocol::Feedback& feedback, ClusterTime now);
-  void test_parent(ClusterTime now);
   void sweep_soon(ClusterTime now);
   void sweep(ClusterTime now);
 
@@ -72,10 +73,8 @@ class Engine {
   OutputTable outputs_{supplies_, context_, hop_, push_};
   std::vector<Early> early_;  // packets that overtook the assignment that announces them
 
-  std::optional<Endpoint> parent_;
+  PathProbe probe_;
   std::set<Endpoint> children_;
-  int unanswered_echoes_ = 0;
-  ClusterTime echo_at_ = never;
   ClusterTime sweep_at_ = never;
   ClusterTime free_at_ = never;
 };

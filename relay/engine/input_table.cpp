@@ -13,7 +13,22 @@ void InputTable::assign(const protocol::Assignment& assignment) {
     // The others are the store's business.
     spec.via == protocol::Via::rtp ? put(spec, latency_) : remove(spec.id);
   }
+  for (const protocol::InputSpec& spec : assignment.inputs) {
+    if (spec.backfills && inputs_.contains(spec.id)) fetch_early(inputs_.at(spec.id));
+  }
   free_some();
+}
+
+void InputTable::fetch_early(Entry& patch) {
+  const protocol::Schedule& course = patch.input.spec().course;
+  for (const Input* input : patch.supply->inputs) {
+    const protocol::InputSpec& ring = input->spec();
+    if (ring.course.start >= course.start || ring.course.start + ring.buffer < course.start ||
+        std::exchange(patch.fetched_early, true))
+      continue;
+    inputs_.at(ring.id).gaps.add(course.from, course.until);
+    with_gaps_.insert(ring.id);
+  }
 }
 
 void InputTable::put(const protocol::InputSpec& spec, Duration latency) {
@@ -36,6 +51,7 @@ void InputTable::remove(protocol::StreamId id) {
   if (!entry) return;
   active_.erase(id);
   shrinking_.erase(id);
+  with_gaps_.erase(id);
   entry.mapped().supply->inputs.erase(&entry.mapped().input);
   store::Ring& ring = entry.mapped().input.ring();
   ring.set_capacity(0);
@@ -76,19 +92,60 @@ void InputTable::ingest(const ClipSupply& supply, const protocol::Packet& packet
     accept(inputs_.at(input->spec().id), {input->spec().id, packet}, now);
 }
 
+bool InputTable::prepare_for(Entry& entry, const protocol::Packet& packet) {
+  if (packet.payload.empty() || entry.supply->store.has_block(packet.number / protocol::packets_per_block))
+    return true;
+  // A full ring reuses its oldest block, unless the store has kept that.
+  if (supplies_.hooks != nullptr) supplies_.hooks->make_room();
+  return (!entry.input.spec().timed && entry.input.ring().full()) || make_room();
+}
+
 void InputTable::accept(Entry& entry, const protocol::HopPacket& hop, ClusterTime now) {
   ClipSupply& supply = *entry.supply;
   Input& input = entry.input;
   const store::BlockNumber block = hop.packet.number / protocol::packets_per_block;
   const bool has_payload = !hop.packet.payload.empty();
-  const bool takes_a_block = has_payload && !supply.store.has_block(block);
-  // A full ring reuses its oldest block, unless the store has kept that.
-  if (takes_a_block && supplies_.hooks != nullptr) supplies_.hooks->make_room();
-  input.receive(hop, now, !takes_a_block || (!input.spec().timed && input.ring().full()) || make_room());
+  input.receive(hop, now, prepare_for(entry, hop.packet));
+  if (has_payload && !hop.repair) entry.gaps.note(hop.packet, input.spec(), now);
+  if (!entry.gaps.empty()) with_gaps_.insert(hop.stream);
   if (has_payload && block < supply.opening_blocks) supply.opening->put(hop.packet);
   if (has_payload && supply.cached != nullptr) supplies_.hooks->packet_arrived(supply, hop.packet);
   active_.try_emplace(hop.stream, &entry);
   repair_at_ = std::min(repair_at_, input.repair_deadline());
+}
+
+std::optional<InputTable::Missing> InputTable::take_missing(ClusterTime now) {
+  for (std::size_t left = with_gaps_.size(); left > 0; --left) {
+    const auto next = with_gaps_.upper_bound(last_backfilled_);
+    last_backfilled_ = next != with_gaps_.end() ? *next : *with_gaps_.begin();
+    Entry& entry = inputs_.at(last_backfilled_);
+    const protocol::InputSpec& spec = entry.input.spec();
+    if (const auto slice = entry.gaps.take_slice(entry.supply->store, spec, latency_, now))
+      return Missing{spec.id, spec.course.clip, *slice};
+    if (entry.gaps.empty()) with_gaps_.erase(spec.id);
+  }
+  return std::nullopt;
+}
+
+void InputTable::put_back(const Missing& missing) {
+  const auto entry = inputs_.find(missing.input);
+  if (entry == inputs_.end()) return;
+  Gap slice = missing.slice;
+  slice.before -= 1us;
+  entry->second.gaps.put_back(slice);
+  with_gaps_.insert(missing.input);
+}
+
+void InputTable::backfill(const Missing& missing, const protocol::Packet& packet) {
+  const auto found = inputs_.find(missing.input);
+  if (found == inputs_.end() || found->second.input.spec().course.clip != missing.clip) return;
+  Entry& entry = found->second;
+  protocol::Packet held;
+  if (GapList::was_lost(missing.slice) && entry.supply->store.read(packet.number, std::span(&held, 1)) == 0)
+    ++counts_.backfilled;
+  const bool may_grow = prepare_for(entry, packet) && entry.input.spec().timed;
+  entry.input.ring().put(packet, may_grow);
+  if (entry.supply->cached != nullptr) supplies_.hooks->packet_arrived(*entry.supply, packet);
 }
 
 bool InputTable::make_room() {

@@ -17,9 +17,13 @@ constexpr Duration longest_block = 60s;
 constexpr Duration retry_when_blocked = 20ms;
 constexpr int probes_after_a_packet = 6;
 
-// Each packet sent earns credit and each repair spends some, which caps repair at a third of the stream.
-constexpr int repair_price = 3;
-constexpr int most_repair_credit = 256 * repair_price;
+/// For the store to notice that a ring has failed a viewer, and to reach the parent.
+constexpr Duration fallback_patience = 4s;
+
+// Each packet sent earns a credit, and each repair spends from one up to this many. So repair may add a third
+// to a stream on a link that is full, and as much again as the stream on one that is not.
+constexpr int highest_repair_price = 3;
+constexpr int most_repair_credit = 256 * highest_repair_price;
 
 }  // namespace
 
@@ -55,7 +59,7 @@ void Output::attach(Sink* sink, std::optional<protocol::PacketNumber> resume_at)
   patience_ = sink != nullptr ? sink->patience() : Patience::none;
   head_start_ = sink != nullptr ? sink->head_start() : 0s;
   update(protocol::OutputSpec(spec_));
-  cursor_.fed = false;
+  cursor_ = {};
   beginning_.reset();
   if (resume_at) beginning_ = spec_.course.from;
   next_ = resume_at;
@@ -106,8 +110,10 @@ ClusterTime Output::find_beginning(ClusterTime now) {
   if (now < turn(course.from)) return turn(course.from);
   const protocol::PacketSource& packets = supply_->packets();
   if (!beginning_) last_sent_ = now;
-  if (!beginning_ || (!waits() && !packets.at_or_after(cursor_.position))) {
-    const bool resumes = !for_a_fetch() && now > course.start + course.from + spec_.latency + latest_start;
+  const bool keeps_its_place = waits() || (has_fallback() && report_.whole);
+  if (!beginning_ || (!keeps_its_place && !packets.at_or_after(cursor_.position))) {
+    const bool resumes = (course.until >= forever || sink_->joins_midway()) &&
+                         now > course.start + course.from + spec_.latency + latest_start;
     beginning_ = cursor_.position = resumes ? now - course.start : course.from;
     // A player that we push a stored clip to has been listening all along, and wants any packet at once.
     wants_keyframe_ = for_viewer() && !(resumes && spec_.to && course.until < forever);
@@ -116,7 +122,9 @@ ClusterTime Output::find_beginning(ClusterTime now) {
   auto found = supply_->first_at(cursor_.position);
   if (!found && !waits()) {
     found = packets.at_or_after(cursor_.position);
-    if (found && worth_waiting(found->number - 1, *found, now)) found.reset();
+    if (found && (worth_waiting(found->number - 1, *found, now) ||
+                  (keeps_its_place && found->due > cursor_.position && awaits_fallback(now))))
+      found.reset();
   }
   if (!found) return wait_for_packets(now);
   next_ = first_sent_ = found->number;
@@ -144,6 +152,7 @@ ClusterTime Output::send_burst(std::span<const protocol::Packet> ahead, ClusterT
   const auto sent = ahead.first(sink_->send({ahead.first(size), spec_.course.start, first_sent_}));
   if (sent.empty()) return wait_for_sink(now);
   blocked_since_.reset();
+  stuck_since_ = never;
   count(sent, now);
   *next_ += sent.size();
   cursor_.position = ahead[std::min(sent.size(), ahead.size() - 1)].due;
@@ -210,7 +219,8 @@ ClusterTime Output::cross_gap(ClusterTime now) {
     return never;
   }
   const auto following = supply_->packets().at_or_after(*next_);
-  if (!following || worth_waiting(*next_, *following, now)) return wait_for_packets(now);
+  if (!following || worth_waiting(*next_, *following, now) || awaits_fallback(now))
+    return wait_for_packets(now);
   if (following->due < spec_.course.until) {
     report_.skipped += protocol::missing_between(*next_, following->number);
     context_.counts.skipped += protocol::missing_between(*next_, following->number);
@@ -227,9 +237,17 @@ bool Output::worth_waiting(protocol::PacketNumber missing, const protocol::Packe
          supply_->may_bring({missing, following.number, cursor_.position, following.due, spec_.course.start});
 }
 
+bool Output::awaits_fallback(ClusterTime now) {
+  if (!has_fallback()) return false;
+  stuck_since_ = std::min(stuck_since_, now);
+  const bool may_come = cursor_.fallback == store::Cursor::Fallback::ready &&
+                        now < stuck_since_ + fallback_patience + 4 * context_.patience;
+  return may_come || sink_->on_stalled();
+}
+
 ClusterTime Output::wait_for_packets(ClusterTime now) {
   if (!waiting_since_) waiting_since_ = std::max(now, turn(cursor_.position) + head_start_);
-  if (!waits() && now > spec_.course.start + spec_.course.until + longest_claim) {
+  if (!waits() && !has_fallback() && now > spec_.course.start + spec_.course.until + longest_claim) {
     report_.whole = false;
     cursor_.position = spec_.course.until;
     end(Ending::finished);
@@ -251,17 +269,30 @@ ClusterTime Output::probe(ClusterTime now) {
   return std::max(next(), now + 1us);
 }
 
-void Output::repair(const protocol::Nack& nack) {
+int Output::repair_price(std::int64_t streams, ClusterTime now) const {
+  if (link_ != nullptr && link_->ready_at() > now + spec_.latency / 8) return highest_repair_price;
+  if (spec_.link_streams == 0) return 1;
+  const std::int64_t spare = spec_.link_streams - streams;
+  return spare >= streams ? 1 : 2 * spare >= streams ? 2 : highest_repair_price;
+}
+
+void Output::repair(const protocol::Nack& nack, std::int64_t streams, ClusterTime now) {
   if (sink_ == nullptr || !sink_->repairs() || report_.packets == 0) return;
+  // A request may be sent several times over, in case one is lost.
+  if (nack == last_nack_ && now < last_nack_at_ + spec_.latency / 20) return;
+  last_nack_ = nack;
+  last_nack_at_ = now;
   for (const std::uint16_t sequence : nack.sequences) {
     const auto number = protocol::unwrap(sequence, *next_ - 1);
     protocol::Packet packet;
     if (!number || supply_->packets().read(*number, std::span(&packet, 1)) == 0) continue;
-    if (repair_credit_ < repair_price) {
+    const int price = repair_price(streams, now);
+    if (repair_credit_ < price) {
       ++context_.counts.repairs_withheld;
       continue;
     }
-    repair_credit_ -= repair_price;
+    repair_credit_ -= price;
+    if (link_ != nullptr) link_->sent(std::span(&packet, 1), {}, now);
     ++context_.counts.repairs;
     sink_->send({std::span(&packet, 1), spec_.course.start, first_sent_, true});
   }

@@ -49,7 +49,8 @@ class Output {
   void advance(ClusterTime now);
   ClusterTime deadline() const { return deadline_; }
 
-  void repair(const protocol::Nack& nack);
+  /// `streams` are crossing its link.
+  void repair(const protocol::Nack& nack, std::int64_t streams, ClusterTime now);
   void end(Ending ending);
   bool ended() const { return ended_; }
 
@@ -67,6 +68,12 @@ class Output {
   bool waits() const {
     return for_a_fetch() || (patience_ == Patience::viewer && (cursor_.fed || supply_->file));
   }
+  bool has_fallback() const {
+    return patience_ == Patience::viewer && cursor_.fallback != store::Cursor::Fallback::none;
+  }
+  /// Whether it goes on waiting at a gap that its ring will not fill.
+  bool awaits_fallback(ClusterTime now);
+  int repair_price(std::int64_t streams, ClusterTime now) const;
   /// When the pacers next let it send.
   ClusterTime ready_at() const;
   /// Takes one step, and returns when the next is due.
@@ -101,11 +108,14 @@ class Output {
   bool ended_ = false;
   std::optional<ClusterTime> blocked_since_;  // its sink takes nothing
   std::optional<ClusterTime> waiting_since_;  // it has nothing to send
+  ClusterTime stuck_since_ = never;           // at a gap that nothing is filling
   protocol::ViewerReport report_;
 
   ClusterTime last_sent_;
   int probes_left_ = 0;
   int repair_credit_;
+  protocol::Nack last_nack_;
+  ClusterTime last_nack_at_;
 };
 
 }  // namespace dmcast::relay::engine

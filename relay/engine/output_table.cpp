@@ -128,6 +128,16 @@ void OutputTable::note_state(Entry& entry) {
   }
 }
 
+void OutputTable::repair(const protocol::Nack& nack, ClusterTime now) {
+  Output* output = find(nack.stream);
+  if (output == nullptr) return;
+  const auto shares_its_link = [&](const auto& other) {
+    return other.second->spec().to == output->spec().to;
+  };
+  output->repair(nack, output->spec().link_streams > 0 ? std::ranges::count_if(running_, shares_its_link) : 1,
+                 now);
+}
+
 void OutputTable::advance(ClusterTime now) {
   while (deadline() <= now) {
     auto wake = wakes_.extract(wakes_.begin());

@@ -31,6 +31,8 @@ class OutputTable {
   void shift_local(Duration step);
   void detach(protocol::StreamId id, const Sink& sink);
 
+  void repair(const protocol::Nack& nack, ClusterTime now);
+
   /// Sends all that is due.
   void advance(ClusterTime now);
   ClusterTime deadline() const { return wakes_.empty() ? never : wakes_.begin()->time; }

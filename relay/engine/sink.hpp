@@ -40,6 +40,11 @@ class Sink {
   virtual bool repairs() const { return false; }
 
   virtual Patience patience() const { return Patience::none; }
+  /// Whether, if it comes late to a stored clip, it begins where it should be by then.
+  virtual bool joins_midway() const { return true; }
+  /// Its ring lacks packets, and the store is not bringing them. Returns whether to wait on, while the sink
+  /// looks for another stream.
+  virtual bool on_stalled() { return false; }
   /// How long before their turn it takes the packets that are at hand.
   virtual Duration head_start() const { return {}; }
   /// No more packets follow. The sink must not call back into the engine from here.

@@ -9,10 +9,15 @@ namespace {
 
 using protocol::Urgency;
 
-/// What is queued beyond this would delay a reserved fetch that comes after it.
-constexpr std::size_t most_backlog = std::size_t{128} << 10;
+/// Spare fetches queue no more than the link has lately taken in this time, since that delays all that is
+/// urgent.
+constexpr Duration spare_queue_time = 40ms;
+constexpr std::size_t least_spare_backlog = std::size_t{8} << 10;
+constexpr std::size_t most_backlog = std::size_t{256} << 10;
+/// Beyond this, tunnelled datagrams are dropped as a router would, and backfills are put off.
+constexpr std::size_t overflowing_backlog = std::size_t{2} << 20;
 constexpr std::size_t most_fetches = 100'000;
-/// Connections that have not yet proved the secret.
+/// Connections that have not yet proved a key.
 constexpr std::size_t most_strangers = 256;
 /// Of each urgency, only the first spare fetch is sent. This many are open, so that the next is ready.
 constexpr std::size_t spare_fetches_open = 3;
@@ -26,17 +31,21 @@ class FetchServer::Child : public std::enable_shared_from_this<Child> {
         socket_(server.loop_, std::move(socket), server.tls_,
                 {[this](std::string_view data) { receive(data); },
                  [this](io::TcpSocket::Stage, const std::string&) { leave(); }}),
-        tidy_(server.loop_, [this] { known_ ? close_ended() : leave(); }) {
-    socket_.tune_for_bulk();
+        tidy_(server.loop_, [this] { alias_ ? close_ended() : leave(); }) {
+    server.lacks_bbr_ = !socket_.tune_for_bulk();
     tidy_.after(30s);
   }
   Child(const Child&) = delete;
   Child& operator=(const Child&) = delete;
   ~Child() {
     for (Stream& stream : streams_) close(stream);
+    if (tunnels_) set_tunnel(false);
   }
 
-  bool is_stranger() const { return !known_; }
+  bool is_stranger() const { return !alias_; }
+  bool is_former_peer() const {
+    return alias_ && server_.peers_.find_by_fetch_identity(socket_.identity()) == nullptr;
+  }
   void leave() {
     std::erase_if(server_.children_, [&](const auto& child) { return child.get() == this; });
   }
@@ -50,6 +59,7 @@ class FetchServer::Child : public std::enable_shared_from_this<Child> {
       return fetch.urgency == Urgency::reserved && !fetch.unlimited ? engine::Patience::fetch
                                                                     : engine::Patience::bulk;
     }
+    bool joins_midway() const override { return false; }
     void end(engine::Ending ending) override { child.end(*this, ending == engine::Ending::finished); }
 
     Child& child;
@@ -59,11 +69,19 @@ class FetchServer::Child : public std::enable_shared_from_this<Child> {
   };
 
   void receive(std::string_view data) {
-    known_ = true;
+    if (!alias_) {
+      const protocol::Peer* peer = server_.peers_.find_by_fetch_identity(socket_.identity());
+      if (peer == nullptr) return leave();
+      // It has given its earlier link up, though no word of that may have come.
+      std::erase_if(server_.children_, [&](const auto& child) { return child->alias_ == peer->alias; });
+      alias_ = peer->alias;
+    }
     try {
       frames_.add(data);
       while (const auto frame = frames_.next()) {
         if (const auto* message = std::get_if<protocol::FetchMessage>(&*frame)) take(*message);
+        if (const auto* tunnelled = std::get_if<protocol::Tunnelled>(&*frame))
+          server_.peers_.receive_tunnelled(*alias_, tunnelled->datagram);
       }
     } catch (const BadInput& error) {
       log::warn("closing the fetch link from {}: {}", to_string(socket_.peer()), error.what());
@@ -86,9 +104,51 @@ class FetchServer::Child : public std::enable_shared_from_this<Child> {
         answer.id = id;
         if (const auto child = weak.lock()) child->socket_.send(protocol::encode_frame(answer));
       });
+    } else if (const auto* request = std::get_if<protocol::Backfill>(&message)) {
+      backfill(*request);
+    } else if (const auto* tunnel = std::get_if<protocol::Tunnel>(&message)) {
+      set_tunnel(tunnel->open);
     } else if (std::holds_alternative<protocol::KeepAlive>(message) && socket_.backlog() == 0) {
       socket_.send(protocol::encode_frame(message));
     }
+  }
+
+  void backfill(const protocol::Backfill& request) {
+    if (socket_.backlog() > overflowing_backlog)
+      return socket_.send(protocol::encode_frame(protocol::FetchEnded{request.id, false}));
+    const auto frames = std::make_shared<std::string>();
+    server_.host_.backfill(
+        request,
+        {[frames, id = request.id](const protocol::Packet& packet) {
+           protocol::append_frame(*frames, protocol::HopPacket{id, packet});
+         },
+         [frames, id = request.id, weak = weak_from_this()](bool answered) {
+           if (const auto child = weak.lock())
+             child->socket_.send(*frames + protocol::encode_frame(protocol::FetchEnded{id, answered}));
+         }});
+  }
+
+  void set_tunnel(bool open) {
+    tunnels_ = open;
+    const auto send = [this](std::span<const protocol::Datagram> burst) {
+      std::string frames;
+      for (const protocol::Datagram& datagram : burst) protocol::append_frame(frames, datagram);
+      if (socket_.backlog() <= overflowing_backlog) socket_.send(frames);
+    };
+    server_.peers_.set_tunnel(*alias_, open ? send : PeerLinks::Tunnel());
+  }
+
+  bool has_room_for_spare() {
+    if (const Duration now = monotonic_now(); now >= counted_at_ + spare_queue_time) {
+      const std::size_t taken = std::exchange(queued_, socket_.backlog());
+      const auto lately = static_cast<std::size_t>(
+          spare_queue_time * static_cast<std::int64_t>(taken - std::min(taken, queued_)) /
+          (now - counted_at_));
+      spare_backlog_ =
+          std::clamp(std::max(lately, spare_backlog_ / 2), least_spare_backlog, most_backlog / 2);
+      counted_at_ = now;
+    }
+    return socket_.backlog() <= spare_backlog_;
   }
 
   std::vector<Stream*>& queue_of(Urgency urgency) {
@@ -107,17 +167,16 @@ class FetchServer::Child : public std::enable_shared_from_this<Child> {
   }
 
   std::size_t send(const Stream& stream, const engine::Burst& burst) {
-    if (stream.ended ||
-        socket_.backlog() > (stream.fetch.urgency == Urgency::reserved ? 2 : 1) * most_backlog)
-      return 0;
+    if (stream.ended || socket_.backlog() > most_backlog) return 0;
     if (stream.fetch.urgency != Urgency::reserved) {
       const auto first = std::ranges::find_if(queues_, [](const auto& queue) { return !queue.empty(); });
-      if (first->front() != &stream) return 0;
+      if (first->front() != &stream || !has_room_for_spare()) return 0;
     }
     std::string frames;
     for (const protocol::Packet& packet : burst.packets)
-      protocol::append_frame(frames, {stream.fetch.id, packet});
+      protocol::append_frame(frames, protocol::HopPacket{stream.fetch.id, packet});
     socket_.send(frames);
+    queued_ += frames.size();
     return burst.packets.size();
   }
 
@@ -144,13 +203,23 @@ class FetchServer::Child : public std::enable_shared_from_this<Child> {
   io::TcpSocket socket_;
   io::Timer tidy_;
   protocol::FrameReader frames_;
-  bool known_ = false;
+  std::optional<Endpoint> alias_;  // once it has proved a key
+  bool tunnels_ = false;
+  std::size_t queued_ = 0;  // the backlog at `counted_at_`, and what fetches have added
+  Duration counted_at_{};
+  std::size_t spare_backlog_ = least_spare_backlog;
   std::list<Stream> streams_;
   std::array<std::vector<Stream*>, 3> queues_;  // the spare fetches, by urgency
 };
 
-FetchServer::FetchServer(io::Loop& loop, io::Tls tls, Host& host)
-    : loop_(loop), tls_(std::move(tls)), host_(host) {}
+FetchServer::FetchServer(io::Loop& loop, PeerLinks& peers, Host& host)
+    : loop_(loop),
+      peers_(peers),
+      tls_(io::Tls::accepting([&peers](const std::string& identity) {
+        const protocol::Peer* peer = peers.find_by_fetch_identity(identity);
+        return peer != nullptr ? std::optional(protocol::fetch_key(peer->key).key) : std::nullopt;
+      })),
+      host_(host) {}
 FetchServer::~FetchServer() = default;
 
 std::optional<std::uint16_t> FetchServer::listen(const Endpoint& local) {
@@ -166,6 +235,10 @@ std::optional<std::uint16_t> FetchServer::listen(const Endpoint& local) {
     }
   }
   return std::nullopt;
+}
+
+void FetchServer::drop_former_peers() {
+  std::erase_if(children_, [](const auto& child) { return child->is_former_peer(); });
 }
 
 void FetchServer::accept(Descriptor socket) {

@@ -6,6 +6,8 @@
 #include "common/io/tls.hpp"
 #include "common/protocol/fetch.hpp"
 #include "relay/engine/output_table.hpp"
+#include "relay/link/fetch_client.hpp"
+#include "relay/link/peer_links.hpp"
 
 namespace dmcast::relay::link {
 
@@ -22,13 +24,18 @@ class FetchServer {
     virtual void detach(protocol::StreamId output, const engine::Sink& sink) = 0;
     virtual void look_up(const protocol::Query& query,
                          std::function<void(protocol::QueryAnswer)> on_answer) = 0;
+    virtual void backfill(const protocol::Backfill& request, BackfillHandlers handlers) = 0;
   };
 
-  FetchServer(io::Loop& loop, io::Tls tls, Host& host);
+  FetchServer(io::Loop& loop, PeerLinks& peers, Host& host);
   ~FetchServer();
 
   /// Listens on that TCP port, or on any if it is taken. Returns the port; nothing if none can be had.
   std::optional<std::uint16_t> listen(const Endpoint& local);
+
+  /// Closes the links of those who are peers no longer.
+  void drop_former_peers();
+  bool lacks_bbr() const { return lacks_bbr_; }
 
  private:
   class Child;
@@ -36,8 +43,10 @@ class FetchServer {
   void accept(Descriptor socket);
 
   io::Loop& loop_;
+  PeerLinks& peers_;
   io::Tls tls_;
   Host& host_;
+  bool lacks_bbr_ = false;
   Endpoint asked_;
   std::optional<io::Listener> listener_;
   std::list<std::shared_ptr<Child>> children_;

@@ -19,7 +19,8 @@ bool is_ours(const IpAddress& ip) {
 }  // namespace
 
 Endpoint MediaPort::open(const protocol::Welcome& welcome, const IpAddress& fallback) {
-  if (socket_ && asked_ == std::pair(welcome.host, welcome.port)) return reached_at_;
+  const bool moved = welcome.host.empty() && reached_at_.ip != fallback;
+  if (socket_ && asked_ == std::pair(welcome.host, welcome.port) && !moved) return reached_at_;
   try {
     move_to(welcome, fallback);
   } catch (const Failure& error) {

@@ -19,10 +19,11 @@ PlannerLink::PlannerLink(io::Loop& node_loop, config::HostPort planner, const st
                          Handlers handlers)
     : node_loop_(node_loop),
       planner_(std::move(planner)),
-      tls_(io::Tls::from_secret(secret)),
+      tls_(io::Tls::offering(protocol::control_key(secret))),
       handlers_(std::move(handlers)),
       redial_(loop_, [this] { dial(); }),
       heartbeat_(loop_, [this] {
+        if (std::exchange(bytes_received_, link_->bytes_received()) != bytes_received_) unanswered_pings_ = 0;
         if (++unanswered_pings_ > pings_until_lost) return lose("it does not answer");
         if (welcomed_) send_ping();
       }) {
@@ -51,7 +52,7 @@ void PlannerLink::ping_every(Duration interval) {
 }
 
 void PlannerLink::send_ping() {
-  if (link_) link_->send(protocol::Ping{monotonic_now(), ping_interval_});
+  if (link_) link_->send(protocol::Ping{monotonic_now(), ping_interval_, round_trip()});
 }
 
 void PlannerLink::dial() {
@@ -70,7 +71,12 @@ void PlannerLink::dial() {
 
 void PlannerLink::receive(protocol::Message message) {
   const Duration received = monotonic_now();
-  unanswered_pings_ = 0;
+  if (const auto* pong = std::get_if<protocol::Pong>(&message)) {
+    // It falls at once and rises slowly, since a reply that TCP had to send again says little of the link.
+    const Duration sample = received - pong->sent;
+    const Duration known = round_trip_;
+    round_trip_ = known == 0s ? sample : std::min(sample, known + known / 16 + 1ms);
+  }
   if (const auto* rejected = std::get_if<protocol::Rejected>(&message)) return lose(rejected->why);
   if (std::holds_alternative<protocol::Welcome>(message)) {
     log::info("joined the planner at {}", to_string(planner_));

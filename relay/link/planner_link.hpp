@@ -1,5 +1,7 @@
 #pragma once
 
+#include <atomic>
+
 #include "common/io/control_link.hpp"
 #include "common/io/worker.hpp"
 #include "config/topology.hpp"
@@ -27,6 +29,7 @@ class PlannerLink {
   void ping();
   void ping_every(Duration interval);
 
+  Duration round_trip() const { return round_trip_; }
   /// This machine's address on the way to the planner, once a message has come.
   IpAddress local_address() const { return local_address_; }
 
@@ -49,6 +52,8 @@ class PlannerLink {
   Duration ping_interval_ = protocol::ping_interval;
   Duration back_off_{};
   int unanswered_pings_ = 0;
+  std::uint64_t bytes_received_ = 0;
+  std::atomic<Duration> round_trip_{};
   bool welcomed_ = false;
   std::string last_complaint_;
   std::optional<io::LoopThread> thread_;

@@ -174,7 +174,9 @@ void Disk::erase(const CachedClip& clip, SegmentNumber segment) {
 }
 
 void Disk::write_file(const std::string& name, std::function<std::string()> content) {
-  write([path = folder_ / name, content = std::move(content)] { write_atomically(path, content()); });
+  write([path = folder_ / name, content = std::move(content)] {
+    write_atomically(path, content(), Readers::owner);
+  });
 }
 
 void Disk::sync() {

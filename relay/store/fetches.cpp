@@ -24,6 +24,22 @@ void Fetches::set_pushed_load(std::int64_t load) {
   make_way();
 }
 
+void Fetches::set_ceiling(std::optional<BitRate> ceiling) {
+  ceiling_ = ceiling;
+  if (!ceiling) below_ceiling_at_ = {};
+}
+
+Duration Fetches::take_spare(Duration length, Bytes on_the_wire, ClusterTime now) {
+  if (!is_limited()) return 0s;
+  // On a link that is counted in streams, repair may add a third to those that fill it.
+  const Duration taken = settings_.link_rate
+                             ? Duration(on_the_wire.count * 8'000'000 / std::max(usable_spare(), least_rate))
+                         : spare() > 0 ? length / spare()
+                                       : 3 * length;
+  spare_free_at_ = std::max(spare_free_at_, now) + taken;
+  return taken;
+}
+
 bool Fetches::covers(const Part& part, ClusterTime start, Urgency urgency) const {
   const auto [first, end] = entries_.equal_range({part.clip, part.segment()});
   return std::any_of(first, end, [&](const auto& item) {
@@ -47,7 +63,7 @@ void Fetches::add(Entry entry, BitRate max_rate) {
                                : entry.urgency < slower.urgency);
     other = replaced ? cancel(other) : std::next(other);
   }
-  entry.id = ++last_id_ != 0 ? last_id_ : ++last_id_;
+  entry.id = last_id_ = last_id_ % (id_limit - 1) + 1;
   by_id_[entry.id] = entries_.emplace(key, entry)->first;
   upstream_.fetch({entry.id,
                    {entry.part.clip->digest, entry.start, entry.part.from, entry.part.until()},
@@ -70,15 +86,21 @@ void Fetches::add_reserved(const Part& part, const Reservation& reservation) {
 std::optional<ClusterTime> Fetches::add_spare(const Part& part, ClusterTime start, Urgency urgency,
                                               Duration buffered, ClusterTime now) {
   constexpr Duration next_look = 250ms;
-  constexpr std::int64_t least_rate = 8000;
-  if (!upstream_.linked() || spare_fetches_ >= most_spare_fetches * (urgency == Urgency::fill ? 1 : 2))
+  if (!upstream_.linked() || !has_spare() ||
+      spare_fetches_ >= most_spare_fetches * (urgency == Urgency::fill ? 1 : 2))
     return now + next_look;
+  const bool gives_way = ceiling_ && urgency > Urgency::overdue;
+  if (gives_way && now + next_look < below_ceiling_at_)
+    return std::min(below_ceiling_at_ - next_look, now + next_look);
 
+  const BitRate own = std::max(part.clip->index.wire_rate(part.segment()), BitRate{least_rate});
+  const auto time_at = [&](BitRate rate) {
+    return from_seconds(to_seconds(part.until() - part.from) * static_cast<double>(own.per_second) /
+                        static_cast<double>(rate.per_second));
+  };
   BitRate rate;
   if (is_limited()) {
-    const BitRate own = part.clip->index.wire_rate(part.segment());
-    rate = {settings_.link_rate ? spare() : spare() * std::max(own.per_second, least_rate)};
-    if (rate.per_second < least_rate) return now + next_look;
+    rate = {settings_.link_rate ? usable_spare() : spare() * own.per_second};
     // Each is asked for before the last has ended, and the earlier one may ask, the more often it does.
     const Duration notice = settings_.notice *
                                 (urgency == Urgency::overdue      ? 4
@@ -87,10 +109,13 @@ std::optional<ClusterTime> Fetches::add_spare(const Part& part, ClusterTime star
                                 4 -
                             std::min(buffered / 1000, settings_.notice / 4);
     if (now < spare_free_at_ - notice) return spare_free_at_ - notice;
-    const double share = static_cast<double>(own.per_second) / static_cast<double>(rate.per_second);
-    spare_free_at_ =
-        std::max(spare_free_at_, now) + from_seconds(to_seconds(part.until() - part.from) * share);
+    spare_free_at_ = std::max(spare_free_at_, now) + time_at(rate);
     spare_granted_ = std::max(spare_granted_, spare());
+  }
+  if (gives_way) {
+    // Below the clip's own speed they are spaced out rather than slowed, since each holds up those behind it.
+    below_ceiling_at_ = std::max(below_ceiling_at_, now) + time_at(*ceiling_);
+    rate = is_limited() ? std::min(rate, std::max(*ceiling_, own)) : std::max(*ceiling_, own);
   }
   ++spare_fetches_;
   add({.part = part, .start = start, .urgency = urgency}, rate);

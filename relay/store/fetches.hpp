@@ -22,6 +22,9 @@ class Upstream {
 /// What a relay has asked its parent for, and how much of the link that leaves spare.
 class Fetches {
  public:
+  /// The ids of fetches stay below this.
+  static constexpr protocol::StreamId id_limit = 1U << 31;
+
   /// A segment, from a position in it on.
   struct Part {
     CachedClip* clip = nullptr;
@@ -42,6 +45,7 @@ class Fetches {
       : upstream_(upstream), settings_(settings) {}
 
   bool is_limited() const { return settings_.link_streams || settings_.link_rate; }
+  bool counts_streams() const { return settings_.link_streams.has_value(); }
   std::int64_t limit() const {
     return settings_.link_rate ? settings_.link_rate->per_second : settings_.link_streams.value_or(0);
   }
@@ -49,6 +53,15 @@ class Fetches {
   std::int64_t cost_of(const CachedClip& clip) const;
   /// What planned RTP streams take of the link.
   void set_pushed_load(std::int64_t load);
+  void set_repair_rate(BitRate rate) { repair_rate_ = rate; }
+  /// The most that read-ahead and fill may take, while the link is congested.
+  void set_ceiling(std::optional<BitRate> ceiling);
+
+  bool has_spare() const { return !is_limited() || usable_spare() >= (settings_.link_rate ? least_rate : 1); }
+  bool has_spare_fetches() const { return spare_fetches_ > 0; }
+  /// Counts video that has come in spare bandwidth by other means, and returns how long that has taken the
+  /// link.
+  Duration take_spare(Duration length, Bytes on_the_wire, ClusterTime now);
 
   /// Whether it has come, or is coming soon enough for a reader with that start and urgency.
   bool covers(const Part& part, ClusterTime start, Urgency urgency) const;
@@ -74,6 +87,8 @@ class Fetches {
   std::uint64_t setbacks() const { return setbacks_; }
 
  private:
+  static constexpr std::int64_t least_rate = 8000;
+
   struct Entry {
     protocol::StreamId id = 0;  ///< 0 once it has come.
     Part part;
@@ -93,6 +108,10 @@ class Fetches {
   void release(Entry& entry);
   Entries::iterator cancel(Entries::iterator entry);
   std::int64_t spare() const { return limit() - pushed_load_ - reserved_load_; }
+  /// Less what repairs take, and a little for control messages and to keep the queues empty.
+  std::int64_t usable_spare() const {
+    return settings_.link_rate ? spare() - spare() / 16 - repair_rate_.per_second : spare();
+  }
   void make_way();
 
   Upstream& upstream_;
@@ -108,6 +127,9 @@ class Fetches {
   std::size_t spare_fetches_ = 0;
   std::int64_t spare_granted_ = 0;
   ClusterTime spare_free_at_;
+  BitRate repair_rate_;
+  std::optional<BitRate> ceiling_;
+  ClusterTime below_ceiling_at_;
   std::uint64_t setbacks_ = 0;
 };
 

@@ -128,18 +128,34 @@ void Readers::release_if_unwanted(CachedClip& clip, SegmentNumber segment) {
   if (!fetches_.expects(clip, segment)) storage_.drop(clip, segment, in_memory);
 }
 
-bool Readers::is_in_a_ring(const State& reader, Range range) const {
-  const ClipReaders& clip = clips_.at(reader.clip);
-  if (clip.pushed_rings == 0) return false;
-  bool found = false;
-  for (const State* promise : clip.promises) {
+std::optional<Role> Readers::promise_for(const State& reader, Range range) const {
+  std::optional<Role> found;
+  for (const State* promise : clips_.at(reader.clip).promises) {
     const Duration behind = reader.start - promise->start;
-    const bool serves = behind >= 0s && behind <= promise->buffer && promise->from < start_of(range.end) &&
-                        start_of(range.first) < promise->until;
-    if (serves && promise->role != Role::pushed_ring) return false;
-    found = found || serves;
+    if (behind < 0s || behind > promise->buffer || promise->from >= start_of(range.end) ||
+        start_of(range.first) >= promise->until)
+      continue;
+    if (promise->role != Role::pushed_ring) return promise->role;
+    if (promise->until >= std::min(start_of(range.end), reader.until)) found = Role::pushed_ring;
   }
   return found;
+}
+
+bool Readers::feeds(State& reader, Range needed, ClusterTime now) {
+  const bool some_is_pushed = clips_.at(reader.clip).pushed_rings > 0;
+  const std::optional<Role> promise = some_is_pushed ? promise_for(reader, needed) : Role::holding;
+  // An RTP ring has memory of its own, and the plan has counted no other.
+  const bool in_a_ring = promise == Role::pushed_ring;
+  if (reader.cursor == nullptr) return !in_a_ring;
+
+  const Duration behind = now - reader.start - std::max(reader.from, reader.cursor->position);
+  reader.overdue = settings_.parent && behind > (reader.overdue ? next_look : settings_.notice);
+  const bool can_fetch = settings_.parent && fetches_.has_spare();
+  reader.cursor->fed = promise ? !in_a_ring : can_fetch;
+  reader.cursor->fallback = reader.cursor->fed || !settings_.parent ? Cursor::Fallback::none
+                            : can_fetch                             ? Cursor::Fallback::ready
+                                                                    : Cursor::Fallback::no_bandwidth;
+  return reader.overdue || !in_a_ring;
 }
 
 ClusterTime Readers::step(State& reader, ClusterTime now) {
@@ -159,9 +175,7 @@ ClusterTime Readers::step(State& reader, ClusterTime now) {
     if (reader.urgency != Urgency::fill) SegmentCache::note_use(*reader.clip, segment, now);
     reader.unused_from = segment + 1;
   }
-  // An RTP ring has memory of its own, and the plan has counted no other.
-  const bool fed = !is_in_a_ring(reader, needed);
-  if (reader.cursor != nullptr) reader.cursor->fed = fed;
+  const bool fed = feeds(reader, needed, now);
   move_pins(reader, fed ? range_of(reader, position - repair_time, position + settings_.notice) : Range());
   if (!fed) return next;
 
@@ -218,7 +232,9 @@ ClusterTime Readers::bring(State& reader, SegmentNumber segment, ClusterTime now
 const Readers::State* Readers::connection_for(const State& reader, Duration position, ClusterTime now) const {
   const State* found = nullptr;
   for (const State* ring : clips_.at(reader.clip).promises) {
-    const bool has_passed = ring->start != reader.start && ring->start + position + lateness_allowed < now;
+    const bool on_its_time =
+        ring->start == reader.start && !(ring->role == Role::pushed_ring && reader.overdue);
+    const bool has_passed = !on_its_time && ring->start + position + lateness_allowed < now;
     if (ring->cost == 0 || ring->start > reader.start || has_passed || position < ring->from ||
         ring->until <= position)
       continue;
@@ -261,6 +277,8 @@ ClusterTime Readers::fetch(State& reader, Fetches::Part part, ClusterTime now) {
 ClusterTime Readers::read_ahead(State& reader, Duration position, ClusterTime now) {
   if (settings_.read_ahead == 0s || reader.pinned.end == 0) return never;
   if (std::exchange(reader.setbacks, fetches_.setbacks()) != reader.setbacks) reader.read_ahead_until = 0;
+  // A viewer's first second has the link to itself.
+  if (const Duration left = reader.from + 1s - position; left > 0s) return now + std::max(left, next_look);
   CachedClip& clip = *reader.clip;
   const Tier tier = room_.main_tier();
   // All viewers together may take half of the room that is spare.

@@ -12,6 +12,8 @@ namespace dmcast::relay::store {
 struct Cursor {
   Duration position{};  ///< No packet that it is still to send is due before this.
   bool fed = false;     ///< The store brings its packets, so they are worth waiting for.
+  /// If not, whether it can bring those that the stream's RTP ring fails to.
+  enum class Fallback { none, ready, no_bandwidth } fallback = Fallback::none;
 };
 
 /// Something that moves through a stored clip: position p passes at `start` + p.
@@ -80,6 +82,7 @@ class Readers {
     ReaderId id = 0;
     ClusterTime wakes_at;
     bool begun = false;
+    bool overdue = false;  // so far behind its schedule that no RTP ring will bring what it needs
     Range pinned;
     SegmentNumber unused_from = 0;  // no use has been counted from here on
     SegmentNumber read_ahead_until = 0;
@@ -103,7 +106,11 @@ class Readers {
   void set_begun(State& reader, bool begun);
   Range range_of(const State& reader, Duration from, Duration until) const;
   void move_pins(State& reader, Range range);
-  bool is_in_a_ring(const State& reader, Range range) const;
+  /// Whether the store is to bring its packets, and tells its cursor so.
+  bool feeds(State& reader, Range needed, ClusterTime now);
+  /// The kind of promise that brings a reader all of that range, or else one that brings some of it and is
+  /// not pushed.
+  std::optional<Reader::Role> promise_for(const State& reader, Range range) const;
 
   /// Each of these returns when to look again, if that is before the next segment.
   ClusterTime bring(State& reader, SegmentNumber segment, ClusterTime now);

@@ -159,11 +159,7 @@ class Crashes(Case):
     def test_the_server(self):
         self.cluster.kill("origin")
         self.cluster.start_node("origin")
-        for request, client in self.clients.items():
-            client.wait(90)
-            self.assertEqual(
-                (self.folder / f"{request}.ts").read_bytes()[-200_000:], self.prepared()[-200_000:]
-            )
+        assert_all_whole(self, self.clients)
 
     def test_the_viewers_own_relay(self):
         self.cluster.kill("dorm")

@@ -227,7 +227,7 @@ class FullLink(Case):
         up = Up(self, "--keep-running")
         up.wait_until_playing("booked")
         stalled = self.enterContext(connect(up.url("dorm")))
-        stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+        stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 200_000)
         stalled.sendall(b"GET /film.ts HTTP/1.1\r\n\r\n")
         eventually(lambda: up.node("dorm")["viewers"] == 2)
 

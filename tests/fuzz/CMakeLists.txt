@@ -23,7 +23,7 @@ function(fuzz_unit name)
 endfunction()
 
 fuzz_unit(wire common/protocol/*.cpp relay/store/packet_store.cpp relay/store/ring.cpp relay/engine/*.cpp
-  server/catalog/cache/entry_format.cpp)
+  relay/link/sealed_channel.cpp common/io/system/cipher.cpp server/catalog/cache/entry_format.cpp)
 fuzz_unit(store relay/store/segment_file.cpp relay/viewers/http/byte_range.cpp)
 fuzz_unit(text config/*.cpp common/base/url.cpp relay/viewers/rtsp/rtsp_dialogue.cpp relay/viewers/rtsp/rtsp_message.cpp)
 fuzz_unit(media server/ts/*.cpp

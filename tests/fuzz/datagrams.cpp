@@ -4,6 +4,7 @@
 
 #include "common/protocol/rtcp.hpp"
 #include "relay/engine/engine.hpp"
+#include "relay/link/sealed_channel.hpp"
 #include "tests/fuzz/target.hpp"
 
 namespace dmcast::fuzz {
@@ -150,6 +151,32 @@ Seeds engine_seeds() {
                      arrival(parent, 0, text_of(encode(protocol::Echo{0, 1000h, true})))};
 }
 
+/// The input is tried as it is, which must be refused, and then as what a peer with the key has sealed.
+void fuzz_sealed(std::string_view input) {
+  using relay::link::SealedChannel;
+  static SealedChannel sender("key", "one", "other", 1);
+  static SealedChannel receiver("key", "other", "one", 1);
+  std::array<std::uint8_t, SealedChannel::largest> wire{};
+  std::array<std::uint8_t, SealedChannel::largest> buffer{};
+  expect(std::holds_alternative<SealedChannel::Fault>(receiver.open(as_bytes(input), buffer)),
+         "a forgery is refused");
+
+  const protocol::ByteView sealed =
+      sender.seal({.payload = as_bytes(input.substr(0, wire.size() - SealedChannel::overhead))}, wire);
+  const auto opened = receiver.open(sealed, buffer);
+  if (const auto* plain = std::get_if<SealedChannel::Opened>(&opened)) {
+    if (const auto hop = protocol::parse_hop_packet(plain->datagram))
+      expect(hop->packet.payload.size() + protocol::short_header_size == input.size(),
+             "a packet keeps its payload");
+  }
+  expect(std::holds_alternative<SealedChannel::Fault>(receiver.open(sealed, buffer)), "a replay is refused");
+}
+
+const Target sealed_target("sealed", fuzz_sealed, [] {
+  return Seeds{
+      text_of(protocol::shorten(protocol::hop_header({}))) + std::string(protocol::ts_packet_size, 'G'),
+      text_of(encode(protocol::Echo{}))};
+});
 const Target rtp_target("rtp", fuzz_rtp, rtp_seeds);
 const Target rtcp_target("rtcp", fuzz_rtcp, rtcp_seeds);
 const Target engine_target("engine", fuzz_engine, engine_seeds);

@@ -40,9 +40,11 @@ void fuzz_fetch(std::string_view input) {
 Seeds fetch_seeds() {
   using namespace protocol;
   std::string packet;
-  append_frame(packet, {1, {}});
+  append_frame(packet, HopPacket{1, {}});
+  append_frame(packet, Datagram{.payload = as_bytes("a datagram")});
   return {encode_frame(Fetch{1, {"digest"}}) + packet + encode_frame(FetchEnded{1, true}),
-          encode_frame(Query{}) + encode_frame(KeepAlive{}),
+          encode_frame(Query{}) + encode_frame(KeepAlive{}) + encode_frame(Backfill{1, "key", 1s, 1200ms}) +
+              encode_frame(Tunnel{true}),
           encode_frame(QueryAnswer{1, small_index(), {{"dorm", 0s, 2s}}}) + encode_frame(FetchCancel{1})};
 }
 

@@ -105,27 +105,51 @@ TEST(Repair, AStreamsFirstAndLastPacketsAreRepairedToo) {
   EXPECT_EQ(world.status("core").received.repaired, 6U);
 }
 
-TEST(Repair, WhatCannotBeRepairedIsSkippedAndCountedWithoutAStall) {
-  World world(topology(three_hops, four_viewers), film());
-  world.drop = [](const std::string& to, const protocol::HopPacket& hop) {
-    return to == "core" && hop.packet.number % 100 == 50;
-  };
-  world.run_for(50s);
-  EXPECT_EQ(world.status("core").received.lost, 15U);
-  EXPECT_EQ(world.viewer("a").missing, 15U);
-  EXPECT_TRUE(world.viewer("a").saw_last);
-  EXPECT_LE(world.viewer("a").latest, 60ms);
+bool every_hundredth_into_core(const std::string& to, const protocol::HopPacket& hop) {
+  return to == "core" && hop.packet.number % 100 == 50;
+}
+
+TEST(Repair, WhatCannotBeRepairedIsFetchedForThoseWhoCanWait) {
+  for (const char* requests :
+       {"\n  - {id: a, at: dorm, clip: film, start: 0s}",
+        "\n  - {id: a, at: dorm, clip: film, start: 0s}\n  - {id: b, at: dorm, clip: film, start: 10s}"}) {
+    for (const int streams : {2, 5}) {
+      World world(
+          topology(
+              fmt::format(
+                  "\n  core: {{parent: origin, bandwidth: {0}}}\n  dorm: {{parent: core, bandwidth: {0}}}",
+                  streams),
+              requests),
+          film());
+      world.drop = every_hundredth_into_core;
+      world.run_for(70s);
+      EXPECT_GT(world.status("core").received.lost, 0U);
+      EXPECT_THAT(world.viewer("a"), WatchedItAll()) << streams << requests;
+      EXPECT_LT(world.viewer("a").latest, 10s) << streams << requests;
+      if (std::string_view(requests).ends_with("10s}")) {
+        EXPECT_THAT(world.viewer("b"), WatchedItAll()) << streams;
+      }
+    }
+  }
 }
 
 TEST(Repair, IsCappedOnALinkThatLosesMostPackets) {
-  World world(topology("\n  dorm: {parent: origin}", "\n  - {id: a, at: dorm, clip: film, start: 0}"),
-              film(30s, 5ms));
-  world.drop = [&](const std::string&, const protocol::HopPacket&) { return world.random()() % 10 < 6; };
-  world.run_for(40s);
-  EXPECT_LE(world.datagrams_into("dorm"), 6000 * 4 / 3 + 256 + 50)
-      << "a third more, what it began with, and echoes and probes";
-  EXPECT_GT(world.status("origin").sent.repairs_withheld, 0U);
-  EXPECT_LE(world.viewer("a").latest, 500ms);
+  for (const auto& [link, thirds] : {std::pair("1", 4U), {"2", 6U}}) {
+    World world(fmt::format(R"(
+clips: {{film: {{live: "udp://127.0.0.1:5000"}}}}
+nodes: {{origin: {{role: server}}, dorm: {{parent: origin, bandwidth: {}}}}}
+requests: [{{id: a, at: dorm, clip: film}}])",
+                            link),
+                {});
+    world.drop = [&](const std::string&, const protocol::HopPacket&) { return world.random()() % 10 < 7; };
+    world.run_for(2min);
+    const protocol::SendCounts sent = world.status("origin").sent;
+    EXPECT_NEAR(static_cast<double>(sent.packets + sent.repairs),
+                static_cast<double>(sent.packets * thirds) / 3, 800)
+        << link;
+    EXPECT_GT(sent.repairs_withheld, 0U);
+    EXPECT_LE(world.viewer("a").latest, 500ms);
+  }
 }
 
 TEST(LongRun, TwoDaysOfDriftAndLossLeaveNoGapAndMemoryFlat) {

@@ -94,9 +94,9 @@ TEST(Store, ABookingThatIsHeldInPartDrawsOnlyTheRest) {
 }
 
 TEST(Store, WhatComesByRtpIsKeptToo) {
-  World world(
-      topology("\n  dorm: {parent: origin, memory: 64MiB}", "\n  - {id: a, at: dorm, clip: film, start: 0s}"),
-      film(2min));
+  World world(topology("\n  dorm: {parent: origin, memory: 64MiB, read_ahead: 0s}",
+                       "\n  - {id: a, at: dorm, clip: film, start: 0s}"),
+              film(2min));
   world.run_for(3min);
   EXPECT_GT(world.datagrams_into("dorm"), 6000U);
   const Viewer& later = world.press_play("dorm", {"film"});

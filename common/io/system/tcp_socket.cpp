@@ -69,11 +69,11 @@ class TcpSocket::State : public std::enable_shared_from_this<State> {
                             });
   }
 
-  void tune_for_bulk() {
+  bool tune_for_bulk() {
     constexpr std::string_view bbr = "bbr";
-    const int unsent = 64 << 10;
-    ::setsockopt(socket_.native_handle(), IPPROTO_TCP, TCP_CONGESTION, bbr.data(), bbr.size());
+    const int unsent = 16 << 10;
     ::setsockopt(socket_.native_handle(), IPPROTO_TCP, TCP_NOTSENT_LOWAT, &unsent, sizeof unsent);
+    return ::setsockopt(socket_.native_handle(), IPPROTO_TCP, TCP_CONGESTION, bbr.data(), bbr.size()) == 0;
   }
 
   void send(std::string_view data) {
@@ -86,8 +86,10 @@ class TcpSocket::State : public std::enable_shared_from_this<State> {
     if (backlog() > 0 || !handlers) return false;
     const msghdr message{.msg_iov = const_cast<iovec*>(pieces.data()), .msg_iovlen = pieces.size()};
     // After an error all is queued, and the write that follows reports it.
-    auto taken = static_cast<std::size_t>(
-        std::max<ssize_t>(0, ::sendmsg(socket_.native_handle(), &message, MSG_NOSIGNAL | MSG_DONTWAIT)));
+    auto taken =
+        static_cast<std::size_t>(tls_ ? 0
+                                      : std::max<ssize_t>(0, ::sendmsg(socket_.native_handle(), &message,
+                                                                       MSG_NOSIGNAL | MSG_DONTWAIT)));
     for (const iovec& piece : pieces) {
       const std::size_t skipped = std::min(taken, piece.iov_len);
       queued_.append(static_cast<const char*>(piece.iov_base) + skipped, piece.iov_len - skipped);
@@ -113,6 +115,7 @@ class TcpSocket::State : public std::enable_shared_from_this<State> {
   std::shared_ptr<Handlers> handlers;  // null once closed; a running call holds its own reference
   Endpoint local;
   Endpoint peer;
+  std::string identity;
 
  private:
   static constexpr std::size_t largest_read = 65536;
@@ -132,6 +135,7 @@ class TcpSocket::State : public std::enable_shared_from_this<State> {
 
   void open() {
     stage_ = Stage::open;
+    if (tls_) identity = Tls::identity_on(tls_->native_handle());
     read();
     write();
   }
@@ -205,8 +209,8 @@ void TcpSocket::set_handlers(Handlers handlers) {
   if (state_->handlers) state_->handlers = std::make_shared<Handlers>(std::move(handlers));
 }
 
-void TcpSocket::tune_for_bulk() {
-  state_->tune_for_bulk();
+bool TcpSocket::tune_for_bulk() {
+  return state_->tune_for_bulk();
 }
 
 void TcpSocket::send(std::string_view data) {
@@ -231,6 +235,10 @@ Endpoint TcpSocket::local() const {
 
 Endpoint TcpSocket::peer() const {
   return state_->peer;
+}
+
+const std::string& TcpSocket::identity() const {
+  return state_->identity;
 }
 
 }  // namespace dmcast::io

@@ -7,12 +7,15 @@ const cushionSeconds = 0.8;
 const patienceMs = 15000;
 const undecodable = "this browser cannot decode the clip";
 
-/** Why nothing can be played in this page, if that is so. */
-export function whyNoPlayer() {
+/**
+ * Why that cannot be played in this page, if that is so.
+ * @param {string} url
+ */
+export function whyNoPlayer(url) {
   if (!window.mpegts) return "dmcast was built without the browser player, which needs npm";
   if (!window.mpegts.isSupported()) return "this browser lacks Media Source Extensions with H.264";
-  if (location.protocol === "https:")
-    return "a page that came over HTTPS may not fetch video from a node's HTTP port";
+  if (location.protocol === "https:" && url.startsWith("http:"))
+    return "a page that came over HTTPS may not fetch video from a node that has no certificate";
   return undefined;
 }
 

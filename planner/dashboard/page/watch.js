@@ -86,7 +86,7 @@ export function watchPanel(onChoose) {
       signal.throwIfAborted();
       rtsp.value = links.rtsp + query;
       find("label", "rtsp-label").hidden = false;
-      const obstacle = whyNoPlayer();
+      const obstacle = whyNoPlayer(links.http);
       if (obstacle) return setNote(note, "info", `Open the link below in a player: ${obstacle}.`);
       setScreen(true);
       setAttributes(button, { "aria-current": true });

@@ -22,7 +22,30 @@ std::size_t Playback::send(const engine::Burst& burst) {
   return taken;
 }
 
+bool Playback::on_stalled() {
+  if (rewinding_ || pending_.host().now() < skips_until_ || rewound_to_ == position_) return rewinding_;
+  rewinding_ = true;
+  ended_meanwhile_.reset();
+  lease_->rewind(position_, {[this](const protocol::OutputSpec& output) {
+                               rewinding_ = false;
+                               rewound_to_ = position_;
+                               play(output, *player_, next_);
+                             },
+                             [this](const Refusal&) {
+                               // Others share its full link. A gap is then better than a wait until they have
+                               // all finished.
+                               rewinding_ = false;
+                               skips_until_ = pending_.host().now() + 10s;
+                               if (ended_meanwhile_) end(*ended_meanwhile_);
+                             }});
+  return true;
+}
+
 void Playback::end(engine::Ending ending) {
+  if (rewinding_) {
+    ended_meanwhile_ = ending;  // as it does when the planner agrees
+    return;
+  }
   if (ending != engine::Ending::too_slow) return player_->end(ending);
   paused_ = true;
   timer_.after(0s);

@@ -5,7 +5,8 @@
 namespace dmcast::relay::viewers::access {
 
 /// A viewer's stream across pauses. When its player stops reading, it gives its lease back; when the player
-/// reads again, it takes a new one and goes on with the very next packet.
+/// reads again, it takes a new one and goes on with the very next packet. If its stream stalls, it asks for
+/// one that goes back to that packet.
 class Playback : engine::Sink {
  public:
   /// A sink that can tell whether it would take a burst.
@@ -26,11 +27,16 @@ class Playback : engine::Sink {
   void play(const protocol::OutputSpec& output, Player& player,
             std::optional<protocol::PacketNumber> resume_at = std::nullopt);
   bool paused() const { return paused_; }
+  void repair(const protocol::Nack& nack) const {
+    if (lease_) lease_->repair(nack);
+  }
 
  private:
   std::size_t send(const engine::Burst& burst) override;
   bool repairs() const override { return player_->repairs(); }
   engine::Patience patience() const override { return engine::Patience::viewer; }
+  bool joins_midway() const override { return lease_->is_booked() && !rewound_to_; }
+  bool on_stalled() override;
   Duration head_start() const override { return player_->head_start(); }
   void end(engine::Ending ending) override;
 
@@ -44,6 +50,10 @@ class Playback : engine::Sink {
   std::optional<protocol::PacketNumber> next_;
   Duration delay_{};  // behind a live clip
   bool paused_ = false;
+  bool rewinding_ = false;
+  std::optional<Duration> rewound_to_;
+  std::optional<engine::Ending> ended_meanwhile_;
+  ClusterTime skips_until_;
   std::optional<ViewerLease> lease_;
 };
 

@@ -29,6 +29,7 @@ ViewerLease::ViewerLease(PendingViewers& pending, std::string request, Handlers 
       place_(pending.leases_.emplace(std::move(request), this)),
       handlers_(std::move(handlers)),
       timer_(pending.loop_, [this] {
+        if (stream_) return await_rewind();
         if (!wanted_) return check();
         asked_at_ == never ? look_up(wanted_->position, &ViewerLease::ask) : await_planner();
       }) {
@@ -105,8 +106,29 @@ void ViewerLease::tell() {
       request(), {.clip = wanted_->clip, .position = position, .exact = true}, held_.holdings});
 }
 
+void ViewerLease::rewind(Duration position, Handlers handlers) {
+  handlers_ = std::move(handlers);
+  rewind_to_ = position;
+  rewinding_until_ =
+      host().now() + 2 * planner_patience;  // after an outage, the control link is the last to return
+  timer_.after(0s);
+}
+
+void ViewerLease::await_rewind() {
+  if (host().now() >= rewinding_until_)
+    return refuse({Refusal::Kind::unavailable, "the planner did not answer"});
+  if (rewind_to_ && host().hears_planner())
+    host().tell_planner(protocol::Rewind{request(), *std::exchange(rewind_to_, std::nullopt)});
+  timer_.after(next_check);
+}
+
 void ViewerLease::check() {
   const protocol::OutputSpec* output = host().find_request(request());
+  if (stream_) {
+    if (output == nullptr || output->id == *stream_) return;
+    host().detach(*stream_, *std::exchange(sink_, nullptr));
+    return admit(*output);
+  }
   if (output == nullptr) {
     if (wanted_ || !host().running()) return;
     if (asked_at_ == never) {
@@ -141,6 +163,12 @@ void ViewerLease::refuse(const Refusal& refusal) {
 
 void ViewerLease::play(engine::Sink& sink, std::optional<protocol::PacketNumber> resume_at) {
   if (host().attach(*stream_, sink, resume_at)) sink_ = &sink;
+}
+
+void ViewerLease::repair(protocol::Nack nack) const {
+  if (!stream_) return;
+  nack.stream = *stream_;
+  host().repair(nack);
 }
 
 }  // namespace dmcast::relay::viewers::access

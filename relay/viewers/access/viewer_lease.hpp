@@ -24,6 +24,10 @@ class ViewerLease {
 
   /// Starts the stream. The sink must outlive the lease.
   void play(engine::Sink& sink, std::optional<protocol::PacketNumber> resume_at = std::nullopt);
+  bool is_booked() const { return !wanted_; }
+  void repair(protocol::Nack nack) const;
+  /// Asks the planner for another stream from that position on. If it refuses, the present one goes on.
+  void rewind(Duration position, Handlers handlers);
 
  private:
   friend class PendingViewers;
@@ -38,6 +42,7 @@ class ViewerLease {
   void serve_alone();
   void tell_if_alone();
   void tell();
+  void await_rewind();
   void check();
   void admit(const protocol::OutputSpec& output);
   void refuse(const Refusal& refusal);
@@ -48,6 +53,8 @@ class ViewerLease {
   Handlers handlers_;
   io::Timer timer_;
   bool retried_ = false;
+  std::optional<Duration> rewind_to_;  // until the planner has been asked
+  ClusterTime rewinding_until_;
   std::shared_ptr<ViewerLease*> self_ = std::make_shared<ViewerLease*>(this);  // for answers that come later
   protocol::QueryAnswer held_;
   ClusterTime asked_at_ = never;

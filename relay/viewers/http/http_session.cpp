@@ -166,7 +166,7 @@ void ClientSession::receive(protocol::ByteView datagram) {
   const auto feedback = protocol::parse_feedback(datagram);
   if (!feedback) return;
   if (const auto* nack = std::get_if<protocol::Nack>(&*feedback)) {
-    if (nack->stream == datagrams_.numbering.ssrc) services_.pending.host().repair(*nack);
+    if (nack->stream == datagrams_.numbering.ssrc) playback_->repair(*nack);
   } else if (const auto& echo = std::get<protocol::Echo>(*feedback); !echo.reply) {
     services_.ports.rtp().send_now(datagrams_.to, encode(protocol::Echo{echo.stream, echo.sent, true}));
   }

@@ -118,8 +118,9 @@ io::HttpResponse HttpViewers::playlist(const io::HttpRequest& request) const {
         expires ? "?" + protocol::signed_query(services_.access.rules().secret, "/" + clip.name + ".ts",
                                                std::chrono::seconds(*expires))
                 : "";
-    list += fmt::format("#EXTINF:{},{}\nhttp://{}/{}.ts{}\n", clip.live ? -1 : (clip.length + 500ms) / 1s,
-                        log::printable(clip.name), host, percent_encode(clip.name), query);
+    list += fmt::format("#EXTINF:{},{}\n{}://{}/{}.ts{}\n", clip.live ? -1 : (clip.length + 500ms) / 1s,
+                        log::printable(clip.name), request.secure ? "https" : "http", host,
+                        percent_encode(clip.name), query);
   }
   return {200, "audio/x-mpegurl; charset=utf-8", list};
 }

@@ -70,8 +70,8 @@ ReadWatch::~ReadWatch() {
   Simulator::get().sockets().bound.at(state_->fd).on_readable = {};
 }
 
-SignalWatch::SignalWatch(Loop& /*loop*/, std::initializer_list<int> /*signals*/, Callback /*on_signal*/) {
-}  // NOLINT(performance-unnecessary-value-param)
+// NOLINTNEXTLINE(performance-unnecessary-value-param)
+SignalWatch::SignalWatch(Loop& /*loop*/, std::initializer_list<int> /*signals*/, Callback /*on_signal*/) {}
 SignalWatch::~SignalWatch() = default;
 
 /// A job takes a millisecond.

@@ -3,6 +3,7 @@
 #include <deque>
 
 #include "common/base/files.hpp"
+#include "common/protocol/credential.hpp"
 #include "tests/simulation/system/simulator.hpp"
 
 namespace dmcast::test {
@@ -29,7 +30,9 @@ struct TcpEnd : std::enable_shared_from_this<TcpEnd> {
   ProgramPtr program;
   std::function<void(std::string_view data)> on_segment;
   std::deque<Segment> incoming;
-  std::size_t unread = 0;  ///< Of `incoming`.
+  std::size_t unread = 0;       ///< Of `incoming`.
+  protocol::SharedKey offered;  ///< By the other end.
+  bool refused = false;
   bool reading = true;
   bool pump_due = false;
 };

@@ -2,6 +2,11 @@
 #include "common/io/tcp_socket.hpp"
 #include "tests/simulation/system/sockets.hpp"
 
+struct ssl_ctx_st {
+  dmcast::protocol::SharedKey offered;
+  dmcast::io::Tls::KeyFinder find;
+};
+
 namespace dmcast::test {
 
 void TcpEnd::write(std::string data) {
@@ -40,11 +45,19 @@ void TcpEnd::pump() {
 
 namespace dmcast::io {
 
-/// Nothing is encrypted.
-Tls::Tls() = default;
+/// Nothing is encrypted, but pre-shared keys are compared.
+Tls::Tls() : context_(std::make_shared<ssl_ctx_st>()) {}
 
-Tls Tls::from_secret(const std::string& /*secret*/) {
-  return {};
+Tls Tls::offering(protocol::SharedKey key) {
+  Tls tls;
+  tls.context()->offered = std::move(key);
+  return tls;
+}
+
+Tls Tls::accepting(KeyFinder find_key) {
+  Tls tls;
+  tls.context()->find = std::move(find_key);
+  return tls;
 }
 
 Tls Tls::server(const std::filesystem::path& /*certificate*/, const std::filesystem::path& /*key*/) {
@@ -68,6 +81,7 @@ class TcpSocket::State : public std::enable_shared_from_this<State> {
     end->program = program_;
     end->on_segment = [this](std::string_view data) {
       const auto self = shared_from_this();
+      if (end->refused) return fail(Stage::handshake, "the key is not known");
       if (data.empty()) return fail(Stage::open, "");
       if (const auto current = handlers; !finishing) current->on_data(data);
     };
@@ -109,6 +123,7 @@ class TcpSocket::State : public std::enable_shared_from_this<State> {
 
   std::shared_ptr<Handlers> handlers;
   std::shared_ptr<test::TcpEnd> end;
+  protocol::SharedKey offered;
   std::string queued;
   bool finishing = false;
 
@@ -125,6 +140,7 @@ class TcpSocket::State : public std::enable_shared_from_this<State> {
     ours->other_host = theirs->host = simulator.host_at(to.ip);
     ours->local = theirs->peer = {program_->host.ip, program_->host.next_port += 2};
     ours->peer = theirs->local = to;
+    theirs->offered = offered;
     ours->other = theirs;
     theirs->other = ours;
     sockets.dialled[ours->local] = ours;
@@ -142,15 +158,20 @@ class TcpSocket::State : public std::enable_shared_from_this<State> {
   test::ProgramPtr program_;
 };
 
-TcpSocket::TcpSocket(Loop& loop, Descriptor socket, const std::optional<Tls>& /*tls*/,
+TcpSocket::TcpSocket(Loop& loop, Descriptor socket, const std::optional<Tls>& tls,
                      Handlers handlers)  // NOLINT(performance-unnecessary-value-param)
     : state_(std::make_shared<State>(loop, std::move(handlers))) {
-  state_->open(test::Simulator::get().sockets().accepted.extract(socket.get()).mapped());
+  const auto end = test::Simulator::get().sockets().accepted.extract(socket.get()).mapped();
+  end->refused =
+      tls && tls->context()->find && tls->context()->find(end->offered.identity) != end->offered.key;
+  if (const auto other = end->other.lock()) other->refused = end->refused;
+  state_->open(end);
 }
 
-TcpSocket::TcpSocket(Loop& loop, const std::string& host, std::uint16_t port,
-                     const std::optional<Tls>& /*tls*/, Handlers handlers)
+TcpSocket::TcpSocket(Loop& loop, const std::string& host, std::uint16_t port, const std::optional<Tls>& tls,
+                     Handlers handlers)
     : state_(std::make_shared<State>(loop, std::move(handlers))) {
+  if (tls) state_->offered = tls->context()->offered;
   state_->dial({IpAddress::parse(host).value(), port});
 }
 
@@ -162,7 +183,9 @@ void TcpSocket::set_handlers(Handlers handlers) {
   if (state_->handlers) state_->handlers = std::make_shared<Handlers>(std::move(handlers));
 }
 
-void TcpSocket::tune_for_bulk() {}
+bool TcpSocket::tune_for_bulk() {
+  return true;
+}
 
 void TcpSocket::send(std::string_view data) {
   state_->send(std::string(data));
@@ -190,6 +213,10 @@ Endpoint TcpSocket::local() const {
 
 Endpoint TcpSocket::peer() const {
   return state_->end ? state_->end->peer : Endpoint();
+}
+
+const std::string& TcpSocket::identity() const {
+  return state_->end->offered.identity;
 }
 
 Listener::Listener(Loop& loop, const Endpoint& local, std::string_view purpose, OnAccept on_accept)

@@ -20,6 +20,18 @@ std::vector<std::filesystem::path> segment_files_in(const std::filesystem::path&
   return files;
 }
 
+/// A packet as it was before it was sealed, which the simulation's cipher leaves readable.
+std::vector<std::uint8_t> unsealed(protocol::ByteView datagram) {
+  using relay::link::SealedChannel;
+  if (!SealedChannel::id_of(datagram)) return {datagram.begin(), datagram.end()};
+  const auto inner = datagram.subspan(SealedChannel::clear_size, datagram.size() - SealedChannel::overhead);
+  if (protocol::is_rtcp(inner)) return {};
+  const protocol::HopHeader header = protocol::lengthen(inner.first<protocol::short_header_size>());
+  std::vector<std::uint8_t> plain(header.size() + inner.size() - protocol::short_header_size);
+  std::ranges::copy(inner.subspan(protocol::short_header_size), std::ranges::copy(header, plain.begin()).out);
+  return plain;
+}
+
 }  // namespace
 
 World::World(const std::string& topology, Clips clips, const Conditions& conditions)
@@ -31,7 +43,6 @@ World::World(const std::string& topology, Clips clips, const Conditions& conditi
       topology_(config::parse_topology(topology, "world.yaml")) {
   log::set_level(std::getenv("DMCAST_TEST_LOG") != nullptr ? log::Level::debug : log::Level::error);
   write_atomically(folder_ / "topology.yaml", topology);
-  write_atomically(folder_ / "secret", cluster_secret);
   simulator_.on_datagram = std::bind_front(&World::watch_datagram, this);
   simulator_.on_tcp = std::bind_front(&World::watch_tcp, this);
 
@@ -57,13 +68,15 @@ void World::run_until(const std::function<bool()>& done, Duration patience) {
 }
 
 bool World::watch_datagram(const Host& from, const Host& to, protocol::ByteView datagram) {
+  if (block_udp) return true;
   Wire& wire = wires_[to.name];
   ++wire.datagrams;
-  const auto hop = protocol::parse_hop_packet(datagram);
+  const std::vector<std::uint8_t> plain = unsealed(datagram);
+  const auto hop = protocol::parse_hop_packet(plain);
   if (!hop) return false;
   if (!hop->repair && !hop->packet.payload.empty()) {
     wire.streams.try_emplace({from.name, hop->stream}, now(), now()).first->second.second = now();
-    wire.count(now(), datagram.size());
+    wire.count(now(), plain.size());
     ++wire.packets;
   }
   return drop && drop(to.name, *hop);
@@ -158,7 +171,12 @@ void World::kill(const std::string& node, bool silent) {
   nodes_.at(node).reset();
 }
 
-void World::start(const std::string& node) {
+void World::start(const std::string& node, std::string credential) {
+  const auto number = std::ranges::find(topology_.nodes, node, &config::Node::name)->credential;
+  if (credential.empty())
+    credential = number ? protocol::credential_for(cluster_secret, protocol::node_identity(node, *number))
+                        : cluster_secret;
+  write_atomically(folder_ / "secret", credential);
   Host& host = simulator_.host(node);
   if (!nodes_.contains(node)) host.drift = nodes_.size() % 2 == 0 ? -drift_ : drift_;
   wires_.try_emplace(node);

@@ -66,7 +66,8 @@ class World {
 
   /// Its links close at once, unless its machine is `silent`.
   void kill(const std::string& node, bool silent = false);
-  void start(const std::string& node);
+  /// With the credential that the topology asks for, unless another is given.
+  void start(const std::string& node, std::string credential = "");
   void kill_planner() { planner_.reset(); }
   /// From its database alone.
   void restart_planner();
@@ -87,6 +88,7 @@ class World {
 
   /// Decides the fate of each packet between daemons, beside the random loss: true drops it.
   std::function<bool(const std::string& to, const protocol::HopPacket&)> drop;
+  bool block_udp = false;
 
   PlannerMachine planner_machine;
   const planner::state::State& planner() const { return (*planner_)->planner.state(); }
