@@ -7,10 +7,13 @@ void ReaderTable::assign(const protocol::Assignment& assignment) {
     Promise& promise = promises_[spec.id];
     if (promise.spec == spec) continue;
     by_time_.erase({promise.begins(), spec.id});
+    const bool was_pushed = promise.reader != 0 && promise.spec.via == protocol::Via::rtp;
     promise.spec = spec;
     promise.supply = supplies_.of(spec.course.clip);
     by_time_[{promise.begins(), spec.id}] = &promise;
     begin(promise);
+    // Its readers were waiting for RTP, and must now ask.
+    if (was_pushed && spec.via != protocol::Via::rtp) storage_.store.readers.look_again(now_());
   }
   // Last, so that what one promise hands over to another stays pinned throughout.
   for (const protocol::StreamId id : protocol::removed_by(assignment, assignment.inputs, promises_))

@@ -2,6 +2,15 @@
 
 namespace dmcast::relay::engine {
 
+bool ClipSupply::may_bring(const Gap& gap) const {
+  const auto is_awaited = [&](Duration position) {
+    const protocol::SegmentNumber segment = protocol::segment_at(position);
+    return position < cached->end() && cached->is_pinned(segment) && !cached->has(segment, store::in_memory);
+  };
+  return (cached != nullptr && (is_awaited(gap.after) || is_awaited(gap.before))) ||
+         std::ranges::any_of(inputs, [&](const Input* input) { return input->may_bring(gap); });
+}
+
 std::optional<protocol::Packet> ClipSupply::first_at(Duration position) const {
   const auto found = packets().at_or_after(position);
   if (!found || file || found->number == 0) return found;

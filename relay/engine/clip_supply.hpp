@@ -17,9 +17,8 @@ struct ClipSupply {
   const protocol::PacketSource& packets() const {
     return file ? static_cast<const protocol::PacketSource&>(*file) : store;
   }
-  bool may_bring(const Gap& gap) const {
-    return std::ranges::any_of(inputs, [&](const Input* input) { return input->may_bring(gap); });
-  }
+  /// Whether a connection or the store may yet bring a packet of the gap.
+  bool may_bring(const Gap& gap) const;
 
   /// The first packet due at that position or later, if it is here and known to be the first.
   std::optional<protocol::Packet> first_at(Duration position) const;

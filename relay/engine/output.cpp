@@ -114,7 +114,10 @@ ClusterTime Output::find_beginning(ClusterTime now) {
   if (!beginning_ || (!keeps_its_place && !packets.at_or_after(cursor_.position))) {
     const bool resumes = (course.until >= forever || sink_->joins_midway()) &&
                          now > course.start + course.from + spec_.latency + latest_start;
-    beginning_ = cursor_.position = resumes ? now - course.start : course.from;
+    // A live packet is due as it reaches the server, so here it is always a little late.
+    const Duration allowance = beginning_ && course.until >= forever ? context_.patience : 0s;
+    beginning_ = cursor_.position =
+        resumes ? std::max(now - course.start - allowance, cursor_.position) : course.from;
     // A player that we push a stored clip to has been listening all along, and wants any packet at once.
     wants_keyframe_ = for_viewer() && !(resumes && spec_.to && course.until < forever);
     report_.whole = !resumes;

@@ -52,14 +52,15 @@ bool Fetches::covers(const Part& part, ClusterTime start, Urgency urgency) const
 }
 
 void Fetches::add(Entry entry, BitRate max_rate) {
-  // It takes the place of those that would bring the same too late.
+  // It takes the place of those that would bring the same too late. One that has begun to come is left to
+  // finish.
   const Key key{entry.part.clip, entry.part.segment()};
   for (auto [other, end] = entries_.equal_range(key); other != end;) {
     const Entry& slower = other->second;
     const bool replaced =
         slower.id != 0 && (slower.urgency == Urgency::reserved
                                ? entry.urgency == Urgency::reserved && entry.start <= slower.start &&
-                                     entry.part.from <= slower.part.from
+                                     entry.part.from == slower.part.from
                                : entry.urgency < slower.urgency);
     other = replaced ? cancel(other) : std::next(other);
   }

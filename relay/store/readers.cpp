@@ -149,7 +149,9 @@ bool Readers::feeds(State& reader, Range needed, ClusterTime now) {
   if (reader.cursor == nullptr) return !in_a_ring;
 
   const Duration behind = now - reader.start - std::max(reader.from, reader.cursor->position);
-  reader.overdue = settings_.parent && behind > (reader.overdue ? next_look : settings_.notice);
+  reader.overdue =
+      settings_.parent &&
+      behind > (reader.overdue || reader.urgency == Urgency::overdue ? next_look : settings_.notice);
   const bool can_fetch = settings_.parent && fetches_.has_spare();
   reader.cursor->fed = promise ? !in_a_ring : can_fetch;
   reader.cursor->fallback = reader.cursor->fed || !settings_.parent ? Cursor::Fallback::none
@@ -177,7 +179,7 @@ ClusterTime Readers::step(State& reader, ClusterTime now) {
   }
   const bool fed = feeds(reader, needed, now);
   move_pins(reader, fed ? range_of(reader, position - repair_time, position + settings_.notice) : Range());
-  if (!fed) return next;
+  if (!fed) return reader.role == Role::child ? std::min(next, now + next_look) : next;
 
   for (SegmentNumber segment = segment_at(unsent); segment < needed.end; ++segment)
     next = std::min(next, bring(reader, segment, now));
@@ -256,7 +258,8 @@ ClusterTime Readers::fetch(State& reader, Fetches::Part part, ClusterTime now) {
   while (ring != nullptr && ring->role == Role::pushed_ring) {
     part.from = ring->until;
     ring = connection_for(reader, part.from, now);
-    if (part.from >= end) return now + next_look;
+    // The index does not tell where in its last segment a clip ends.
+    if (part.from >= end || (ring == nullptr && end == part.clip->end())) return now + next_look;
   }
   if (part.from >= end) return never;
   if (fetches_.covers(part, reader.start, reader.urgency)) return never;

@@ -134,6 +134,17 @@ TEST(Latency, FollowsTheRoundTripUnlessItIsGiven) {
   EXPECT_THAT(link_warnings(world), HasSubstr("set `latency: 2."));
 }
 
+TEST(Live, AViewerWhoCameBeforeItsSourceBeginsOnALongLink) {
+  World world(live_ship(thin_ship), {}, {.delay = 300ms});
+  world.run_for(10s);
+  world.set_cut("origin", "ship", true);
+  const Viewer& viewer = world.press_play("ship", {"film"});
+  world.run_for(10s);
+  world.set_cut("origin", "ship", false);
+  world.run_for(10s);
+  EXPECT_GT(viewer.packets, 300U);
+}
+
 TEST(Repair, UsesWhatTheLinkHasSpare) {
   World world(live_ship("\n  ship: {parent: origin, bandwidth: 2Mbit/s, latency: 3.6s}"), {},
               {.loss = 0.3, .delay = 300ms});
