@@ -8,7 +8,7 @@ import subprocess
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 BIN = Path(os.environ.get("DMCAST_BIN", Path(__file__).resolve().parents[1] / "build/bin"))
 FFMPEG = ["ffmpeg", "-nostdin", "-v", "error"]
@@ -39,6 +39,10 @@ class Network(contextlib.ExitStack):
             run("ip", "netns", "add", name)
             self.callback(run, "ip", "netns", "delete", name)
             self.ip(host, "link set lo up")
+
+    def __exit__(self, *details: Any) -> Literal[False]:
+        super().__exit__(*details)
+        return False
 
     def ip(self, host: str, command: str) -> str:
         return run("ip", "-n", self.names[host], *command.split())
@@ -72,7 +76,7 @@ class Network(contextlib.ExitStack):
         wait_for((self.folder / f"{host}.pid").exists)
 
     def start_dmcast(self, topology: str, origin: str, relay: str, listen: str) -> None:
-        """The planner and the server on the host "origin", at that address, and one relay, named as its host."""
+        """The planner and the server on the host "origin", at that address, and a relay on its own."""
         (self.folder / "topology.yaml").write_text(topology)
         run(BIN / "dmcast", "secret", self.folder / "secret")
         joining = ["--planner", f"{origin}:7400", "--secret-file", "secret"]

@@ -81,7 +81,9 @@ class Eavesdropper(Case):
     def test_a_capture_shows_no_video_and_what_is_changed_or_replayed_is_dropped(self):
         voyage = Voyage(self)
         with voyage.hosts.entered("ship"):
-            tap = self.enterContext(socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM, socket.htons(ETH_P_IP)))
+            tap = self.enterContext(
+                socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM, socket.htons(ETH_P_IP))
+            )
             udp = self.enterContext(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
         tap.bind(("eth0", ETH_P_IP))
         tap.settimeout(30)
@@ -91,10 +93,12 @@ class Eavesdropper(Case):
             packets.append(tap.recv(1 << 16))
 
         film, capture = self.prepared(), b"".join(packets)
-        pieces = {film[at:at + 32] for at in range(40, 300_000, 188)}
+        pieces = {bytes(memoryview(film)[at:][:32]) for at in range(40, 300_000, 188)}
         self.assertEqual([piece for piece in pieces if piece in capture], [])
 
-        datagrams = [packet[28:] for packet in packets if packet[9] == socket.IPPROTO_UDP and len(packet) > 1000]
+        datagrams = [
+            packet[28:] for packet in packets if packet[9] == socket.IPPROTO_UDP and len(packet) > 1000
+        ]
         host, port = voyage.cluster.node("ship")["media"].split(":")
         for datagram in datagrams[-20:]:
             udp.sendto(datagram, (host, int(port)))
@@ -125,9 +129,13 @@ class Credentials(Case):
         self.assertIn("one node's credential", self.dmcast("credential", "x", "--secret-file", "ship").stderr)
 
         def issue_certificate():
-            words = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key -out certificate"
+            words = (
+                "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key -out certificate"
+            )
             names = "-subj /CN=ship -addext subjectAltName=IP:127.0.0.1"
-            subprocess.run(f"openssl {words} {names}".split(), cwd=self.folder, check=True, capture_output=True)
+            subprocess.run(
+                f"openssl {words} {names}".split(), cwd=self.folder, check=True, capture_output=True
+            )
             return ssl.create_default_context(cafile=self.folder / "certificate")
 
         def plays(trusted):
@@ -138,11 +146,15 @@ class Credentials(Case):
 
         first = issue_certificate()
         cluster.start_node("origin", secret="origin")
-        cluster.start_node("ship", "--signed-links", "--tls-cert", "certificate", "--tls-key", "key", secret="ship")
+        cluster.start_node(
+            "ship", "--signed-links", "--tls-cert", "certificate", "--tls-key", "key", secret="ship"
+        )
         cluster.wait_until_ready()
         link = cluster.api("links", "POST", {"at": "ship", "clip": "film"})[1]["http"]
         self.assertTrue(link.startswith("https://") and plays(first))
-        self.assertEnds(self.start("client", BIN / "dmcast-client", link, "--ca-file", "certificate", "-o", "got"))
+        self.assertEnds(
+            self.start("client", BIN / "dmcast-client", link, "--ca-file", "certificate", "-o", "got")
+        )
 
         second = issue_certificate()
         eventually(lambda: plays(second))
