@@ -29,8 +29,9 @@ class StandIn {
                 link_.emplace(loop, planner.host, planner.port, tls,
                               io::ControlLink::Handlers{
                                   [this](const protocol::Message& message) { receive(message); }, on_close});
-                link_->send(
-                    protocol::Hello{.name = name_, .features = {std::string(protocol::feature::deltas)}});
+                link_->send(protocol::Hello{.name = name_,
+                                            .features = {std::string(protocol::feature::deltas),
+                                                         std::string(protocol::feature::encryption)}});
               }),
         ping_(loop, [this] { ping(); }),
         status_(loop, [this] { link_->send(protocol::Status{.receive_buffer = {8 << 20}}); }) {

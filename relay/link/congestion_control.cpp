@@ -51,7 +51,7 @@ void CongestionControl::measure(BitRate limit) {
   if (most.per_second >= limit.per_second / 4 * 3) {
     measured_at_ = {};
   } else if (past_.back().time - past_.front().time > history * 3 / 4 &&
-             5 * std::ranges::count_if(past_, &Past::congested) >= std::ssize(past_)) {
+             10 * std::ranges::count_if(past_, &Past::congested) >= std::ssize(past_)) {
     measured_rate_ = {most.per_second / 10'000 * 10'000};
     measured_at_ = past_.back().time;
   }

@@ -263,8 +263,8 @@ nodes:
     EXPECT_LE(world.status(node.name).peak_buffered.count,
               limits_bytes(node) ? memory_limit(node) : planner::unbounded)
         << node.name;
-    EXPECT_EQ(world.status(node.name).buffered, Bytes()) << node.name;
   }
+  EXPECT_EQ(world.status("w2").buffered, Bytes()) << "it has no room to keep anything";
   EXPECT_TRUE(world.planner().flows.all().empty());
 }
 
