@@ -127,8 +127,7 @@ void Node::run() {
 }
 
 bool Node::hears_planner() const {
-  const Duration interval = idle_ ? protocol::idle_ping_interval : protocol::ping_interval;
-  return stage_ == Stage::joined && monotonic_now() < planner_heard_at_ + interval + planner_silence +
+  return stage_ == Stage::joined && monotonic_now() < planner_heard_at_ + ping_interval_ + planner_silence +
                                                           protocol::silence_allowance(planner_.round_trip());
 }
 
@@ -217,7 +216,10 @@ void Node::configure(protocol::Configuration& configuration) {
 
 void Node::set_idle(bool idle) {
   if (std::exchange(idle_, idle) == idle) return;
-  planner_.ping_every(idle ? protocol::idle_ping_interval : protocol::ping_interval);
+  ping_interval_ = !idle                    ? protocol::ping_interval
+                   : engine_.has_children() ? protocol::idle_ping_interval
+                                            : protocol::idle_leaf_ping_interval;
+  planner_.ping_every(ping_interval_);
   if (!idle) status_timer_.after(status_interval);
 }
 

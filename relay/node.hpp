@@ -99,6 +99,7 @@ class Node final : viewers::access::Host, link::FetchServer::Host {
   Endpoint media_address_;
   std::optional<Endpoint> fetch_address_;
   Duration planner_heard_at_{};
+  Duration ping_interval_ = protocol::ping_interval;
   Duration latency_{};
   std::string last_status_;  // if it was idle then
   Duration status_due_{};

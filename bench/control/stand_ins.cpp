@@ -39,21 +39,26 @@ class StandIn {
   }
 
  private:
-  void ping() { link_->send(protocol::Ping{monotonic_now(), protocol::idle_ping_interval}); }
+  void ping() { link_->send(protocol::Ping{monotonic_now(), interval_}); }
 
   void receive(const protocol::Message& message) {
     if (std::holds_alternative<protocol::Welcome>(message)) {
       ping();
       link_->send(protocol::Ready{.incarnation = "stand-in", .media = media_});
-      ping_.every(protocol::idle_ping_interval);
+      ping_.every(interval_);
       status_.every(status_interval);
     } else if (const auto* configuration = std::get_if<protocol::Configuration>(&message)) {
       link_->send(protocol::Applied{configuration->version});
+      const auto& children = configuration->assignment.children;
+      if (children && !children->empty() &&
+          std::exchange(interval_, protocol::idle_ping_interval) != interval_)
+        ping_.every(interval_);
     }
   }
 
   std::string name_;
   Endpoint media_;
+  Duration interval_ = protocol::idle_leaf_ping_interval;
   std::optional<io::ControlLink> link_;
   io::Timer dial_;
   io::Timer ping_;
@@ -73,7 +78,7 @@ ExitStatus run_stand_ins(const std::vector<std::string>& words) {
   std::list<StandIn> relays;
   for (const std::string& name : names)
     relays.emplace_back(loop, planner, tls, name, port,
-                        3 * protocol::idle_ping_interval * std::ssize(relays) / std::ssize(names));
+                        protocol::idle_leaf_ping_interval * std::ssize(relays) / std::ssize(names));
   loop.run();
   return ExitStatus::done;
 }

@@ -48,9 +48,10 @@ struct Rejected {
 };
 
 /// A node pings this often, which both keeps its clock and shows that it lives; less often while it has no
-/// stream.
+/// stream, and least if nobody else depends on it either.
 inline constexpr Duration ping_interval = 500ms;
 inline constexpr Duration idle_ping_interval = 2s;
+inline constexpr Duration idle_leaf_ping_interval = 6s;
 
 struct Ping {
   Duration sent{};  ///< On the node's monotonic clock.

@@ -58,7 +58,8 @@ void NodeLinks::receive(Peer& peer, protocol::Message& message) {
   if (!peer.node) {
     if (const auto* hello = std::get_if<protocol::Hello>(&message)) greet(peer, *hello);
   } else if (const auto* ping = std::get_if<protocol::Ping>(&message)) {
-    peer.ping_interval = std::clamp(ping->interval, protocol::ping_interval, protocol::idle_ping_interval);
+    peer.ping_interval =
+        std::clamp(ping->interval, protocol::ping_interval, protocol::idle_leaf_ping_interval);
     peer.round_trip = ping->round_trip;
     peer.link->send(protocol::Pong{ping->sent, planner_.now()});
   } else {

@@ -42,6 +42,7 @@ class Engine {
   }
 
   const protocol::ReceiveCounts& received() const { return status_.received; }
+  bool has_children() const { return !children_.empty(); }
   bool idle() const { return inputs_.empty() && outputs_.empty(); }
   protocol::EngineStatus status(ClusterTime now) const;
   /// The viewers' streams that are due, and have had nothing to send for some seconds.

@@ -179,7 +179,8 @@ ClusterTime Output::wait_for_sink(ClusterTime now) {
   const bool paused =
       patience_ == Patience::viewer && now > spec_.course.start + cursor_.position + paused_after;
   if (paused || now > *blocked_since_ + longest_block) end(Ending::too_slow);
-  return now + (for_a_fetch() ? tick : retry_when_blocked);
+  // A write that is merely under way, such as that of an answer's head, is over by the next tick.
+  return now + (for_a_fetch() || now == blocked_since_ ? 1us : retry_when_blocked);
 }
 
 void Output::count(std::span<const protocol::Packet> sent, ClusterTime now) {

@@ -11,7 +11,7 @@ namespace {
 
 constexpr Duration shortest_back_off = 50ms;
 constexpr Duration longest_back_off = 2s;
-constexpr int pings_until_lost = 20;
+constexpr Duration silence_until_lost = 10s;
 
 }  // namespace
 
@@ -24,7 +24,9 @@ PlannerLink::PlannerLink(io::Loop& node_loop, config::HostPort planner, const st
       redial_(loop_, [this] { dial(); }),
       heartbeat_(loop_, [this] {
         if (std::exchange(bytes_received_, link_->bytes_received()) != bytes_received_) unanswered_pings_ = 0;
-        if (++unanswered_pings_ > pings_until_lost) return lose("it does not answer");
+        if (unanswered_pings_++ * (welcomed_ ? ping_interval_ : protocol::ping_interval) >=
+            silence_until_lost)
+          return lose("it does not answer");
         if (welcomed_) send_ping();
       }) {
   redial_.after(0s);

@@ -59,8 +59,10 @@ void Readers::remove(ReaderId id, ClusterTime now) {
 
 std::int64_t Readers::promised_load(ClusterTime now) const {
   std::int64_t load = 0;
-  for (const auto& [id, reader] : readers_)
-    load += reader.begun && now < reader.start + reader.until ? reader.cost : 0;
+  for (const auto& [clip, readers] : clips_) {
+    for (const State* promise : readers.promises)
+      load += now < promise->start + promise->until ? promise->cost : 0;
+  }
   return load;
 }
 
