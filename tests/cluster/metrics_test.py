@@ -112,7 +112,7 @@ class Traffic(Case):
 
         cluster.kill("core")
         cluster.start_node("core")
-        eventually(lambda: cluster.node("core")["link"]["bytes"] == 0)
+        eventually(lambda: cluster.node("core")["link"]["packets"] == 0)
         self.assertEqual(fetch(cluster.node("core")["http"] + "/film.ts")[0], 200)
         eventually(lambda: upstream()["bytes"] > 1.98 * link_bytes)
         exported = metric(cluster.info["api"], "upstream_bytes_total")
