@@ -324,7 +324,8 @@ std::optional<Duration> Placement::by_starting_earlier(FlowId reader, Interval s
   flows_.edit(next, [&](Flow& ring) {
     ring.buffer += ring.start - flow.start;
     ring.start = flow.start;
-    ring.from = ring.held_from = std::min(ring.from, stretch.from);
+    ring.from = std::min(ring.from, stretch.from);
+    ring.held_from = std::min(ring.held_from, ring.from);
     ring.until = std::max(ring.until, stretch.until);
     ring.booked = ring.booked && flow.booked;
   });

@@ -56,7 +56,9 @@ World::World(const std::string& topology, Clips clips, const Conditions& conditi
   add_booked_viewers();
 }
 
-World::~World() = default;
+World::~World() {
+  simulator_.on_tcp = {};  // the daemons hang up as they go
+}
 
 ClusterTime World::run_start() const {
   return planner().run.start().value();
