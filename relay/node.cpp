@@ -232,6 +232,14 @@ void Node::report(const protocol::ClipReport& report) {
   tell_planner(report);
 }
 
+void Node::set_warning(const std::string& topic, std::string text) {
+  if (text.empty()) {
+    warnings_.erase(topic);
+  } else {
+    warnings_[topic] = std::move(text);
+  }
+}
+
 const protocol::OutputSpec* Node::find_request(const std::string& request) const {
   return engine_.outputs().find_request(request);
 }
@@ -295,6 +303,7 @@ protocol::Status Node::measure(NodeStore::Listing listing) {
       .engine = engine_.status(now()),
       .send_failures = push_.send_failures() + viewers_.ports().rtp().send_failures(),
       .clock_offset = clock_.settled() ? now().time_since_epoch() - wall_now().time_since_epoch() : 0s};
+  for (const auto& [topic, text] : warnings_) status.warnings.push_back(text);
   status.store = store_->status(listing);
   status.engine.streams_in += store_->streams_fetched();
   const link::PeerLinks::Counts dropped = peers_.counts();

@@ -37,6 +37,8 @@ class Node final : viewers::access::Host, link::FetchServer::Host {
     wake();
   }
   void report(const protocol::ClipReport& report);
+  /// Has `dmcast status` show the text until the topic gets another. An empty one clears it.
+  void set_warning(const std::string& topic, std::string text);
 
  private:
   // For the viewers.
@@ -94,6 +96,7 @@ class Node final : viewers::access::Host, link::FetchServer::Host {
   bool running_ = false;
   Bytes live_memory_;
   std::map<std::string, protocol::ClipReport> clip_reports_;
+  std::map<std::string, std::string> warnings_;
   Stage stage_ = Stage::away;
   std::string cluster_;
   Endpoint media_address_;

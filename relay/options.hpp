@@ -29,6 +29,8 @@ struct Options {
   std::string live_memory;
   /// For a relay alone. Empty means that it keeps nothing on disk.
   std::string disk;
+  /// The server's: a folder with a file for each attachment of its clips, named by its id.
+  std::string attachments;
   bool no_offload = false;
   bool verbose = false;
 };

@@ -18,8 +18,8 @@ DMCAST_JSON_FIELDS(SendCounts, packets, bytes, skipped, repairs, repairs_withhel
 DMCAST_JSON_FIELDS(EngineStatus, received, sent, strays, buffered, peak_buffered, streams_in, peak_streams_in,
                    viewers, round_trip, least_round_trip, parent_silent)
 
-DMCAST_JSON_FIELDS(Hello, protocol, name, server, cluster, time, features)
-DMCAST_JSON_FIELDS(Welcome, cluster, host, port)
+DMCAST_JSON_FIELDS(Hello, protocol, name, server, cluster, time, features, version, term)
+DMCAST_JSON_FIELDS(Welcome, cluster, host, port, term)
 DMCAST_JSON_FIELDS(Rejected, why)
 DMCAST_JSON_FIELDS(Ping, sent, interval, round_trip)
 DMCAST_JSON_FIELDS(Pong, sent, time)
@@ -28,7 +28,7 @@ DMCAST_JSON_FIELDS(StoredClip, digest, percent, on_disk)
 DMCAST_JSON_FIELDS(StoreStatus, linked, disk_bytes, disk_capacity, fill_bytes, filled_bytes, hold_bytes,
                    damaged_segments, month, month_link_bytes, month_sent_bytes, warnings, clips)
 DMCAST_JSON_FIELDS(Configuration, version, running, payload_size, reloads, clips, assignment, removed_clips,
-                   store)
+                   store, guide_url)
 DMCAST_JSON_FIELDS(Applied, version)
 DMCAST_JSON_FIELDS(ClipReport, name, source, info, trouble, withdrawn)
 DMCAST_JSON_FIELDS(PlayRequest, clip, position, exact, delay)
@@ -39,7 +39,7 @@ DMCAST_JSON_FIELDS(Rewind, request, position)
 DMCAST_JSON_FIELDS(FailedPush, to, datagrams, why)
 DMCAST_JSON_FIELDS(LinkStatus, forged, replayed, by_tcp, measured_rate, lacks_bbr)
 DMCAST_JSON_FIELDS(Status, engine, kernel_drops, send_failures, receive_buffer, buffer_clamped, clock_offset,
-                   deliveries, collectors, failed_pushes, starving, store, link)
+                   deliveries, collectors, failed_pushes, starving, store, link, warnings)
 inline void to_json(nlohmann::json& /*out*/, const Unknown& /*value*/) {}
 inline void from_json(const nlohmann::json& /*in*/, Unknown& /*value*/) {}
 

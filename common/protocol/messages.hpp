@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "common/protocol/assignment.hpp"
+#include "common/protocol/clip_details.hpp"
 #include "common/protocol/clip_info.hpp"
 #include "common/protocol/counts.hpp"
 #include "common/protocol/store.hpp"
@@ -27,6 +28,8 @@ struct Hello {
   ClusterTime time;
   /// What it can do beyond version 1 of the protocol, in the words of `feature`.
   std::vector<std::string> features;
+  std::string version;     ///< Of the program.
+  std::uint64_t term = 0;  ///< The highest that a planner of that cluster has told it.
 };
 
 namespace feature {
@@ -41,6 +44,8 @@ struct Welcome {
   /// The node's `address` in the topology, if it has one.
   std::string host;
   std::uint16_t port = 0;
+  /// Rises each time another planner becomes the active one.
+  std::uint64_t term = 0;
 };
 
 struct Rejected {
@@ -92,6 +97,8 @@ struct ClipEntry {
   /// For the server alone: a file as the topology names it and the topology's folder, or a live URL.
   std::string source;
   std::string folder;
+  Duration keep{};  ///< How much of a live clip's past can be watched.
+  ClipDetails details;
 };
 
 /// The key of a stored clip with this digest, or of a live clip if that is empty.
@@ -111,6 +118,7 @@ struct Configuration {
   std::vector<std::string> removed_clips;
   /// A delta leaves it out if it has not changed.
   std::optional<StoreSettings> store;
+  std::string guide_url;  ///< Of a programme guide in XMLTV, for IPTV players.
 };
 
 struct Applied {
@@ -195,6 +203,8 @@ struct Status {
   std::vector<StreamId> starving;
   std::optional<StoreStatus> store;
   LinkStatus link;
+  /// Whatever else harms viewers or keeps them waiting, in words for the operator.
+  std::vector<std::string> warnings;
 };
 
 /// Of a type that a later release has added.

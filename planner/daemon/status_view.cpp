@@ -2,6 +2,7 @@
 
 #include "common/base/text.hpp"
 #include "common/protocol/json_fields.hpp"
+#include "planner/daemon/clip_view.hpp"
 #include "planner/daemon/link_warnings.hpp"
 #include "planner/daemon/request_view.hpp"
 #include "planner/daemon/store_view.hpp"
@@ -12,15 +13,12 @@ namespace {
 
 using nlohmann::json;
 
-json seconds_json(Duration duration) {
-  return duration < forever ? json(to_seconds(duration)) : json();
-}
-
 std::vector<std::string> warnings_of(const state::State& state, NodeId id, bool loss_is_past) {
   const state::NodeHealth& node = state.nodes.health(id);
   if (!node.joined || !node.status) return {};
   const protocol::Status& status = *node.status;
   std::vector<std::string> warnings = link_warnings(state, id, status);
+  warnings.insert(warnings.end(), status.warnings.begin(), status.warnings.end());
   if (status.buffer_clamped) {
     warnings.push_back(fmt::format("the receive buffer is clamped to {}; raise net.core.rmem_max",
                                    to_string(status.receive_buffer)));
@@ -112,19 +110,6 @@ json node_json(const state::State& state, NodeId id, std::int64_t unicast, Clust
   result["link"]["encrypted"] = is_encrypted(state, id, tree.route_to(id).source);
   result["memory"] = memory_json(node, health, planned, status.engine);
   if (json store = store_json(state, id); !store.is_null()) result["store"] = std::move(store);
-  return result;
-}
-
-json clip_json(const state::State& state, ClipId id) {
-  const Clip& clip = state.tree().clip(id);
-  const state::ClipRecord& record = state.catalogue[id];
-  json result{{"name", clip.name},
-              {"live", clip.live},
-              {"playable", clip.live || (record.info && !record.withdrawn)},
-              {"for_planning", record.source.empty()},
-              {"duration_s", seconds_json(clip.length)}};
-  if (record.info) result["sha256"] = record.info->digest;
-  if (!record.error.empty()) result["trouble"] = record.error;
   return result;
 }
 

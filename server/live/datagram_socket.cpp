@@ -12,7 +12,7 @@
 #include "common/base/error.hpp"
 #include "common/base/log.hpp"
 #include "common/base/text.hpp"
-#include "server/ts/ts_packet.hpp"
+#include "common/ts/ts_packet.hpp"
 
 namespace dmcast::server::live {
 namespace {

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "server/ts/frame.hpp"
+#include "common/ts/frame.hpp"
 
 /// HLS playlists (RFC 8216). Each function takes the playlist's own URL, from which the others in it count.
 namespace dmcast::server::live {

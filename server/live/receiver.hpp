@@ -2,10 +2,10 @@
 
 #include <stop_token>
 
+#include "common/ts/live_cutter.hpp"
 #include "server/live/http.hpp"
 #include "server/live/remuxer.hpp"
 #include "server/live/transport.hpp"
-#include "server/ts/live_cutter.hpp"
 
 namespace dmcast::server::live {
 

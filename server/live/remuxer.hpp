@@ -2,9 +2,9 @@
 
 #include <list>
 
+#include "common/ts/live_muxer.hpp"
 #include "server/live/playlist.hpp"
 #include "server/prepare/demux/demuxer.hpp"
-#include "server/ts/live_muxer.hpp"
 
 namespace dmcast::server::live {
 

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "common/protocol/rtcp.hpp"
-#include "server/ts/bits.hpp"
+#include "common/ts/bits.hpp"
 
 namespace dmcast::server::live {
 namespace {

@@ -3,7 +3,7 @@
 #include <map>
 #include <optional>
 
-#include "server/ts/frame.hpp"
+#include "common/ts/frame.hpp"
 
 namespace dmcast::server::live {
 

@@ -5,7 +5,7 @@
 
 #include "common/base/crypto.hpp"
 #include "common/base/error.hpp"
-#include "server/ts/ts_packet.hpp"
+#include "common/ts/ts_packet.hpp"
 
 namespace dmcast::server::live {
 namespace {

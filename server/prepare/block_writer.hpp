@@ -4,7 +4,7 @@
 #include <functional>
 #include <future>
 
-#include "server/ts/frame.hpp"
+#include "common/ts/frame.hpp"
 
 namespace dmcast::server::prepare {
 

@@ -4,8 +4,8 @@
 #include <utility>
 
 #include "common/base/error.hpp"
+#include "common/ts/smoother.hpp"
 #include "server/prepare/validate_tracks.hpp"
-#include "server/ts/smoother.hpp"
 
 namespace dmcast::server::prepare {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <filesystem>
 
+#include "common/ts/muxer.hpp"
 #include "server/prepare/demux/note.hpp"
-#include "server/ts/muxer.hpp"
 
 namespace dmcast::server::prepare {
 

@@ -5,8 +5,8 @@
 #include <utility>
 
 #include "common/base/crypto.hpp"
-#include "server/ts/bits.hpp"
-#include "server/ts/program.hpp"
+#include "common/ts/bits.hpp"
+#include "common/ts/program.hpp"
 
 namespace dmcast::server::prepare {
 namespace {

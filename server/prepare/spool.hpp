@@ -1,7 +1,7 @@
 #pragma once
 
+#include "common/ts/timing.hpp"
 #include "server/prepare/scratch_file.hpp"
-#include "server/ts/timing.hpp"
 
 namespace dmcast::server::prepare {
 

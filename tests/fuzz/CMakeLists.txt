@@ -26,7 +26,7 @@ fuzz_unit(wire common/protocol/*.cpp relay/store/packet_store.cpp relay/store/ri
   relay/link/sealed_channel.cpp common/io/system/cipher.cpp server/catalog/cache/entry_format.cpp)
 fuzz_unit(store relay/store/segment_file.cpp relay/viewers/http/byte_range.cpp)
 fuzz_unit(text config/*.cpp common/base/url.cpp relay/viewers/rtsp/rtsp_dialogue.cpp relay/viewers/rtsp/rtsp_message.cpp)
-fuzz_unit(media server/ts/*.cpp
+fuzz_unit(media common/ts/*.cpp
   common/base/crypto.cpp common/base/endpoint.cpp common/base/files.cpp common/base/log.cpp common/base/system.cpp
   common/base/text.cpp common/base/units.cpp)
 fuzz_unit(containers server/prepare/file_layout.cpp server/prepare/demux/language.cpp server/live/playlist.cpp

@@ -1,14 +1,14 @@
 // Transport streams, and the headers of pictures and sound.
 
-#include "server/ts/framing.hpp"
-#include "server/ts/live_cutter.hpp"
-#include "server/ts/muxer.hpp"
+#include "common/ts/framing.hpp"
+#include "common/ts/live_cutter.hpp"
+#include "common/ts/muxer.hpp"
 #include "tests/fuzz/target.hpp"
 
 namespace dmcast::fuzz {
 namespace {
 
-using namespace server::ts;
+using namespace ts;
 using namespace std::string_literals;
 
 constexpr std::array video_codecs{Codec::h264, Codec::h265, Codec::mpeg2_video, Codec::mpeg4_video};

@@ -3,8 +3,8 @@
 #include <functional>
 
 #include "common/protocol/clip_info.hpp"
+#include "common/ts/frame.hpp"
 #include "server/prepare/demux/note.hpp"
-#include "server/ts/frame.hpp"
 
 /// A cache entry is one file: the payloads, an index record for each, a description, and a trailer.
 /// docs/media.md has the layout.

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "server/ts/frame.hpp"
+#include "common/ts/frame.hpp"
 
 namespace dmcast::server::catalog::cache {
 

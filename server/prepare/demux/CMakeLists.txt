@@ -1,1 +1,1 @@
-dmcast_library(server_demux dmcast_server_ts PkgConfig::FFmpeg)
+dmcast_library(server_demux dmcast_ts PkgConfig::FFmpeg)

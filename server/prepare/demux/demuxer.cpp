@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "common/base/error.hpp"
-#include "server/ts/tables.hpp"
+#include "common/ts/tables.hpp"
 
 namespace dmcast::server::prepare::demux {
 namespace {

@@ -2,10 +2,10 @@
 
 #include <functional>
 
+#include "common/ts/framing.hpp"
+#include "common/ts/timing.hpp"
+#include "common/ts/video.hpp"
 #include "server/prepare/demux/picture_tags.hpp"
-#include "server/ts/framing.hpp"
-#include "server/ts/timing.hpp"
-#include "server/ts/video.hpp"
 
 namespace dmcast::server::prepare::demux {
 

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "common/ts/frame.hpp"
 #include "server/prepare/demux/libav.hpp"
-#include "server/ts/frame.hpp"
 
 /// What a player needs to know to show a picture's samples: their shape, their colours and which way is up.
 namespace dmcast::server::prepare::demux {

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "common/ts/frame.hpp"
 #include "server/prepare/demux/note.hpp"
-#include "server/ts/frame.hpp"
 
 namespace dmcast::server::prepare::demux {
 

@@ -1,7 +1,7 @@
 #include <sys/stat.h>
 
 #include "common/base/crypto.hpp"
-#include "server/ts/bits.hpp"
+#include "common/ts/bits.hpp"
 #include "tests/server/support/containers.hpp"
 #include "tests/server/support/media/fixture.hpp"
 
@@ -46,7 +46,7 @@ TEST_F(BadFiles, EncryptionIsNamed) {
 
   make("pay.ts");
   std::string bytes = read_file("pay.ts");
-  for (std::size_t at = 0; at < bytes.size(); at += server::ts::ts_packet_size) {
+  for (std::size_t at = 0; at < bytes.size(); at += ts::ts_packet_size) {
     const bool is_media = (bytes[at + 1] & 0x1f) == 1;
     if (is_media) bytes[at + 3] |= '\x80';
   }
@@ -110,8 +110,7 @@ TEST_F(BadFiles, AFileThatRefersToOthersIsRefusedAndTheyAreNotRead) {
     bytes.replace(list + 20, 4, words({0})).insert(list + 24, std::string("a.mp4\0\0\0", 8));
     for (const std::size_t box : {bytes.rfind("moov"), bytes.rfind("trak"), bytes.rfind("mdia"),
                                   bytes.rfind("minf"), bytes.rfind("dinf"), list, list + 16})
-      bytes.replace(box - 4, 4,
-                    words({server::ts::BitReader(as_bytes(bytes).subspan(box - 4)).bits(32) + 8}));
+      bytes.replace(box - 4, 4, words({ts::BitReader(as_bytes(bytes).subspan(box - 4)).bits(32) + 8}));
     write_atomically(file, bytes);
     EXPECT_THAT(refusal(file), HasSubstr("only refers to other files"));
   }

@@ -1,5 +1,5 @@
 #include "common/base/crypto.hpp"
-#include "server/ts/bits.hpp"
+#include "common/ts/bits.hpp"
 #include "tests/server/support/containers.hpp"
 #include "tests/server/support/media/fixture.hpp"
 
@@ -18,7 +18,7 @@ class Pitfalls : public MediaTest {
     const std::size_t growth = 12 * (edits.size() - 1);
     for (const char* box : {"moov", "trak", "edts", "elst"}) {
       const std::size_t at = bytes.rfind(box) - 4;
-      bytes.replace(at, 4, word(server::ts::BitReader(as_bytes(bytes).subspan(at)).bits(32) + growth));
+      bytes.replace(at, 4, word(ts::BitReader(as_bytes(bytes).subspan(at)).bits(32) + growth));
     }
     std::string list = word(edits.size());
     for (const auto& [from, length] : edits) list += word(length) + word(from) + word(0x10000);
@@ -92,13 +92,12 @@ TEST_F(Pitfalls, EnhancedAc3ThatIsAnnouncedAsAc3IsTranscoded) {
   make("dvb.ts", "-c:v libx264 -c:a eac3 -mpegts_flags system_b");
   // Without its descriptor, all that tells the track's kind is a sync word that the two share.
   std::string bytes = read_file("dvb.ts");
-  for (std::size_t at = 0; at < bytes.size(); at += server::ts::ts_packet_size) {
-    if (server::ts::parse_ts_packet(as_bytes(bytes).subspan(at, server::ts::ts_packet_size)).pid != 0x1000)
-      continue;
+  for (std::size_t at = 0; at < bytes.size(); at += ts::ts_packet_size) {
+    if (ts::parse_ts_packet(as_bytes(bytes).subspan(at, ts::ts_packet_size)).pid != 0x1000) continue;
     auto counter = static_cast<std::uint8_t>(bytes[at + 3]);
-    const auto pmt = server::ts::section_packets(
-        server::ts::make_pmt({{server::ts::Codec::h264}, {server::ts::Codec::ac3}}), 0x1000, counter);
-    bytes.replace(at, server::ts::ts_packet_size, as_text(pmt[0]));
+    const auto pmt =
+        ts::section_packets(ts::make_pmt({{ts::Codec::h264}, {ts::Codec::ac3}}), 0x1000, counter);
+    bytes.replace(at, ts::ts_packet_size, as_text(pmt[0]));
   }
   write_atomically("dvb.ts", bytes);
   EXPECT_THAT(judge("dvb.ts"), HasSubstr("transcoded to AAC"));

@@ -1,1 +1,1 @@
-dmcast_library(server_test_support dmcast_server_ts dmcast_test_support)
+dmcast_library(server_test_support dmcast_ts dmcast_test_support)

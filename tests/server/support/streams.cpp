@@ -2,15 +2,15 @@
 
 #include <gtest/gtest.h>
 
-#include "server/ts/bits.hpp"
-#include "server/ts/pes.hpp"
-#include "server/ts/program.hpp"
-#include "server/ts/video.hpp"
+#include "common/ts/bits.hpp"
+#include "common/ts/pes.hpp"
+#include "common/ts/program.hpp"
+#include "common/ts/video.hpp"
 
 namespace dmcast::test {
 namespace {
 
-using namespace server::ts;
+using namespace ts;
 
 std::vector<TsPacket> packets_of(ByteView stream) {
   std::vector<TsPacket> packets;

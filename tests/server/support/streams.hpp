@@ -1,12 +1,12 @@
 #pragma once
 
-#include "server/ts/muxer.hpp"
+#include "common/ts/muxer.hpp"
 
 /// Made-up transport streams, and the rules that every stream of ours must keep.
 namespace dmcast::test {
 
-using server::ts::ByteString;
-using server::ts::ByteView;
+using ts::ByteString;
+using ts::ByteView;
 
 struct Payload {
   ByteString bytes;
@@ -32,8 +32,8 @@ struct MadeUpStream {
 Payloads make_stream(const MadeUpStream& shape);
 
 struct Pes {
-  server::ts::Pid pid = 0;
-  server::ts::Ticks pts{};
+  ts::Pid pid = 0;
+  ts::Ticks pts{};
   ByteString body;
 };
 std::vector<Pes> pes_packets_of(ByteView stream);

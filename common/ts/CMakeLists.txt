@@ -1,0 +1,1 @@
+dmcast_library(ts dmcast_protocol)

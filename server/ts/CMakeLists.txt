@@ -1,1 +1,0 @@
-dmcast_library(server_ts dmcast_protocol)

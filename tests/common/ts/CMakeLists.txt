@@ -1,0 +1,1 @@
+dmcast_tests(ts unit dmcast_server_test_support)

@@ -1,1 +1,0 @@
-dmcast_tests(server_ts unit dmcast_server_test_support)
