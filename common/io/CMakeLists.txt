@@ -1,2 +1,2 @@
-dmcast_library(io dmcast_io_system PkgConfig::Prometheus)
+dmcast_library(io dmcast_io_system PkgConfig::Prometheus ZLIB::ZLIB)
 dmcast_subfolders()

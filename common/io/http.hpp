@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <memory>
 #include <string>
 #include <utility>
 #include <vector>
@@ -23,6 +24,27 @@ struct HttpRequest {
   Endpoint local;
   bool secure = false;
   bool takes_chunks = false;  ///< It is HTTP/1.1.
+  bool takes_gzip = false;
+};
+
+/// A response's body that is written as it comes, after which the connection takes the next request. It is
+/// destroyed when it has ended, or when the peer has gone.
+class HttpBody {
+ public:
+  class Writer {
+   public:
+    virtual ~Writer() = default;
+    /// False while the peer has not taken what was written before. resume() is called once it has.
+    virtual bool is_ready() const = 0;
+    /// Only while it is ready. The first and the last of the pieces are left free, to frame the others.
+    virtual void write(std::span<iovec> pieces) = 0;
+    /// Unless it is `whole`, the peer sees the response break off.
+    virtual void end(bool whole) = 0;
+  };
+
+  virtual ~HttpBody() = default;
+  /// Writes what it can. It may also use the writer between calls.
+  virtual void resume(Writer& writer) = 0;
 };
 
 struct HttpResponse {
@@ -36,6 +58,10 @@ struct HttpResponse {
   /// may be called at once or later, on the loop, and does nothing if the peer has gone meanwhile.
   using Respond = std::function<void(HttpResponse)>;
   std::function<void(Respond)> later;
+  /// If set, it takes the place of `body`.
+  std::shared_ptr<HttpBody> stream;
+  /// How long a browser may use it without asking again.
+  Duration lifetime{};
 
   static HttpResponse text(unsigned status, const std::string& line) {
     return {status, "text/plain; charset=utf-8", line + "\n"};
@@ -50,6 +76,19 @@ inline void allow_any_origin(HttpResponse& response) {
   response.headers.emplace_back("Access-Control-Allow-Origin", "*");
   response.headers.emplace_back("Access-Control-Expose-Headers", "*");
 }
+
+/// A text that is sent often, and so is compressed only once.
+class CompressedText {
+ public:
+  explicit CompressedText(std::string text);
+
+  /// Compressed if the request allows that.
+  HttpResponse response(const HttpRequest& request, std::string content_type) const;
+
+ private:
+  std::string text_;
+  std::string gzip_;
+};
 
 /// A response's head for a connection that was taken over. No other request follows on it.
 std::string open_ended_head(const HttpResponse& response);

@@ -18,9 +18,10 @@ namespace http = boost::beast::http;
 
 std::string head_of(const HttpResponse& response, const std::string& framing) {
   std::string head = fmt::format(
-      "HTTP/1.1 {} {}\r\nServer: dmcast\r\nCache-Control: no-store\r\n"
+      "HTTP/1.1 {} {}\r\nServer: dmcast\r\nCache-Control: {}\r\n"
       "X-Content-Type-Options: nosniff\r\n",
-      response.status, std::string(http::obsolete_reason(http::int_to_status(response.status))));
+      response.status, std::string(http::obsolete_reason(http::int_to_status(response.status))),
+      response.lifetime > 0s ? fmt::format("private, max-age={}", response.lifetime / 1s) : "no-store");
   if (!response.content_type.empty()) head += fmt::format("Content-Type: {}\r\n", response.content_type);
   for (const auto& [name, value] : response.headers) head += fmt::format("{}: {}\r\n", name, value);
   return head + framing + "\r\n";
@@ -38,6 +39,15 @@ HttpResponse refusal_for(boost::system::error_code error) {
   return HttpResponse::text(400, "not an HTTP request: " + error.message());
 }
 
+bool accepts_gzip(const http::request<http::string_body>& message) {
+  const std::string codings = to_lower(std::string(message[http::field::accept_encoding]));
+  return std::ranges::any_of(split(codings, ','), [](std::string_view coding) {
+    const auto [name, weight] = split_once(coding, ';');
+    return trim(name) == "gzip" &&
+           (weight.empty() || weight.find_first_of("123456789") != std::string_view::npos);
+  });
+}
+
 HttpResponse response_to_error(const std::exception& error, const http::request<http::string_body>& message) {
   if (dynamic_cast<const BadInput*>(&error) != nullptr) return HttpResponse::text(400, error.what());
   log::error("cannot answer {}: {}", std::string(message.target()), error.what());
@@ -50,7 +60,7 @@ std::string open_ended_head(const HttpResponse& response) {
   return head_of(response, "Connection: close\r\n");
 }
 
-class HttpServer::Session {
+class HttpServer::Session final : HttpBody::Writer {
  public:
   Session(HttpServer& server, Descriptor socket)
       : server_(server),
@@ -58,7 +68,7 @@ class HttpServer::Session {
                     server.options_.certificate ? std::optional(server.options_.certificate->current())
                                                 : std::nullopt,
                     {[this](std::string_view data) { receive(data); },
-                     [this](TcpSocket::Stage, const std::string&) { leave(); }}),
+                     [this](TcpSocket::Stage, const std::string&) { leave(); }, [this] { feed_body(); }}),
         timeout_(server.loop_, [this] { leave(); }),
         resume_(server.loop_, [this] { resume(); }) {
     expect_request();
@@ -83,7 +93,7 @@ class HttpServer::Session {
 
   void receive(std::string_view data) {
     unparsed_ += data;
-    if (awaited_) {
+    if (awaited_ || body_) {
       if (unparsed_.size() > largest_head + largest_body) leave();
       return;
     }
@@ -107,6 +117,7 @@ class HttpServer::Session {
   bool answer() {
     const auto message = parser_->release();
     keep_alive_ = message.keep_alive();
+    chunked_ = message.version() >= 11;
     head_only_ = message.method() == http::verb::head;
     const HttpResponse response = respond_to(message);
     if (!response.later) return deliver(response);
@@ -127,6 +138,7 @@ class HttpServer::Session {
   }
 
   void resume() {
+    if (body_) return end_body();
     const auto awaited = std::exchange(awaited_, nullptr);
     if (awaited && *awaited && deliver(**awaited)) receive("");
   }
@@ -137,11 +149,60 @@ class HttpServer::Session {
       leave();
       return false;
     }
+    if (response.stream) return begin_body(response);
     // A peer that sends requests without reading the replies is not served further.
     const bool keep_alive = keep_alive_ && connection_.backlog() == 0;
     reply(response, keep_alive, head_only_);
     expect_request();
     return keep_alive;
+  }
+
+  /// Returns whether the session goes on to another request now.
+  bool begin_body(const HttpResponse& response) {
+    keep_alive_ = keep_alive_ && chunked_;
+    send(head_of(response, std::string(chunked_ ? "Transfer-Encoding: chunked\r\n" : "") +
+                               (keep_alive_ ? "" : "Connection: close\r\n")));
+    body_ = response.stream;
+    body_state_ = BodyState::open;
+    timeout_.cancel();
+    head_only_ ? end(true) : feed_body();
+    return false;
+  }
+
+  void feed_body() {
+    if (body_ && body_state_ == BodyState::open && is_ready()) body_->resume(*this);
+  }
+
+  bool is_ready() const override { return connection_.backlog() == 0; }
+
+  void write(std::span<iovec> pieces) override {
+    const std::span content = pieces.subspan(1, pieces.size() - 2);
+    std::size_t size = 0;
+    for (const iovec& piece : content) size += piece.iov_len;
+    if (size == 0) return;
+    std::array<char, 20> line{};
+    char* const line_end = fmt::format_to(line.data(), "{:x}\r\n", size);
+    pieces.front() = {line.data(), static_cast<std::size_t>(line_end - line.data())};
+    pieces.back() = {line_end - 2, 2};
+    connection_.try_send(chunked_ ? pieces : content);
+  }
+
+  void end(bool whole) override {
+    if (whole && chunked_ && !head_only_) send("0\r\n\r\n");
+    body_state_ = whole ? BodyState::whole : BodyState::broken;
+    resume_.after(0s);
+  }
+
+  void end_body() {
+    body_.reset();
+    expect_request();
+    if (keep_alive_ && body_state_ == BodyState::whole) return receive("");
+    connection_.finish();
+  }
+
+  void send(std::string_view data) {
+    const iovec piece{const_cast<char*>(data.data()), data.size()};
+    if (!connection_.try_send({&piece, 1})) connection_.send(data);
   }
 
   HttpResponse respond_to(const http::request<http::string_body>& message) {
@@ -163,7 +224,8 @@ class HttpServer::Session {
                                .peer = connection_.peer(),
                                .local = connection_.local(),
                                .secure = server_.is_secure(),
-                               .takes_chunks = message.version() >= 11});
+                               .takes_chunks = message.version() >= 11,
+                               .takes_gzip = accepts_gzip(message)});
     } catch (const std::exception& error) {
       return response_to_error(error, message);
     }
@@ -184,6 +246,9 @@ class HttpServer::Session {
   std::shared_ptr<std::optional<HttpResponse>> awaited_;  // while a handler is to answer later
   bool keep_alive_ = false;
   bool head_only_ = false;
+  bool chunked_ = false;
+  std::shared_ptr<HttpBody> body_;
+  enum class BodyState { open, whole, broken } body_state_ = BodyState::open;
   std::string unparsed_;
   std::optional<http::request_parser<http::string_body>> parser_;
 };

@@ -23,6 +23,8 @@ class TcpSocket {
     std::function<void(std::string_view data)> on_data;
     /// The last call. `why` is empty if either end closed it in good order.
     std::function<void(Stage stage, const std::string& why)> on_close;
+    /// If given, is called when the backlog has become empty.
+    std::function<void()> on_drained;
   };
 
   /// Takes over an accepted socket.

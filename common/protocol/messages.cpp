@@ -32,7 +32,7 @@ DMCAST_JSON_FIELDS(Configuration, version, running, payload_size, reloads, clips
 DMCAST_JSON_FIELDS(Applied, version)
 DMCAST_JSON_FIELDS(ClipReport, name, source, info, trouble, withdrawn)
 DMCAST_JSON_FIELDS(PlayRequest, clip, position, exact, delay)
-DMCAST_JSON_FIELDS(Admit, request, wish, holdings)
+DMCAST_JSON_FIELDS(Admit, request, wish, holdings, replaces)
 DMCAST_JSON_FIELDS(Declined, request, why, retry_after)
 DMCAST_JSON_FIELDS(Leave, request)
 DMCAST_JSON_FIELDS(Rewind, request, position)

@@ -147,6 +147,8 @@ struct Admit {
   PlayRequest wish;
   /// What the relay, and those above it, have of the rest of the clip.
   std::vector<Holding> holdings;
+  /// An earlier request of the same viewer. It ends if this one fits in its place, and otherwise goes on.
+  std::string replaces;
 };
 
 struct Declined {

@@ -10,7 +10,11 @@ namespace dmcast::protocol {
 namespace {
 
 std::string signature_of(const std::string& secret, std::string_view path, std::chrono::seconds expires) {
-  if (path.ends_with(".ts")) path.remove_suffix(3);
+  if (path.ends_with(".ts")) {
+    path.remove_suffix(3);
+  } else if (path.ends_with(".m3u8")) {
+    path.remove_suffix(5);
+  }
   return sign(secret, fmt::format("dmcast link\n{}\n{}", expires.count(), path)).substr(0, 32);
 }
 

@@ -17,7 +17,7 @@ std::string read_secret(const std::filesystem::path& file);
 std::string read_cluster_secret(const std::filesystem::path& file);
 
 /// The query that lets its holder fetch `path` from any node until `expires`. One signature serves a clip
-/// over both RTSP and HTTP.
+/// over RTSP, HTTP and HLS.
 std::string signed_query(const std::string& secret, const std::string& path, std::chrono::seconds expires);
 
 enum class Signature { valid, missing, wrong, expired };

@@ -137,6 +137,22 @@ void admit_by_plan(State& state, const online::Subproblem& solved, std::vector<M
   if (transaction.keep_if(adopt_replanning(state.flows, solved, now))) std::erase_if(misfits, is_planned);
 }
 
+/// The former request, if there is one, ends only if the booking fits without it.
+std::optional<Misfit> book_in_place_of(State& state, const Booking& booking, const std::string& former_id,
+                                       ClusterTime now) {
+  const Booking* former = state.bookings.find(former_id);
+  if (former == nullptr || former->origin != booking.origin || former->at != booking.at)
+    return try_to_book(state, booking, now);
+  auto viewing = viewing_of(state, *former, now);
+  Transaction transaction(state);
+  release(state, former_id, Booking::State::pending, now);
+  auto misfit = try_to_book(state, booking, now);
+  if (!transaction.keep_if(!misfit)) return misfit;
+  cancel(state, former_id, now);
+  if (viewing) state.audience.add(std::move(*viewing));
+  return std::nullopt;
+}
+
 }  // namespace
 
 std::optional<Viewing> viewing_of(const State& state, const Booking& booking, ClusterTime now) {
@@ -270,7 +286,7 @@ std::optional<protocol::Declined> admit_viewer(State& state, NodeId node, const 
                           .exact = play.exact,
                           .delay = play.delay,
                           .holdings = admit.holdings};
-    const auto misfit = try_to_book(state, booking, now);
+    const auto misfit = book_in_place_of(state, booking, admit.replaces, now);
     if (!misfit) return std::nullopt;
     const Refused refused = refuse(state, booking, *misfit, now);
     if (!refused.earliest) return protocol::Declined{admit.request, refused.what()};

@@ -165,6 +165,8 @@ class TcpSocket::State : public std::enable_shared_from_this<State> {
       if (stopped_by(error)) return;
       std::string().swap(writing_);
       write();
+      if (const auto current = handlers; current && current->on_drained && backlog() == 0)
+        current->on_drained();
     };
     if (tls_) return asio::async_write(*tls_, asio::buffer(writing_), on_written);
     asio::async_write(socket_, asio::buffer(writing_), on_written);

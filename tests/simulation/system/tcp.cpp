@@ -115,6 +115,15 @@ class TcpSocket::State : public std::enable_shared_from_this<State> {
     return held ? other->unread - std::min(other->unread, kernel_buffer) : queued.size();
   }
 
+  void watch_backlog() {
+    if (!handlers || !handlers->on_drained || backlog() == 0 || std::exchange(watches_backlog_, true)) return;
+    test::Simulator::get().after(20ms, program_, [self = shared_from_this()] {
+      self->watches_backlog_ = false;
+      if (self->backlog() > 0) return self->watch_backlog();
+      if (const auto current = self->handlers; current && current->on_drained) current->on_drained();
+    });
+  }
+
   void close() {
     if (!std::exchange(handlers, nullptr) || !end) return;
     end->on_segment = {};
@@ -156,6 +165,7 @@ class TcpSocket::State : public std::enable_shared_from_this<State> {
   }
 
   test::ProgramPtr program_;
+  bool watches_backlog_ = false;
 };
 
 TcpSocket::TcpSocket(Loop& loop, Descriptor socket, const std::optional<Tls>& tls,
@@ -200,6 +210,7 @@ bool TcpSocket::try_send(std::span<const iovec> pieces) {
 }
 
 std::size_t TcpSocket::backlog() const {
+  state_->watch_backlog();
   return state_->backlog();
 }
 
