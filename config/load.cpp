@@ -76,8 +76,11 @@ Topology parse_topology(std::string_view bytes, const std::filesystem::path& fil
   topology.objective = fields.get("objective", parse_objective).value_or(topology.objective);
   topology.mtu = fields.get("mtu", parse_mtu).value_or(topology.mtu);
   topology.requires_encryption = fields.get("encryption", parse_is_required).value_or(false);
-  const auto clips = entries_of(source, section_of(fields, "clips"), "clips");
+  topology.guide = fields.get("guide", parse_web_url).value_or("");
+  topology.library = read_library(source, section_of(fields, "library"), topology.folder, clip_files);
+  auto clips = entries_of(source, section_of(fields, "clips"), "clips");
   topology.clips = read_clips(source, clips, topology.folder, clip_files);
+  add_library_clips(source, section_of(fields, "requests"), clip_files, topology, clips);
   auto nodes = entries_of(source, section_of(fields, "nodes"), "nodes");
   if (const Entry* section = fields.find("nodes")) topology.nodes = read_nodes(source, nodes, section->place);
   topology.requests = read_requests(source, section_of(fields, "requests"), topology,

@@ -45,6 +45,15 @@ void require_clip_file(const Fields& fields, const std::filesystem::path& path) 
 
 }  // namespace
 
+std::optional<Convert> read_convert(const Source& source, const Fields& fields) {
+  const Entry* entry = fields.find("convert");
+  if (entry == nullptr || entry->value.kind != Value::Kind::map) return fields.get("convert", parse_convert);
+  const Fields limits(source, entry->value, "\"convert\"", convert_keys);
+  return Convert{.web = true,
+                 .video_bitrate = limits.get("video_bitrate", parse_video_bitrate).value_or(BitRate()),
+                 .height = limits.get("height", parse_height).value_or(0)};
+}
+
 std::vector<Clip> read_clips(const Source& source, const std::vector<Entry>& entries,
                              const std::filesystem::path& folder, ClipFiles clip_files) {
   std::vector<Clip> clips;
@@ -55,7 +64,14 @@ std::vector<Clip> read_clips(const Source& source, const std::vector<Entry>& ent
               .live = read_live_url(fields),
               .duration = fields.get("duration", parse_duration),
               .bitrate = fields.get("bitrate", parse_bit_rate),
-              .keep = fields.get("keep", parse_duration).value_or(0s)};
+              .keep = fields.get("keep", parse_duration).value_or(0s),
+              .convert = read_convert(source, fields).value_or(Convert{}),
+              .labels = {.title = fields.get("title", parse_label).value_or(""),
+                         .group = fields.get("group", parse_label).value_or(""),
+                         .logo = fields.get("logo", parse_web_url).value_or(""),
+                         .guide_id = fields.get("guide_id", parse_label).value_or("")}};
+    if (fields.has("convert") && fields.has("live"))
+      fields.fault("convert", "convert: is for files; a live clip is passed on as it comes");
     if (fields.has("keep") && !fields.has("live"))
       fields.fault("keep", "keep: is for live clips; a relay's `hold` keeps a stored one");
     if (fields.has("live") && fields.has("file")) fields.fault("live", "a clip is a file or live, not both");
@@ -64,7 +80,7 @@ std::vector<Clip> read_clips(const Source& source, const std::vector<Entry>& ent
     if (clip.bitrate == BitRate{0}) fields.fault("bitrate", "bitrate: must be above zero");
     if (clip.bitrate > BitRate{100'000'000'000})
       fields.fault("bitrate", "bitrate: must be at most 100Gbit/s");
-    if (!clip.file.empty() && clip_files == ClipFiles::must_exist)
+    if (!clip.file.empty() && clip_files != ClipFiles::elsewhere)
       require_clip_file(fields, folder / clip.file);
     clips.push_back(std::move(clip));
   }

@@ -47,6 +47,33 @@ struct Push {
   bool operator==(const Push&) const = default;
 };
 
+/// How far a file is changed beyond what a transport stream needs.
+struct Convert {
+  bool web = false;       ///< Into what every phone and browser plays. The limits hold only with this.
+  BitRate video_bitrate;  ///< Zero for no limit.
+  int height = 0;         ///< Likewise.
+
+  auto operator<=>(const Convert&) const = default;
+};
+
+/// What viewers and IPTV players are told of a clip. Any of it may be empty.
+struct Labels {
+  std::string title;
+  std::string group;
+  std::string logo;  ///< A URL.
+  std::string guide_id;
+
+  bool operator==(const Labels&) const = default;
+};
+
+/// A folder on the server, in which each video is a clip.
+struct LibraryFolder {
+  std::filesystem::path folder;  ///< As written; relative to Topology::folder.
+  Convert convert{.web = true};
+
+  bool operator==(const LibraryFolder&) const = default;
+};
+
 struct Clip {
   std::string name;
   std::filesystem::path file;  ///< As written; relative to Topology::folder. Empty if it has none.
@@ -54,6 +81,10 @@ struct Clip {
   std::optional<Duration> duration;
   std::optional<BitRate> bitrate;
   Duration keep{};  ///< How much of a live clip's past can be watched.
+  Convert convert;
+  Labels labels;
+  /// Only a request names it, so it is to be found in the library. It has a `file` if the loader looked.
+  bool in_library = false;
 
   bool operator==(const Clip&) const = default;
 };
@@ -110,6 +141,8 @@ struct Topology {
   Objective objective = Objective::total_memory;
   std::size_t mtu = 1500;  ///< Of the narrowest path.
   bool requires_encryption = false;
+  std::string guide;  ///< The URL of a programme guide. Empty if there is none.
+  std::vector<LibraryFolder> library;
   std::vector<Clip> clips;
   std::vector<Node> nodes;  ///< The server first, and every parent before its children.
   std::vector<Request> requests;

@@ -88,6 +88,45 @@ std::string parse_request_id(std::string_view text) {
   return std::string(text);
 }
 
+std::string parse_web_url(std::string_view text) {
+  const std::string lower = to_lower(text);
+  const std::size_t host = lower.starts_with("http://") ? 7 : lower.starts_with("https://") ? 8 : text.size();
+  if (host == text.size())
+    throw BadInput("{} is not a URL that begins with http:// or https://", in_quotes(text));
+  // It is written between quotes in a playlist.
+  if (std::ranges::any_of(text, [](unsigned char c) { return c <= ' ' || c == '"'; }))
+    throw BadInput("a URL has no blanks or quotes; write a space as %20");
+  return std::string(text);
+}
+
+std::string parse_label(std::string_view text) {
+  if (trimmed(text).empty()) throw BadInput("it is empty; give a text or remove the key");
+  if (std::ranges::any_of(trimmed(text), [](unsigned char c) { return c < ' '; }))
+    throw BadInput("it must be one line of text");
+  return std::string(trimmed(text));
+}
+
+Convert parse_convert(std::string_view text) {
+  const std::string word = to_lower(text);
+  if (word != "none" && word != "web")
+    throw BadInput("{} is neither none nor web{}", in_quotes(text), suggestion(text, {"none", "web"}));
+  return {.web = word == "web"};
+}
+
+BitRate parse_video_bitrate(std::string_view text) {
+  const BitRate rate = parse_bit_rate(text);
+  if (rate < BitRate{50'000} || rate > BitRate{1'000'000'000})
+    throw BadInput("{} is not between 50kbit/s and 1Gbit/s", in_quotes(text));
+  return rate;
+}
+
+int parse_height(std::string_view text) {
+  if (text.ends_with('p')) text.remove_suffix(1);
+  const std::int64_t height = parse_whole_number(text);
+  if (height < 64 || height > 4320) throw BadInput("{} is not between 64 and 4320 lines", height);
+  return static_cast<int>(height);
+}
+
 std::string to_string(Objective objective) {
   switch (objective) {
     case Objective::traffic: return "traffic";

@@ -25,6 +25,15 @@ HostPort parse_host_port(std::string_view text);
 Push parse_push(std::string_view text);
 /// Returns `text` if it can serve as a request's id, which also names its recording.
 std::string parse_request_id(std::string_view text);
+/// Returns `text` if it is an http or https URL.
+std::string parse_web_url(std::string_view text);
+/// Returns `text` if it is one line that is not empty.
+std::string parse_label(std::string_view text);
+/// "none" or "web".
+Convert parse_convert(std::string_view text);
+BitRate parse_video_bitrate(std::string_view text);
+/// "720" or "720p".
+int parse_height(std::string_view text);
 
 std::string to_string(Objective objective);
 std::string to_string(const HostPort& address);

@@ -3,6 +3,7 @@
 #include "config/values.hpp"
 #include "relay/flags.hpp"
 #include "relay/node.hpp"
+#include "server/catalog/cache/summary_files.hpp"
 #include "server/catalog/catalog.hpp"
 #include "server/prepare_command.hpp"
 
@@ -21,7 +22,8 @@ int main(int argc, char** argv) {
     std::string media;
     std::string cache = server::catalog::cache::ClipCache::default_folder();
     std::string cache_limit = to_string(server::catalog::cache::ClipCache::default_limit);
-    app.add_option("--media", media, "Where relative file names count from, if not the topology's folder")
+    app.add_option("--media", media,
+                   "Where relative files and folders count from, if not the topology's folder")
         ->type_name("DIR");
     app.add_option("--cache", cache, "The folder of prepared clips")->type_name("DIR");
     app.add_option("--cache-limit", cache_limit, "Beyond this, the clips unused for longest go")
@@ -32,11 +34,13 @@ int main(int argc, char** argv) {
         ->type_name("SIZE");
     std::function<ExitStatus()> chosen = [&] {
       const server::catalog::cache::ClipCache clips(cache, config::parse_size(cache_limit));
+      options.attachments = server::catalog::cache::attachments_folder(cache);
       relay::Node node(options, relay::Role::server);
       server::catalog::Catalog catalog(
           {node.loop(), std::bind_front(&relay::Node::provide, &node),
            std::bind_front(&relay::Node::ingest, &node), std::bind_front(&relay::Node::report, &node),
-           std::bind_front(&relay::Node::cluster_time, &node)},
+           std::bind_front(&relay::Node::cluster_time, &node),
+           std::bind_front(&relay::Node::set_warning, &node)},
           clips, media, sibling_program("dmcast-server"));
       node.on_configuration = [&](const protocol::Configuration& configuration) {
         catalog.configure(configuration);

@@ -14,6 +14,7 @@
 #include "config/values.hpp"
 #include "relay/store/segment_file.hpp"
 #include "relay/store/transfer.hpp"
+#include "server/catalog/cache/summarise.hpp"
 #include "server/catalog/cache/worker_process.hpp"
 
 namespace dmcast::server {
@@ -28,9 +29,29 @@ struct PrepareFlags {
   std::string output;
   std::string export_to;
   std::string patience = to_string(catalog::cache::PrepareOptions().patience);
+  std::string convert;
+  std::string video_bitrate;
+  std::string height;
   std::string worker;
+  describe::Companions companions;
   std::size_t payload_size = 0;
 };
+
+protocol::Convert read_convert_flags(const PrepareFlags& flags) {
+  const auto read = [](const char* flag, const std::string& text, auto parse) {
+    try {
+      return text.empty() ? decltype(parse(text)){} : parse(text);
+    } catch (const BadInput& error) {
+      throw BadInput("{}: {}", flag, error.what());
+    }
+  };
+  const bool has_limits = !flags.video_bitrate.empty() || !flags.height.empty();
+  const bool web = read("--convert", flags.convert, config::parse_convert).web;
+  if (has_limits && !web && !flags.convert.empty())
+    throw BadInput("--video-bitrate and --height convert for the web, so they do not go with --convert none");
+  return {web || has_limits, read("--video-bitrate", flags.video_bitrate, config::parse_video_bitrate),
+          read("--height", flags.height, config::parse_height)};
+}
 
 void write_stream(const catalog::cache::PreparedClip& clip, const std::string& path) {
   const Descriptor file(::open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644));
@@ -68,10 +89,12 @@ std::string summary_of(const std::string& file, const protocol::ClipInfo& info, 
 }
 
 void prepare_one(const catalog::cache::ClipCache& cache, const std::string& file,
-                 catalog::cache::PrepareOptions options, const PrepareFlags& flags) {
+                 catalog::cache::PrepareOptions options, const PrepareFlags& flags,
+                 describe::CompanionCache& folders) {
   ProgressBar bar(log::printable(std::filesystem::path(file).filename().string()));
   options.on_progress = [&](double fraction) { bar.show(fraction); };
   const auto clip = cache.open(file, options);
+  summarise(cache, file, clip->info().digest, folders.of(file), options);
   if (!flags.output.empty()) write_stream(*clip, flags.output);
   if (!flags.export_to.empty()) export_clip(*clip, flags.export_to);
   write_all(STDOUT_FILENO, summary_of(file, clip->info(), flags.json) + '\n', "standard output");
@@ -81,11 +104,13 @@ ExitStatus run_prepare(const PrepareFlags& flags) {
   const catalog::cache::ClipCache cache(flags.cache, config::parse_size(flags.cache_limit));
   catalog::cache::PrepareOptions options{
       .payload_size = flags.payload_size > 0 ? flags.payload_size : protocol::payload_size_for(flags.mtu),
+      .convert = read_convert_flags(flags),
       .patience = config::parse_duration(flags.patience)};
   using catalog::cache::WorkerTask;
-  if (!flags.worker.empty())
-    return catalog::cache::serve_as_worker(flags.worker == "audit" ? WorkerTask::audit : WorkerTask::fill,
-                                           cache, flags.files.front(), options);
+  const auto& tasks = catalog::cache::worker_task_names;
+  if (const auto* task = std::ranges::find(tasks, flags.worker); task != tasks.end())
+    return serve_as_worker(static_cast<WorkerTask>(task - tasks.begin()), cache, flags.files.front(), options,
+                           flags.companions);
 
   if (!flags.output.empty() && flags.files.size() > 1) throw BadInput("--output takes one FILE only");
   if (std::error_code ignored; std::filesystem::equivalent(flags.output, flags.files.front(), ignored)) {
@@ -94,9 +119,10 @@ ExitStatus run_prepare(const PrepareFlags& flags) {
   options.worker = sibling_program("dmcast-server");
   options.forks = true;
   ExitStatus status = ExitStatus::done;
+  describe::CompanionCache folders;
   for (const std::string& file : flags.files) {
     try {
-      prepare_one(cache, file, options, flags);
+      prepare_one(cache, file, options, flags, folders);
     } catch (const Failure& error) {
       fmt::print(stderr, "dmcast-server: {}\n", error.what());
       const bool bad_input = dynamic_cast<const BadInput*>(&error) != nullptr;
@@ -116,6 +142,15 @@ void add_prepare_command(CLI::App& app, std::function<ExitStatus()>& chosen) {
   command->add_option("--mtu", flags->mtu, "The smallest MTU on the way to any viewer")
       ->check(CLI::Range(576, 9000))
       ->capture_default_str();
+  command
+      ->add_option("--convert", flags->convert,
+                   "As in the topology; a library's is web, and the default none")
+      ->type_name("none|web");
+  command
+      ->add_option("--video-bitrate", flags->video_bitrate, "Convert for the web, and to at most this rate")
+      ->type_name("RATE");
+  command->add_option("--height", flags->height, "Convert for the web, and to at most this many lines")
+      ->type_name("LINES");
   command->add_option("--cache", flags->cache, "The cache's folder")->type_name("DIR")->capture_default_str();
   command->add_option("--cache-limit", flags->cache_limit, "Beyond this, the clips unused for longest go")
       ->type_name("SIZE")
@@ -130,10 +165,13 @@ void add_prepare_command(CLI::App& app, std::function<ExitStatus()>& chosen) {
       ->capture_default_str();
   command->add_option("--worker", flags->worker)->group("");
   command->add_option("--payload-size", flags->payload_size)->group("")->needs("--worker");
+  command->add_option("--companion", flags->companions.files)->group("")->needs("--worker");
+  command->add_option("--companions-stamp", flags->companions.stamp)->group("")->needs("--worker");
   command->footer(
       "Examples:\n"
       "  dmcast-server prepare lectures/*.mp4\n"
       "  dmcast-server prepare --mtu 1280 --cache /srv/dmcast --cache-limit 500GB film.mkv\n"
+      "  dmcast-server prepare --convert web /srv/video/Films/*.mkv\n"
       "  dmcast-server prepare --export /media/drive films/*.mkv\n"
       "  dmcast-server prepare --output check.ts phone.mov");
   command->callback([flags, &chosen] { chosen = [flags] { return run_prepare(*flags); }; });

@@ -27,10 +27,12 @@ DMCAST_JSON_FIELDS(Ready, incarnation, media, rtsp, http, visits, fetch)
 DMCAST_JSON_FIELDS(StoredClip, digest, percent, on_disk)
 DMCAST_JSON_FIELDS(StoreStatus, linked, disk_bytes, disk_capacity, fill_bytes, filled_bytes, hold_bytes,
                    damaged_segments, month, month_link_bytes, month_sent_bytes, warnings, clips)
+DMCAST_JSON_FIELDS(LibraryFolder, source, folder, convert)
 DMCAST_JSON_FIELDS(Configuration, version, running, payload_size, reloads, clips, assignment, removed_clips,
-                   store, guide_url)
+                   store, guide_url, library, wanted_clips)
 DMCAST_JSON_FIELDS(Applied, version)
-DMCAST_JSON_FIELDS(ClipReport, name, source, info, trouble, withdrawn)
+DMCAST_JSON_FIELDS(ClipReport, name, source, info, trouble, withdrawn, details, notes, preparing, in_library,
+                   gone)
 DMCAST_JSON_FIELDS(PlayRequest, clip, position, exact, delay)
 DMCAST_JSON_FIELDS(Admit, request, wish, holdings, replaces)
 DMCAST_JSON_FIELDS(Declined, request, why, retry_after)

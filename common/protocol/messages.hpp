@@ -9,6 +9,7 @@
 #include "common/protocol/assignment.hpp"
 #include "common/protocol/clip_details.hpp"
 #include "common/protocol/clip_info.hpp"
+#include "common/protocol/convert.hpp"
 #include "common/protocol/counts.hpp"
 #include "common/protocol/store.hpp"
 
@@ -99,6 +100,19 @@ struct ClipEntry {
   std::string folder;
   Duration keep{};  ///< How much of a live clip's past can be watched.
   ClipDetails details;
+  /// These two are for the server alone too. It is the server that says which clips a library has.
+  Convert convert;
+  bool in_library = false;
+};
+
+/// A folder in which each video is a clip.
+struct LibraryFolder {
+  /// As in ClipEntry: the folder as the topology names it, and the topology's own folder.
+  std::string source;
+  std::string folder;
+  Convert convert;
+
+  bool operator==(const LibraryFolder&) const = default;
 };
 
 /// The key of a stored clip with this digest, or of a live clip if that is empty.
@@ -119,6 +133,10 @@ struct Configuration {
   /// A delta leaves it out if it has not changed.
   std::optional<StoreSettings> store;
   std::string guide_url;  ///< Of a programme guide in XMLTV, for IPTV players.
+  /// For the server alone, and whole in a delta too.
+  std::vector<LibraryFolder> library;
+  /// Likewise: clips that someone is waiting for, and that are to be prepared first, in this order.
+  std::vector<std::string> wanted_clips;
 };
 
 struct Applied {
@@ -131,6 +149,12 @@ struct ClipReport {
   std::optional<ClipInfo> info;  ///< Once a file is prepared.
   std::string trouble;           ///< Why a file cannot be prepared, or a live source is silent.
   bool withdrawn = false;        ///< Nor is an earlier preparation of the file still open.
+  /// Once a file is prepared. The planner keeps what it has of `info` and of these while they are absent.
+  std::optional<ClipDetails> details;
+  std::vector<std::string> notes;   ///< With the details: what of the file its viewers do not get.
+  std::optional<double> preparing;  ///< The fraction done, while the file is prepared or waits for that.
+  bool in_library = false;          ///< The clip is added if the planner lacks it,
+  bool gone = false;                ///< or removed.
 };
 
 /// What an unbooked viewer wants, from now on.

@@ -17,7 +17,9 @@ DMCAST_JSON_FIELDS(SoundTrack, pid, codec, language, channels, describes_picture
 DMCAST_JSON_FIELDS(SubtitleTrack, text, language, title, is_default, forced, hearing_impaired)
 DMCAST_JSON_FIELDS(ClipDetails, title, year, series, season, episode, poster, group, logo, guide_id,
                    video_codec, width, height, first_timestamp, peak_bit_rate, sounds, subtitles)
-DMCAST_JSON_FIELDS(ClipEntry, name, key, live, length, packets, digest, source, folder, keep, details)
+DMCAST_JSON_FIELDS(Convert, web, video_bitrate, height)
+DMCAST_JSON_FIELDS(ClipEntry, name, key, live, length, packets, digest, source, folder, keep, details,
+                   convert, in_library)
 DMCAST_JSON_FIELDS(ClipIndex, payload_size, bytes, first_packets, seek_points)
 DMCAST_JSON_FIELDS(Holding, node, from, until, on_disk)
 DMCAST_JSON_FIELDS(StoreSettings, memory, memory_time, disk, read_ahead, hold, fill_hours, monthly_data,

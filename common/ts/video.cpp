@@ -93,6 +93,7 @@ void VideoScanner::read_h264(ByteView unit, Scan& scan) {
     reader.golomb();
     const std::uint32_t slice = reader.golomb() % 5;
     scan.picture.bidirectional = slice == b_slice;
+    scan.picture.idr = type == idr;
     scan.picture.intra = slice == i_slice;
     // Broadcasts may mark their starting places by nothing but an SPS and a PPS.
     scan.picture.keyframe =

@@ -12,6 +12,7 @@ inline constexpr std::uint8_t start_code[] = {0, 0, 0, 1};
 /// What the headers at the front of a coded picture say.
 struct Picture {
   bool keyframe = false;       ///< A decoder can start here.
+  bool idr = false;            ///< H.264: nor does any later picture refer to one before it.
   bool intra = false;          ///< H.264: it refers to no other picture, though later ones may reach past it.
   bool bidirectional = false;  ///< It may be a B-frame, shown before a picture that was decoded earlier.
   bool delimited = false;      ///< It has the access unit delimiter that a TS needs, or needs none.

@@ -11,9 +11,12 @@ nlohmann::json clip_json(const state::State& state, ClipId id) {
       {"name", clip.name},
       {"live", clip.live},
       {"playable", clip.live || (record.info && !record.withdrawn)},
-      {"for_planning", record.source.empty()},
+      {"for_planning", record.source.empty() && !record.in_library},
+      {"in_library", record.in_library},
       {"duration_s", clip.length < forever ? nlohmann::json(to_seconds(clip.length)) : nlohmann::json()}};
   if (record.info) result["sha256"] = record.info->digest;
+  if (const auto done = state.catalogue.preparing(id)) result["preparing"] = *done;
+  if (!record.notes.empty()) result["notes"] = record.notes;
   if (!record.error.empty()) result["trouble"] = record.error;
   return result;
 }

@@ -13,12 +13,12 @@ namespace {
 config::ClipFiles where_are_files(const config::Topology& topology) {
   bool any = false;
   for (const config::Clip& clip : topology.clips) {
-    if (clip.file.empty()) continue;
+    if (clip.file.empty() || clip.in_library) continue;
     if (std::error_code ignored; !std::filesystem::exists(topology.folder / clip.file, ignored))
       return config::ClipFiles::elsewhere;
     any = true;
   }
-  return any ? config::ClipFiles::must_exist : config::ClipFiles::elsewhere;
+  return any ? config::ClipFiles::outside_library : config::ClipFiles::elsewhere;
 }
 
 config::Topology read_topology(const Planner::Options& options, config::ClipFiles files) {

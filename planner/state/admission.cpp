@@ -13,7 +13,24 @@ constexpr Duration longest_unbooked_delay = 1h;
 /// A relay that is out of touch for less than this is most likely on its way back.
 constexpr Duration shortest_absence_to_displace = 1min;
 
-void check_request(const State& state, const Booking& booking) {
+/// How soon a viewer should ask again for a clip that is being prepared.
+constexpr Duration retry_while_preparing = 3s;
+
+void want_prepared(State& state, ClipId id) {
+  if (state.catalogue.preparing(id) && state.catalogue.want(id)) state.notices.try_emplace(server_node);
+}
+
+/// The server's own words name its files, which are no business of a viewer's.
+protocol::Declined decline_unready(State& state, ClipId id, const std::string& request) {
+  const std::string& name = state.catalogue[id].name;
+  const auto done = state.catalogue.preparing(id);
+  if (!done) return {request, fmt::format("the server cannot play the file of \"{}\"", name)};
+  want_prepared(state, id);
+  return {request, fmt::format("the server is preparing \"{}\", and is {:.0f}% done", name, *done * 100),
+          retry_while_preparing};
+}
+
+void check_request(State& state, const Booking& booking) {
   const auto id = state.catalogue.find(booking.clip);
   if (!state.nodes.find(booking.at)) throw BadInput("there is no node \"{}\"", booking.at);
   if (!id) throw BadInput("there is no clip \"{}\"", booking.clip);
@@ -30,6 +47,7 @@ void check_request(const State& state, const Booking& booking) {
   }
   if (!state.run.start()) throw Refused(Refused::Cause::not_ready, "the run has not begun");
   if (!state.catalogue.is_ready(*id)) {
+    want_prepared(state, *id);
     const std::string& error = state.catalogue[*id].error;
     throw Refused(
         Refused::Cause::not_ready,
@@ -275,6 +293,7 @@ std::optional<protocol::Declined> admit_viewer(State& state, NodeId node, const 
         play.delay > longest)
       throw BadInput("a delay of more than {} must be booked", to_string(longest));
     if (play.delay < 0s || play.position < 0s) throw BadInput("the wish lies in the future");
+    if (clip && !state.catalogue.is_ready(*clip)) return decline_unready(state, *clip, admit.request);
     if (clip && state.catalogue[*clip].source.empty())
       throw BadInput("clip \"{}\" is for planning only", play.clip);
     const Booking booking{.id = admit.request,

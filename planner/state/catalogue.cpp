@@ -1,17 +1,29 @@
 #include "planner/state/catalogue.hpp"
 
+#include <algorithm>
+
 namespace dmcast::planner::state {
+namespace {
+
+constexpr std::size_t most_clips_wanted = 64;
+
+bool same_to_nodes(const ClipRecord& a, const ClipRecord& b) {
+  const auto known = [](const ClipRecord& clip) {
+    return std::tie(clip.name, clip.source, clip.live, clip.info, clip.keep, clip.convert, clip.labels,
+                    clip.details, clip.in_library, clip.gone);
+  };
+  return known(a) == known(b);
+}
+
+}  // namespace
 
 Catalogue::Catalogue(std::vector<ClipRecord> stored) : records_(std::move(stored)) {
-  for (ClipId id = 0; id < size(); ++id) {
-    names_.set(id, "", records_[id].name);
-    if (!records_[id].error.empty()) faulty_.insert(id);
-  }
+  for (ClipId id = 0; id < size(); ++id) index(id, {});
 }
 
 bool Catalogue::is_ready(ClipId id) const {
   const ClipRecord& clip = records_[id];
-  return clip.live || clip.source.empty() || (clip.info && !clip.withdrawn);
+  return clip.live || (clip.source.empty() && !clip.in_library) || (clip.info && !clip.withdrawn);
 }
 
 std::string Catalogue::key_of(ClipId id) const {
@@ -23,16 +35,44 @@ ClipRecord Catalogue::put(ClipId id, ClipRecord record) {
   records_.resize(std::max(size(), id + 1));
   ClipRecord old = std::exchange(records_[id], std::move(record));
   const ClipRecord& next = records_[id];
-  names_.set(id, old.name, next.name);
+  index(id, old);
   changed_.insert(id);
   ++edits_;
-  faulty_.erase(id);
-  if (!next.error.empty()) faulty_.insert(id);
-  if (old.name != next.name || old.source != next.source || old.live != next.live || old.info != next.info) {
+  if (old.name != next.name || old.source != next.source) preparing_.erase(id);
+  if (is_ready(id) || !preparing(id)) std::erase(wanted_, id);
+  if (!same_to_nodes(old, next)) {
     log_change(old.name);
     log_change(next.name);
   }
   return old;
+}
+
+void Catalogue::index(ClipId id, const ClipRecord& old) {
+  const ClipRecord& next = records_[id];
+  names_.set(id, old.name, next.name);
+  faulty_.erase(id);
+  if (!next.error.empty()) faulty_.insert(id);
+  gone_.erase(id);
+  if (next.gone) gone_.insert(id);
+  beyond_topology_.erase(old.name);
+  if (!next.in_topology) beyond_topology_.emplace(next.name, id);
+}
+
+std::optional<double> Catalogue::preparing(ClipId id) const {
+  if (const auto told = preparing_.find(id); told != preparing_.end()) return told->second;
+  return !is_ready(id) && records_[id].error.empty() ? std::optional(0.0) : std::nullopt;
+}
+
+void Catalogue::set_preparing(ClipId id, std::optional<double> fraction) {
+  preparing_.erase(id);
+  if (fraction) preparing_[id] = std::clamp(*fraction, 0.0, 1.0);
+}
+
+bool Catalogue::want(ClipId id) {
+  if (std::ranges::count(wanted_, id) > 0) return false;
+  if (wanted_.size() == most_clips_wanted) wanted_.pop_front();
+  wanted_.push_back(id);
+  return true;
 }
 
 void Catalogue::log_change(const std::string& name) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <map>
 #include <utility>
 
@@ -32,6 +33,19 @@ class Catalogue {
   /// Those with an error.
   const std::set<ClipId>& faulty() const { return faulty_; }
 
+  /// The library's clips that the topology does not name, by their names.
+  const std::map<std::string, ClipId>& beyond_topology() const { return beyond_topology_; }
+  /// Those that have left the library, and still have a record.
+  const std::set<ClipId>& gone() const { return gone_; }
+
+  /// The fraction done, if the server is preparing the clip or has yet to. It is not stored.
+  std::optional<double> preparing(ClipId id) const;
+  void set_preparing(ClipId id, std::optional<double> fraction);
+  /// Notes that someone has asked for a clip that is not ready. False if that is no news.
+  bool want(ClipId id);
+  /// The latest of those, while they are not ready, in the order in which they were asked for.
+  const std::deque<ClipId>& wanted() const { return wanted_; }
+
   /// Rises with each change that nodes must hear of.
   std::uint64_t revision() const { return revision_; }
   /// The clips that have come, changed or gone since.
@@ -41,11 +55,16 @@ class Catalogue {
   std::set<ClipId> take_changes() { return std::exchange(changed_, {}); }
 
  private:
+  void index(ClipId id, const ClipRecord& old);
   void log_change(const std::string& name);
 
   Names names_;
   std::vector<ClipRecord> records_;
   std::set<ClipId> faulty_;
+  std::map<std::string, ClipId> beyond_topology_;
+  std::set<ClipId> gone_;
+  std::unordered_map<ClipId, double> preparing_;
+  std::deque<ClipId> wanted_;
   std::uint64_t edits_ = 0;
   std::uint64_t revision_ = 0;
   std::map<std::uint64_t, std::string> log_;  // the latest change of each name

@@ -40,6 +40,22 @@ void limit_rate(const online::Tree& tree, const online::Flow& connection, protoc
   }
 }
 
+/// Those that a viewer has asked for, and then some that are booked.
+std::vector<std::string> wanted_clips_of(const State& state) {
+  constexpr int most_booked = 64;
+  std::vector<std::string> names;
+  for (const ClipId id : state.catalogue.wanted()) names.push_back(state.catalogue[id].name);
+  const auto& pending = state.bookings.index().pending_by_clip;
+  auto entry = pending.begin();
+  for (int seen = 0; entry != pending.end() && seen < most_booked; ++seen) {
+    const std::string& name = entry->second->clip;
+    if (const auto id = state.catalogue.find(name); id && state.catalogue.preparing(*id))
+      names.push_back(name);
+    entry = pending.from(name + '\0');
+  }
+  return names;
+}
+
 }  // namespace
 
 bool is_encrypted(const State& state, NodeId one, NodeId other) {
@@ -57,6 +73,12 @@ protocol::Configuration settings_of(const State& state, NodeId id) {
   protocol::Configuration configuration{.running = state.run.start().has_value(),
                                         .payload_size = protocol::payload_size_for(state.topology->mtu),
                                         .reloads = id == server_node ? state.run.record().reloads : 0};
+  configuration.guide_url = state.topology->guide;
+  if (id == server_node) {
+    for (const config::LibraryFolder& library : state.topology->library)
+      configuration.library.push_back({library.folder, state.topology->folder, convert_of(library.convert)});
+    configuration.wanted_clips = wanted_clips_of(state);
+  }
   protocol::Assignment& assignment = configuration.assignment;
   assignment.latency = node.latency;
   if (id != server_node) assignment.parent = address_of(state, state.tree().route_to(id).source, id);
@@ -80,9 +102,27 @@ std::vector<Endpoint> children_of(const State& state, NodeId node) {
   return children;
 }
 
+protocol::Convert convert_of(const config::Convert& given) {
+  return {given.web, given.video_bitrate, given.height};
+}
+
+protocol::ClipDetails details_of(const ClipRecord& clip) {
+  protocol::ClipDetails details = clip.details;
+  if (!clip.labels.title.empty()) details.title = clip.labels.title;
+  if (details.title.empty()) details.title = clip.name;
+  if (!clip.labels.group.empty()) details.group = clip.labels.group;
+  details.logo = clip.labels.logo;
+  details.guide_id = clip.labels.guide_id;
+  return details;
+}
+
 protocol::ClipEntry clip_entry(const State& state, ClipId id, bool for_server) {
   const ClipRecord& record = state.catalogue[id];
-  protocol::ClipEntry entry{.name = record.name, .key = state.catalogue.key_of(id), .live = record.live};
+  protocol::ClipEntry entry{.name = record.name,
+                            .key = state.catalogue.key_of(id),
+                            .live = record.live,
+                            .keep = record.keep,
+                            .details = details_of(record)};
   if (record.info) {
     entry.length = record.info->profile.length;
     entry.packets = record.info->profile.packets;
@@ -91,15 +131,20 @@ protocol::ClipEntry clip_entry(const State& state, ClipId id, bool for_server) {
   if (for_server) {
     entry.source = record.source;
     entry.folder = state.topology->folder;
+    entry.convert = record.convert;
+    entry.in_library = record.in_library;
   }
   return entry;
 }
 
 std::vector<protocol::ClipEntry> clip_entries(const State& state, bool for_server) {
   std::vector<protocol::ClipEntry> entries;
-  entries.reserve(state.topology->clips.size());
-  for (const config::Clip& clip : state.topology->clips)
-    entries.push_back(clip_entry(state, state.catalogue.id_of(clip.name), for_server));
+  entries.reserve(state.catalogue.size());
+  const auto add = [&](ClipId id) {
+    if (!state.catalogue[id].gone) entries.push_back(clip_entry(state, id, for_server));
+  };
+  for (const config::Clip& clip : state.topology->clips) add(state.catalogue.id_of(clip.name));
+  for (const auto& [name, id] : state.catalogue.beyond_topology()) add(id);
   return entries;
 }
 

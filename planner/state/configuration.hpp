@@ -14,8 +14,11 @@ protocol::Configuration settings_of(const State& state, NodeId node);
 
 std::vector<Endpoint> children_of(const State& state, NodeId node);
 
+protocol::Convert convert_of(const config::Convert& given);
+/// What the server has found, under what the topology says.
+protocol::ClipDetails details_of(const ClipRecord& clip);
 protocol::ClipEntry clip_entry(const State& state, ClipId clip, bool for_server);
-/// In the topology's order.
+/// In the topology's order, and then the library's by their names.
 std::vector<protocol::ClipEntry> clip_entries(const State& state, bool for_server);
 
 /// Each is absent if the node has nothing to do for the flow as yet.

@@ -7,7 +7,8 @@ namespace {
 
 bool same_settings(const protocol::Configuration& a, const protocol::Configuration& b) {
   return a.running == b.running && a.payload_size == b.payload_size && a.reloads == b.reloads &&
-         a.assignment == b.assignment && a.store == b.store;
+         a.assignment == b.assignment && a.store == b.store && a.guide_url == b.guide_url &&
+         a.library == b.library && a.wanted_clips == b.wanted_clips;
 }
 
 bool is_empty_delta(const protocol::Configuration& delta) {
@@ -74,7 +75,7 @@ protocol::Configuration ConfigurationFeed::delta(const State& state, ClusterTime
   }
   for (std::string& name :
        state.catalogue.changed_since(std::exchange(catalogue_revision_, state.catalogue.revision()))) {
-    if (const auto clip = state.catalogue.find(name)) {
+    if (const auto clip = state.catalogue.find(name); clip && !state.catalogue[*clip].gone) {
       configuration.clips.push_back(clip_entry(state, *clip, node_ == server_node));
     } else {
       configuration.removed_clips.push_back(name);

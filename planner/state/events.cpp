@@ -64,18 +64,6 @@ void note_collector(State& state, NodeId node, const std::string& request) {
   state.bookings.edit(request, [](Booking& early) { early.collected_early = true; });
 }
 
-/// These are other packets, of another length, so whatever was planned for the old ones is planned anew.
-void unplan_clip(State& state, ClipId id, ClusterTime now) {
-  const ClipRecord& clip = state.catalogue[id];
-  const auto booked = state.bookings.index().admitted_by_clip.ids(clip.name);
-  if (clip.info)
-    log::warn("the file of clip {} has changed; its {} requests are planned anew", clip.name, booked.size());
-  for (const std::string& request : booked) release(state, request, Booking::State::pending, now);
-  for (const online::FlowId ring : state.flows.rings_of(id)) {
-    if (state.flows.has(ring)) remove_flow(state.flows, ring, now);
-  }
-}
-
 void forget_what_is_over(State& state, ClusterTime now) {
   const Bookings::Indexes& index = state.bookings.index();
   for (const std::string& id : index.ended_by_time.ids(ClusterTime::min(), now - ended_bookings_are_listed))
@@ -158,27 +146,6 @@ void note_status(State& state, NodeId id, protocol::Status status, ClusterTime n
   state.nodes.note_status(id, std::move(status));
 }
 
-std::vector<Misfit> note_clip(State& state, const protocol::ClipReport& report, ClusterTime now) {
-  const auto id = state.catalogue.find(report.name);
-  if (!id || state.catalogue[*id].source != report.source) return {};  // from before a reload
-  const ClipRecord& known = state.catalogue[*id];
-  const bool other_packets = report.info && known.info != report.info;
-  if (known.error == report.trouble && known.withdrawn == report.withdrawn && !other_packets) return {};
-  if (!report.trouble.empty()) log::warn("clip {}: {}", known.name, report.trouble);
-
-  ClipRecord clip = known;
-  clip.error = report.trouble;
-  clip.withdrawn = report.withdrawn;
-  if (other_packets) {
-    unplan_clip(state, *id, now);
-    clip.info = report.info;
-    state.flows.set_clip(*id, {clip.name, report.info->profile.length, false, report.info->profile});
-    state.notice_for_all = true;
-  }
-  state.catalogue.put(*id, std::move(clip));
-  return admit_pending(state, state.bookings.index().pending_by_clip.ids(report.name), now);
-}
-
 void tick(State& state, ClusterTime now) {
   for (const NodeId id : state.nodes.overdue(now))
     lose(state, id, std::string(state.nodes.health(id).error), now);
@@ -191,6 +158,7 @@ void tick(State& state, ClusterTime now) {
   recover(state, now);
   choose_what_to_fetch(state, now);
   forget_what_is_over(state, now);
+  forget_gone_clips(state);
 
   const ClusterTime horizon = std::max(state.horizon, now + flow_horizon);
   for (const online::FlowId id : state.flows.by_beginning().ids_between(state.horizon, horizon))

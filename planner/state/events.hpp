@@ -1,6 +1,6 @@
 #pragma once
 
-#include "planner/state/admission.hpp"
+#include "planner/state/clips.hpp"
 
 /// What the planner makes of its nodes' news, and of the passing of time.
 namespace dmcast::planner::state {
@@ -17,8 +17,6 @@ void lose(State& state, NodeId node, const std::string& why, ClusterTime now);
 void recover(State& state, ClusterTime now);
 
 void note_status(State& state, NodeId node, protocol::Status status, ClusterTime now);
-/// Returns the misfits among the bookings that were waiting for the clip.
-std::vector<Misfit> note_clip(State& state, const protocol::ClipReport& report, ClusterTime now);
 
 /// Wanted about twice a second.
 void tick(State& state, ClusterTime now);

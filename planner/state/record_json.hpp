@@ -1,9 +1,14 @@
 #pragma once
 
+#include "common/protocol/store_json.hpp"
 #include "planner/online/flow_json.hpp"
 #include "planner/state/records.hpp"
 
 /// The records as any store keeps them. A field that is absent has its default.
+namespace dmcast::config {
+DMCAST_JSON_FIELDS(Labels, title, group, logo, guide_id)
+}
+
 namespace dmcast::planner::state {
 
 NLOHMANN_JSON_SERIALIZE_ENUM(Booking::Origin, {{Booking::Origin::file, "file"},
@@ -17,7 +22,8 @@ NLOHMANN_JSON_SERIALIZE_ENUM(Booking::State, {{Booking::State::pending, "pending
 DMCAST_JSON_FIELDS(Booking, id, origin, at, clip, offset, start, from, exact, delay, to, target, written,
                    state, flow, ended_at, error, delivery, unsent, unsent_because, collected_early)
 DMCAST_JSON_FIELDS(NodeRecord, name, alive, incarnation, media, rtsp, http, fetch, identity, latency)
-DMCAST_JSON_FIELDS(ClipRecord, name, source, live, info, error, withdrawn, keep)
+DMCAST_JSON_FIELDS(ClipRecord, name, source, live, info, error, withdrawn, keep, convert, labels, details,
+                   notes, in_library, in_topology, gone)
 DMCAST_JSON_FIELDS(RunRecord, cluster, start, reloads, next_flow, mtu, shape, optimal, lower_bound)
 
 /// A record's `error` is stored as "trouble".

@@ -77,6 +77,15 @@ struct ClipRecord {
   std::string error;
   bool withdrawn = false;  ///< The server no longer has the packets that `info` describes.
   Duration keep{};
+  protocol::Convert convert;
+  config::Labels labels;
+  /// From the server.
+  protocol::ClipDetails details;
+  std::vector<std::string> notes;
+  /// The server adds and removes it. Its `source` is empty until the server has found its file.
+  bool in_library = false;
+  bool in_topology = true;  ///< One of the library is there if a request in the file names it.
+  bool gone = false;        ///< The library lacks it, and it is kept only while a request names it.
 };
 
 struct RunRecord {

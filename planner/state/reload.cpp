@@ -22,20 +22,24 @@ class Reload {
     if (done_) return;
     if (old_tree_) state_.flows.set_tree(std::move(*old_tree_));
     if (old_nodes_) state_.nodes = std::move(*old_nodes_);
-    for (auto& [id, record] : old_clips_) state_.catalogue.put(id, std::move(record));
+    for (auto old = old_clips_.rbegin(); old != old_clips_.rend(); ++old)
+      state_.catalogue.put(old->first, std::move(old->second));
     state_.topology = old_topology_;
   }
 
   void apply(Replanning replanning) {
     Transaction transaction(state_);
     state_.topology = change_.topology;
-    if (change_.nodes_changed || !change_.clips.empty() || !change_.removed_clips.empty()) renew_tree();
+    const std::size_t mtu = change_.topology->mtu;
+    if (change_.nodes_changed || !change_.clips.empty() || !change_.removed_clips.empty() ||
+        mtu != state_.run.record().mtu)
+      renew_tree();
     remove_requests();
     remove_flows_without_a_place();
     check_fit();
     add_requests(replanning);
-    const std::size_t mtu = change_.topology->mtu;
-    state_.notice_for_all = state_.notice_for_all || mtu != state_.run.record().mtu || !old_clips_.empty();
+    state_.notice_for_all = state_.notice_for_all || mtu != state_.run.record().mtu || !old_clips_.empty() ||
+                            (old_topology_ && old_topology_->guide != change_.topology->guide);
     state_.run.edit([&](RunRecord& run) {
       run.mtu = mtu;
       run.shape = change_.shape;
@@ -56,13 +60,19 @@ class Reload {
     online::Tree tree = state_.tree();
     if (change_.nodes_changed) renew_nodes(tree);
     // Clips come before others go, so that none takes a place in which there are still flows.
-    for (const TopologyChange::ChangedClip& clip : change_.clips) renew_clip(tree, clip);
+    for (const TopologyChange::ChangedClip& clip : change_.clips)
+      clip.in_library ? name_library_clip(tree, clip.clip) : renew_clip(tree, clip);
     for (const std::string& name : change_.removed_clips) {
       const ClipId id = state_.catalogue.id_of(name);
+      if (state_.catalogue[id].in_library) {
+        edit_clip(id, [](ClipRecord& clip) { clip.in_topology = false; });
+        continue;
+      }
       old_clips_.emplace_back(id, state_.catalogue.put(id, {}));
       replaced_clips_.push_back(id);
       tree.set_clip(id, {});
     }
+    if (change_.topology->mtu != state_.run.record().mtu) renumber_library(tree);
     old_tree_ = state_.flows.set_tree(std::move(tree));
     if (change_.nodes_changed) cut_lost_routes();
   }
@@ -93,28 +103,66 @@ class Reload {
     for (const NodeId id : ids) state_.notices[id].children = true;
   }
 
+  template <typename Edit>
+  void edit_clip(ClipId id, Edit edit) {
+    ClipRecord record = state_.catalogue[id];
+    edit(record);
+    old_clips_.emplace_back(id, state_.catalogue.put(id, std::move(record)));
+  }
+
+  /// A request names a clip that is for the server to find. One that `clips` had plays on meanwhile.
+  void name_library_clip(online::Tree& tree, const Clip& given) {
+    const auto known = state_.catalogue.find(given.name);
+    if (known && (state_.catalogue[*known].in_library || state_.catalogue[*known].info)) {
+      return edit_clip(*known, [](ClipRecord& clip) {
+        clip.in_library = clip.in_topology = true;
+        clip.labels = {};
+      });
+    }
+    const ClipId id = known.value_or(state_.catalogue.free_id());
+    if (known && state_.catalogue[id].live) replaced_clips_.push_back(id);
+    old_clips_.emplace_back(id, state_.catalogue.put(id, {.name = given.name, .in_library = true}));
+    tree.set_clip(id, given);
+  }
+
+  void renumber_library(online::Tree& tree) {
+    for (ClipId id = 0; id < state_.catalogue.size(); ++id) {
+      if (!state_.catalogue[id].in_library || !state_.catalogue[id].info) continue;
+      edit_clip(id, [](ClipRecord& clip) { clip.info.reset(); });
+      replaced_clips_.push_back(id);
+      tree.set_clip(id, {.name = state_.catalogue[id].name, .length = forever});
+    }
+  }
+
   void renew_clip(online::Tree& tree, const TopologyChange::ChangedClip& given) {
     const auto known = state_.catalogue.find(given.clip.name);
     const ClipId id = known.value_or(state_.catalogue.free_id());
     ClipRecord record = known ? state_.catalogue[id] : ClipRecord{.name = given.clip.name};
     const bool renumbered = change_.topology->mtu != state_.run.record().mtu;
-    const bool other_source = given.source != record.source;
+    const bool other_source =
+        given.source != record.source || given.convert != record.convert || record.in_library;
     // During a run, viewers stay with the old file until the server has prepared the new one.
     const bool stale =
         given.clip.live || given.source.empty() || renumbered || (!state_.run.start() && other_source);
     if (known && (renumbered || record.live != given.clip.live || (stale && record.info)))
       replaced_clips_.push_back(id);
     const bool unchanged = known && !other_source && record.live == given.clip.live &&
-                           record.keep == given.keep && !renumbered && !(stale && record.info);
+                           record.keep == given.keep && record.labels == given.labels && !renumbered &&
+                           !(stale && record.info);
     if (stale) record.info.reset();
+    if (!record.info) record.details = {};
     tree.set_clip(id, record.info
                           ? Clip{record.name, record.info->profile.length, false, record.info->profile}
                           : given.clip);
     if (unchanged) return;
-    record.error.clear();
+    if (other_source || renumbered || record.live != given.clip.live) record.error.clear();
     record.source = given.source;
     record.live = given.clip.live;
     record.keep = given.keep;
+    record.convert = given.convert;
+    record.labels = given.labels;
+    record.in_library = record.gone = false;
+    record.in_topology = true;
     old_clips_.emplace_back(id, state_.catalogue.put(id, std::move(record)));
   }
 
@@ -150,6 +198,7 @@ class Reload {
       }
     }
     for (const std::string& name : change_.removed_clips) {
+      if (state_.catalogue.find(name)) continue;  // the library has it
       for (const auto* some : {&index.pending_by_clip, &index.admitted_by_clip})
         std::ranges::move(some->ids(name), std::inserter(homeless, homeless.end()));
     }

@@ -19,8 +19,11 @@ online::FlowId next_flow_id(const Records& records) {
 online::Tree bare_tree(const Nodes& nodes, const Catalogue& catalogue) {
   Network network;
   for (NodeId id = 0; id < nodes.size(); ++id) network.nodes.push_back({.name = nodes[id].name});
-  for (ClipId id = 0; id < catalogue.size(); ++id)
-    network.clips.push_back({.name = catalogue[id].name, .live = catalogue[id].live});
+  for (ClipId id = 0; id < catalogue.size(); ++id) {
+    const ClipRecord& clip = catalogue[id];
+    network.clips.push_back(clip.info ? Clip{clip.name, clip.info->profile.length, false, clip.info->profile}
+                                      : Clip{clip.name, forever, clip.live});
+  }
   return online::Tree(std::move(network));
 }
 

@@ -5,6 +5,7 @@
 #include "common/base/crypto.hpp"
 #include "common/base/text.hpp"
 #include "config/values.hpp"
+#include "planner/state/configuration.hpp"
 
 namespace dmcast::planner::state {
 namespace {
@@ -38,7 +39,12 @@ std::string shape_of(const config::Topology& topology) {
 }
 
 TopologyChange::ChangedClip changed_clip(const config::Clip& clip, std::size_t mtu) {
-  return {clip.live.empty() ? clip.file.string() : clip.live, make_clip(clip, std::nullopt, mtu), clip.keep};
+  return {.source = clip.live.empty() ? clip.file.string() : clip.live,
+          .clip = make_clip(clip, std::nullopt, mtu),
+          .keep = clip.keep,
+          .convert = convert_of(clip.convert),
+          .labels = clip.labels,
+          .in_library = clip.in_library};
 }
 
 void add_request(TopologyChange& change, const config::Request& request, const Resolver& resolve,
@@ -117,7 +123,8 @@ TopologyChange compare_with_stored(const State& stored, config::Topology given, 
     names.insert(clip.name);
   }
   for (ClipId id = 0; id < stored.catalogue.size(); ++id) {
-    if (!names.contains(stored.catalogue[id].name)) change.removed_clips.push_back(stored.catalogue[id].name);
+    const ClipRecord& clip = stored.catalogue[id];
+    if (clip.in_topology && !names.contains(clip.name)) change.removed_clips.push_back(clip.name);
   }
 
   std::unordered_map<std::string_view, const Booking*> requests;

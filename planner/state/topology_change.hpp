@@ -15,6 +15,9 @@ struct TopologyChange {
     std::string source;
     Clip clip;  ///< As far as the topology tells.
     Duration keep{};
+    protocol::Convert convert;
+    config::Labels labels;
+    bool in_library = false;
   };
 
   std::shared_ptr<const config::Topology> topology;

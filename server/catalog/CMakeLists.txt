@@ -1,2 +1,2 @@
 dmcast_subfolders()
-dmcast_library(server_catalog dmcast_server_catalog_cache dmcast_server_live dmcast_io)
+dmcast_library(server_catalog dmcast_server_catalog_cache dmcast_server_library dmcast_server_live dmcast_io)

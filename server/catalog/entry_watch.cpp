@@ -26,9 +26,9 @@ EntryWatch::EntryWatch(io::Loop& loop, cache::ClipCache cache, OnLost on_lost)
   });
 }
 
-void EntryWatch::add(std::string key, Clip clip) {
-  worker_.run([this, key = std::move(key), clip = std::move(clip)] {
-    watched_.push_back({key, clip, clip->is_evicted()});
+void EntryWatch::add(std::string key, Clip clip, Duration close_if_unread_for) {
+  worker_.run([this, key = std::move(key), clip = std::move(clip), close_if_unread_for] {
+    watched_.push_back({key, clip, clip->is_evicted(), close_if_unread_for});
     return io::Callback();
   });
 }
@@ -46,7 +46,10 @@ io::Callback EntryWatch::sweep() {
     const bool in_use = watched.clip->last_read() > now - in_use_for;
     if (sweeps_to_look_ > 0 && !watched.gone) watched.gone = watched.clip->is_evicted();
     if (in_use && !watched.gone) watched.clip->mark_used();
-    if ((watched.clip->is_broken() || (watched.gone && !in_use)) && !std::exchange(watched.told, true))
+    const bool is_idle =
+        now - std::max(watched.opened, watched.clip->last_read()) > watched.close_if_unread_for;
+    if ((watched.clip->is_broken() || is_idle || (watched.gone && !in_use)) &&
+        !std::exchange(watched.told, true))
       lost.push_back(watched);
   }
   return [this, lost = std::move(lost)] {

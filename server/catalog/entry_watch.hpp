@@ -10,20 +10,23 @@ namespace dmcast::server::catalog {
 class EntryWatch {
  public:
   using Clip = std::shared_ptr<const cache::PreparedClip>;
-  /// Told once, on the loop, of a clip that is broken, or whose entry is gone and that nobody is reading.
+  /// Told once, on the loop, of a clip that is broken, or whose entry is gone and that nobody is reading, or
+  /// that is to be closed.
   using OnLost = std::function<void(const std::string& key, const Clip& clip)>;
 
   EntryWatch(io::Loop& loop, cache::ClipCache cache, OnLost on_lost);
 
   /// Holds on to a clip until it is lost or all others have let it go. It is thus closed away from the loop,
   /// which takes long if that frees its disk space.
-  void add(std::string key, Clip clip);
+  void add(std::string key, Clip clip, Duration close_if_unread_for = forever);
 
  private:
   struct Watched {
     std::string key;
     Clip clip;
     bool gone = false;
+    Duration close_if_unread_for = forever;
+    Duration opened = monotonic_now();
     bool told = false;
   };
 

@@ -16,6 +16,8 @@ struct Host {
   std::function<void(const std::string& key, const protocol::Packet&)> ingest;
   std::function<void(const protocol::ClipReport&)> report;
   std::function<ClusterTime(Duration monotonic)> cluster_time;
+  /// Shows the text to the operator until the topic gets another. An empty one clears it.
+  std::function<void(const std::string& topic, std::string text)> warn;
 };
 
 }  // namespace dmcast::server::catalog

@@ -1,10 +1,10 @@
 #pragma once
 
 #include <map>
-#include <unordered_map>
 
-#include "server/catalog/entry_watch.hpp"
-#include "server/catalog/host.hpp"
+#include "server/catalog/clip_job.hpp"
+#include "server/catalog/open_entries.hpp"
+#include "server/catalog/preparation_queue.hpp"
 
 namespace dmcast::server::catalog {
 
@@ -18,53 +18,79 @@ class StoredClips {
   StoredClips& operator=(const StoredClips&) = delete;
   ~StoredClips();
 
-  /// Adds a clip or changes it. Work on a file that stays the same goes on.
-  void set(const protocol::ClipEntry& entry, std::filesystem::path file, std::size_t payload_size);
+  /// Adds a clip or changes it. Work on a file that stays the same goes on. A library's file comes as its
+  /// scanner saw it, and any other is looked at here.
+  void set(const std::string& name, const ClipSource& source, const std::string& planned_key,
+           const library::VideoFile& video = {});
   void remove(const std::string& name);
-  /// Finds the files that have changed.
+  /// The planner knows a library's clip by this key, or by none. One that is `out_of_touch` may have missed
+  /// reports.
+  void note_planned(const std::string& name, const std::string& key, bool out_of_touch);
+  /// Finds the files outside the library that have changed.
   void look_again();
-  /// Has the clip with this key prepared again, if it was evicted.
-  void want(const std::string& key);
+  /// The packets for this key will be read soon.
+  void want(const std::string& key) { entries_.want(key); }
+  /// These are to be prepared first. It is called last for each configuration.
+  void set_wanted(std::vector<std::string> names);
+  void add_attachments_to(std::set<protocol::AttachmentId>& ids) const;
 
  private:
-  using Prepared = std::shared_ptr<const cache::PreparedClip>;
-
-  /// All that the other threads know of a clip. Its token tells whether their result is still wanted.
-  struct Job {
-    std::string name;
-    std::filesystem::path file;
-    std::size_t payload_size = 0;
-    std::string stamp;  ///< The file's, as work last began on it. Empty if the next look is to begin anew.
-    std::stop_token stop;
-  };
+  enum class Stage { looking, checking, waiting, preparing, ready, failed };
   struct Clip {
-    protocol::ClipEntry entry;
-    Job job;
+    ClipJob job;
     std::stop_source stop;
+    Stage stage = Stage::looking;
     std::string newest_key;
-    /// What the node holds: the version that the planner knows, and the newest. Null if it was evicted.
-    std::map<std::string, Prepared> versions;
+    /// Those that the node holds: the version that the planner knows, and the newest.
+    std::set<std::string> keys;
+    /// Of the newest version.
+    std::filesystem::path entry;
+    Bytes entry_size;
+    describe::Description description;
+    bool told_info = false;
+
+    std::string error;
+    bool withdrawn = false;
+    int failures = 0;  ///< In a row, that were not the file's fault.
   };
 
-  void restart(Clip& clip, std::string stamp = "");
-  void look(std::vector<Job> jobs);
-  void check(const Job& job);
-  void prepare(const Job& job);
-  void publish(const Job& job, const Prepared& prepared);
-  void fail(const Job& job, const std::string& error, bool try_again);
-  void lose(const std::string& key, const Prepared& prepared);
-  void withdraw(Clip& clip, const std::function<bool(const std::string& key)>& is_unwanted);
-  cache::PrepareOptions options_for(const Job& job);
+  void restart(Clip& clip, Stage stage);
+  void set_stage(Clip& clip, Stage stage);
+  void take_video(Clip& clip, const library::VideoFile& video);
+  void look(std::vector<ClipJob> jobs);
+  void check(Clip& clip);
+  void enqueue(Clip& clip);
+  void advance();
+  Bytes room() const;
+  void prepare(PreparationQueue::Ticket ticket);
+  void publish(const ClipJob& job, const ReadyClip& ready);
+  void fail(const ClipJob& job, const std::string& error, bool try_again);
+  void need(const std::string& key, bool is_broken);
+  void report(Clip& clip, std::optional<protocol::ClipInfo> info = {}, double done = 0);
+  void report_progress();
+  void retry();
+  void set_planned_key(Clip& clip, const std::string& key);
+  cache::PrepareOptions options_for(const ClipJob& job);
 
   const Host& host_;
   const cache::ClipCache cache_;
   const std::filesystem::path program_;
+  cache::RenameFinder renames_;
   std::map<std::string, Clip> clips_;
-  std::unordered_map<std::string, Clip*> by_key_;
-  EntryWatch watch_;
-  io::Worker pagers_;
+  std::vector<ClipJob> to_look_at_;  ///< Together, so that a folder is listed once for all its files.
+  bool is_configured_ = false;
+  PreparationQueue queue_;
+  std::size_t unchecked_ = 0;  ///< The clips that are looked at or checked.
+  Bytes cached_;               ///< The size of all their entries.
+  std::multimap<Duration, std::string> retries_;
+  io::Timer advance_timer_;
+  bool advance_is_due_ = false;
+  io::Timer second_timer_;
+  OpenEntries entries_;
+  io::Worker messenger_;  ///< Carries progress to the loop, for as long as this lives.
   io::Worker preparers_;
   io::Worker checkers_;
+  io::Worker library_checkers_;
   io::Worker looker_;
 };
 

@@ -31,8 +31,8 @@ std::vector<Lane> lanes_of(Extraction& extraction) {
   return lanes;
 }
 
-/// Merges the tracks by decode time, telling its progress from 0 to 1.
-void interleave(std::vector<Lane> lanes, const Conversion& conversion) {
+/// Merges the tracks by decode time, telling its progress from 0 to 1. Returns what it added to their times.
+Duration interleave(std::vector<Lane> lanes, const Conversion& conversion) {
   std::vector<ts::TrackFormat> formats;
   std::uint64_t total = 0;
   for (const Lane& lane : lanes) {
@@ -62,6 +62,7 @@ void interleave(std::vector<Lane> lanes, const Conversion& conversion) {
   }
   smoother.finish();
   muxer.finish();
+  return shift;
 }
 
 /// The same conversion, with its progress mapped into a part of the whole.
@@ -75,14 +76,14 @@ Conversion stage(const Conversion& whole, double from, double to) {
 
 }  // namespace
 
-std::vector<demux::Note> convert(const Conversion& conversion) {
-  constexpr double extraction_share = 0.8;
+Converted convert(const Conversion& conversion) {
+  const double extraction_share = conversion.convert.web ? 0.95 : 0.8;
   for (demux::TrackOverrides overrides;;) {
     try {
       Extraction extraction = extract(stage(conversion, 0, extraction_share), overrides);
       std::vector<demux::Note> notes = validate_tracks(extraction);
-      interleave(lanes_of(extraction), stage(conversion, extraction_share, 1));
-      return notes;
+      const Duration shift = interleave(lanes_of(extraction), stage(conversion, extraction_share, 1));
+      return {std::move(notes), extraction.start + shift};
     } catch (const demux::Retry& retry) {
       if (!demux::adopt(overrides, retry)) throw BadInput("it cannot be converted: {}", retry.change.reason);
     }

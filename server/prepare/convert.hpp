@@ -2,6 +2,7 @@
 
 #include <filesystem>
 
+#include "common/protocol/convert.hpp"
 #include "common/ts/muxer.hpp"
 #include "server/prepare/demux/note.hpp"
 
@@ -11,6 +12,7 @@ struct Conversion {
   std::filesystem::path source;
   std::filesystem::path scratch_folder;
   std::size_t payload_size = protocol::max_payload_size;
+  protocol::Convert convert;
   /// Told the fraction done, often, on the calling thread. It may throw to end the work.
   std::function<void(double)> on_progress;
   /// Takes the payloads on the calling thread. The first is due at 0.
@@ -19,7 +21,12 @@ struct Conversion {
   Duration patience = 30s;
 };
 
+struct Converted {
+  std::vector<demux::Note> notes;
+  Duration origin{};  ///< The clip's timestamp for the source's time 0. It may lie before the clip's first.
+};
+
 /// Turns a media file into a clip's payloads. Throws BadInput with the cause if the file is at fault.
-std::vector<demux::Note> convert(const Conversion& conversion);
+Converted convert(const Conversion& conversion);
 
 }  // namespace dmcast::server::prepare

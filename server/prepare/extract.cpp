@@ -50,7 +50,9 @@ class Extractor {
       if (id / tracks_in_a_part == part_) overrides[id % tracks_in_a_part] = change;
     }
     const Duration start = demux::time_of(input->format().start_time).value_or(0s);
-    demux::Demuxer demuxer(*input, {.overrides = source_.with_own_overrides(*input, overrides),
+    if (part_ == 0) result_.start = start;
+    demux::Demuxer demuxer(*input, {.convert = conversion_.convert,
+                                    .overrides = source_.with_own_overrides(*input, overrides),
                                     .time_offset = end_.value_or(start) - start,
                                     .on_frame = [&](const TrackReport& track, const ts::Frame& frame) {
                                       spool(demuxer, track, frame);
@@ -58,6 +60,7 @@ class Extractor {
     places_.clear();
     for (const double before = read_; demuxer.step(); ++steps_)
       read_ = before + static_cast<double>(input->format().pb->bytes_read);
+    input->require_readable();
     describe_part(*input, demuxer.tracks());
   }
 

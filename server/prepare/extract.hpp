@@ -11,6 +11,7 @@ namespace dmcast::server::prepare {
 struct Extraction {
   std::vector<demux::TrackReport> tracks;  ///< Of all parts.
   std::map<std::size_t, Spool> spools;  ///< The picture, and each sound in the source's order; none is empty.
+  Duration start{};                     ///< The timestamp that players show as time 0.
   std::size_t programs = 0;
   bool scrambled = false;  ///< Some of what was to be taken is encrypted.
   bool cut_short = false;  ///< Its structure runs on past its end.

@@ -59,6 +59,7 @@ void check_choice_of_video(const Extraction& extraction) {
 }
 
 void describe_track(const TrackReport& track, std::vector<Note>& notes) {
+  if (track.kind == TrackKind::subtitles) return;  // they travel beside the clip, and are described with it
   const std::string name = name_of(track);
   if (track.is_taken() && track.frames == 0) {
     notes.push_back({true, name + " left out: it holds nothing that can be played"});

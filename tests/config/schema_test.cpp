@@ -32,6 +32,8 @@ TEST_F(Schema, HasExactlyTheLoadersKeys) {
   };
   expect_keys(schema, topology_keys);
   expect_keys(definitions.at("clip"), clip_keys);
+  expect_keys(definitions.at("libraryFolder"), library_keys);
+  expect_keys(definitions.at("convertLimits"), convert_keys);
   expect_keys(definitions.at("node"), node_keys);
   expect_keys(definitions.at("backup"), backup_keys);
   expect_keys(definitions.at("request"), request_keys);
@@ -55,13 +57,10 @@ TEST_F(Schema, HasTheLoadersChoicesRangesAndDefaults) {
 
 TEST_F(Schema, PatternsAgreeWithTheParsers) {
   const std::vector<std::pair<std::vector<std::string>, std::function<void(std::string_view)>>> kinds{
-      {{"duration"}, parse_duration},
-      {{"duration", "date"}, parse_start},
-      {{"videoTime", "size"}, parse_memory},
-      {{"bitRate"}, parse_bit_rate},
-      {{"address"}, parse_host_port},
-      {{"push"}, parse_push},
-      {{"id"}, parse_request_id}};
+      {{"duration"}, parse_duration},        {{"duration", "date"}, parse_start},
+      {{"videoTime", "size"}, parse_memory}, {{"bitRate"}, parse_bit_rate},
+      {{"address"}, parse_host_port},        {{"push"}, parse_push},
+      {{"webUrl"}, parse_web_url},           {{"id"}, parse_request_id}};
   std::vector<std::string> samples{"9",     "512M",  "-2min", "1,5min",    "02:00",
                                    "2 min", "1h30m", "1h30",  "40 Mbps",   "512 MB",
                                    "core",  "../x",  "",      "tcp://a:1", "2030-01-31T18:00:00"};

@@ -116,6 +116,7 @@ void LocalCluster::start_node(const std::string& name, bool server) {
                                    control_address_,
                                    "--secret-file",
                                    state_ / "secret"};
+  if (!arguments_.listen.empty()) command.push_back("--listen=" + arguments_.listen);
   // Within --out, so that what a relay has kept is there for the next run.
   if (!server) command.push_back("--disk=" + (out_ / (file_name_for(name) + ".store")).string());
   start({Kind::node, name}, command, file_name_for(name));

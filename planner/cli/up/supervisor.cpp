@@ -42,12 +42,17 @@ json Supervisor::run() {
 
 void Supervisor::look() {
   for (const Exit& exit : cluster_.reap()) note_exit(exit);
-  timer_.after(running_ ? 200ms : 30ms);
-  if (!ask_planner()) return;
+  const Duration asked = monotonic_now();
+  const bool answered = ask_planner();
+  // The status of a large library takes the planner a while, and it has better things to do.
+  timer_.after(
+      std::max<Duration>(running_ ? 200ms : 30ms, std::min<Duration>(5 * (monotonic_now() - asked), 2s)));
+  if (!answered) return;
   start_what_is_missing();
   const auto is_up = [](const json& node) { return node.at("state") == "up"; };
   const auto is_known = [](const json& clip) {
-    return clip.at("playable") == true || clip.contains("trouble") || clip.at("for_planning") == true;
+    return clip.at("playable") == true || clip.contains("trouble") || clip.at("for_planning") == true ||
+           clip.at("in_library") == true;
   };
   if (!announced_ &&
       (running_ || (status_.at("running") == true && std::ranges::all_of(status_.at("nodes"), is_up) &&
@@ -152,10 +157,11 @@ void Supervisor::start_what_is_missing() {
 
 void Supervisor::welcome(const json& cluster) {
   progress_.say(fmt::format("Dashboard: {}/#token={}", cluster.value("api", ""), cluster.value("token", "")));
+  const json& node = status_.at("nodes").back();
+  progress_.say(fmt::format("Viewers:   {}/", node.value("http", "")));
   const json& clips = status_.at("clips");
   const auto clip = std::ranges::find_if(clips, [](const json& one) { return one.at("playable") == true; });
   if (clip == clips.end()) return;
-  const json& node = status_.at("nodes").back();
   const std::string name = percent_encode(clip->value("name", ""));
   progress_.say(fmt::format("Watch:     {}/{}  or  {}/{}.ts", node.value("rtsp", ""), name,
                             node.value("http", ""), name));

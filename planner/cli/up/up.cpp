@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <sys/file.h>
 
+#include <map>
 #include <set>
 
 #include "common/base/endpoint.hpp"
@@ -12,6 +13,7 @@
 #include "common/protocol/json_fields.hpp"
 #include "config/live_url.hpp"
 #include "config/load.hpp"
+#include "config/text.hpp"
 #include "config/values.hpp"
 #include "planner/cli/profiles.hpp"
 #include "planner/cli/up/run_report.hpp"
@@ -37,20 +39,23 @@ void require_sources(const config::Topology& topology) {
 /// Prepares the files here, where the user sees progress and warnings; the server then finds them in the
 /// cache. Returns whether all of them are good. Throws if none is.
 bool prepare_files(const config::Topology& topology) {
-  std::set<std::string> files;
+  std::map<config::Convert, std::set<std::string>> files;
   for (const config::Clip& clip : topology.clips) {
-    if (!clip.file.empty()) files.insert(topology.folder / clip.file);
+    if (!clip.file.empty()) files[clip.convert].insert(topology.folder / clip.file);
   }
-  if (files.empty()) return true;
-  const Finished finished = run_dmcast_server_prepare(files, topology.mtu);
-  const bool any_live =
+  bool all_good = true;
+  bool any_good =
+      !topology.library.empty() ||
       std::ranges::any_of(topology.clips, [](const config::Clip& clip) { return !clip.live.empty(); });
-  if (finished.status == 0 || (finished.status == static_cast<int>(ExitStatus::bad_input) &&
-                               (any_live || !finished.output.empty()))) {
-    return finished.status == 0;
+  for (const auto& [convert, some] : files) {
+    const Finished finished = run_dmcast_server_prepare(some, topology.mtu);
+    if (finished.status != 0 && finished.status != static_cast<int>(ExitStatus::bad_input))
+      throw Failure("the clips could not be prepared");
+    all_good = all_good && finished.status == 0;
+    any_good = any_good || !finished.output.empty();
   }
-  if (finished.status == static_cast<int>(ExitStatus::bad_input)) throw BadInput("no clip could be prepared");
-  throw Failure("the clips could not be prepared");
+  if (!all_good && !any_good) throw BadInput("no clip could be prepared");
+  return all_good;
 }
 
 /// The folder is this run's for as long as the result is open.
@@ -81,9 +86,13 @@ void refuse_loop(const config::LiveUrl& source, const config::Push& to) {
 }
 
 /// `advice` follows the news that a request was not served whole.
-ExitStatus run_cluster(const UpArguments& arguments, const std::string& advice) {
+ExitStatus run_cluster(UpArguments arguments, const std::string& advice) {
   const config::Topology topology = config::load_topology(arguments.file);
   require_sources(topology);
+  // A library without requests is there to be watched.
+  if (!topology.library.empty() && topology.requests.empty()) arguments.keep_running = true;
+  if (!arguments.listen.empty() && !IpAddress::parse(arguments.listen))
+    throw BadInput("--listen takes an address of this machine, or 0.0.0.0 for all of them");
   const TemporaryFolder state;
   const fs::path out = arguments.out.empty() ? state / "out" : fs::absolute(arguments.out);
   for (const config::Request& request : topology.requests) {
@@ -104,9 +113,24 @@ ExitStatus run_cluster(const UpArguments& arguments, const std::string& advice) 
   }
 }
 
+/// A server with that library, and a relay for its viewers. It runs until it is interrupted.
+ExitStatus run_folder(UpArguments arguments) {
+  const std::string library = fs::canonical(arguments.file);
+  if (!config::is_utf8(library)) throw BadInput("the name of {} is not UTF-8", log::printable(library));
+  const nlohmann::json topology{
+      {"version", 1},
+      {"library", nlohmann::json::array({{{"folder", library}}})},
+      {"nodes", {{"origin", {{"role", "server"}}}, {"relay", {{"parent", "origin"}, {"memory", "256MiB"}}}}}};
+  const TemporaryFolder folder;
+  arguments.file = folder / "library.yaml";
+  write_atomically(arguments.file, protocol::json_text(topology));
+  return run_cluster(arguments, "");
+}
+
 }  // namespace
 
 ExitStatus run_up(const UpArguments& arguments) {
+  if (std::error_code ignored; fs::is_directory(arguments.file, ignored)) return run_folder(arguments);
   return run_cluster(arguments, arguments.out.empty() ? "; --out DIR would keep the logs"
                                                       : "; the logs are in " + arguments.out);
 }

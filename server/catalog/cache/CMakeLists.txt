@@ -1,1 +1,1 @@
-dmcast_library(server_catalog_cache dmcast_server_prepare)
+dmcast_library(server_catalog_cache dmcast_server_prepare dmcast_server_describe)

@@ -11,6 +11,8 @@
 #include "server/catalog/cache/entry_writer.hpp"
 #include "server/catalog/cache/folder.hpp"
 #include "server/catalog/cache/mapped_clip.hpp"
+#include "server/catalog/cache/progress_reporter.hpp"
+#include "server/catalog/cache/summary_files.hpp"
 #include "server/catalog/cache/worker_process.hpp"
 #include "server/prepare/audit.hpp"
 #include "server/prepare/convert.hpp"
@@ -20,23 +22,11 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// Passes progress on ten times a second, and throws once the work is to stop.
-class ProgressReporter {
- public:
-  explicit ProgressReporter(const PrepareOptions& options) : options_(options) {}
-
-  void operator()(double fraction) {
-    if (options_.stop.stop_requested()) throw Failure("its preparation was stopped");
-    const Duration now = monotonic_now();
-    if (now < next_ || !options_.on_progress) return;
-    next_ = now + 100ms;
-    options_.on_progress(fraction);
-  }
-
- private:
-  const PrepareOptions& options_;
-  Duration next_{};
-};
+bool is_of_source(const MappedClip& clip, const fs::path& path, const std::string& stamp) {
+  if (clip.entry().description.source_stamp == stamp) return true;
+  const std::optional<Summary> renamed = read_summary(path);
+  return renamed && renamed->source_stamp == stamp && renamed->digest == clip.info().digest;
+}
 
 /// The entry's clip, if it is sound and of the source as that is now. A damaged entry is removed.
 std::shared_ptr<const MappedClip> load(const fs::path& path, const fs::path& source,
@@ -48,7 +38,7 @@ std::shared_ptr<const MappedClip> load(const fs::path& path, const fs::path& sou
   ProgressReporter progress(options);
   try {
     auto clip = std::make_shared<const MappedClip>(std::move(*mapping), options.in_background);
-    if (clip->entry().description.source_stamp != stamp) return nullptr;
+    if (!is_of_source(*clip, path, stamp)) return nullptr;
     check_payloads(clip->entry(), [&](protocol::ByteView done) {
       release_pages(done);
       progress(static_cast<double>(done.data() - all.data()) / static_cast<double>(all.size()));
@@ -77,7 +67,6 @@ void log_notes(const fs::path& source, const PreparedClip& clip) {
 
 }  // namespace
 
-// The change time is there because copying can forge the other two.
 std::string stamp_of(const fs::path& source) {
   const Descriptor file(::open(source.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC));
   struct stat status {};
@@ -86,8 +75,7 @@ std::string stamp_of(const fs::path& source) {
   if (S_ISDIR(status.st_mode)) throw BadInput("it is a folder, not a video");
   if (!S_ISREG(status.st_mode)) throw BadInput("it is not a regular file");
   if (status.st_size == 0) throw BadInput("it is empty");
-  return fmt::format("{} {}.{:09} {}.{:09}", status.st_size, status.st_mtim.tv_sec, status.st_mtim.tv_nsec,
-                     status.st_ctim.tv_sec, status.st_ctim.tv_nsec);
+  return describe::file_stamp(status);
 }
 
 fs::path ClipCache::default_folder() {
@@ -100,9 +88,13 @@ fs::path ClipCache::default_folder() {
 
 ClipCache::ClipCache(fs::path folder, Bytes limit) : folder_(std::move(folder)), limit_(limit) {}
 
-bool ClipCache::has_entry(const fs::path& source, std::size_t payload_size) const {
+fs::path ClipCache::entry_of(const fs::path& source, const PrepareOptions& options) const {
+  return entry_path(folder_, source, options.payload_size, options.convert);
+}
+
+bool ClipCache::has_entry(const fs::path& source, const PrepareOptions& options) const {
   std::error_code ignored;
-  return fs::exists(entry_path(folder_, source, payload_size), ignored);
+  return fs::exists(entry_of(source, options), ignored);
 }
 
 void ClipCache::trim() const {
@@ -111,7 +103,7 @@ void ClipCache::trim() const {
 
 std::shared_ptr<const PreparedClip> ClipCache::find(const fs::path& source,
                                                     const PrepareOptions& options) const {
-  const fs::path path = entry_path(folder_, source, options.payload_size);
+  const fs::path path = entry_of(source, options);
   auto clip = load(path, source, options);
   if (!clip) return nullptr;
   if (!is_current(*clip, path)) {
@@ -131,7 +123,7 @@ std::shared_ptr<const PreparedClip> ClipCache::find(const fs::path& source,
 }
 
 std::string ClipCache::audit(const fs::path& source, const PrepareOptions& options) const {
-  const fs::path path = entry_path(folder_, source, options.payload_size);
+  const fs::path path = entry_of(source, options);
   const std::optional<Mapping> mapping = Mapping::open(path);
   if (!mapping) return "its cache entry is gone";
   ProgressReporter progress(options);
@@ -143,7 +135,7 @@ std::shared_ptr<const PreparedClip> ClipCache::open(const fs::path& source,
                                                     const PrepareOptions& options) const {
   const std::string name = log::printable(source.string());
   try {
-    const fs::path path = entry_path(folder_, source, options.payload_size);
+    const fs::path path = entry_of(source, options);
     if (auto clip = find(source, options)) {
       evict(folder_, limit_, path);
       if (options.on_progress) options.on_progress(1);
@@ -173,7 +165,7 @@ std::shared_ptr<const PreparedClip> ClipCache::open(const fs::path& source,
 
 void ClipCache::fill(const fs::path& source, const PrepareOptions& options) const {
   const std::string stamp = stamp_of(source);
-  const fs::path path = entry_path(folder_, source, options.payload_size);
+  const fs::path path = entry_of(source, options);
   ProgressReporter progress(options);
   Draft draft = [&] {
     for (;; std::this_thread::sleep_for(50ms)) {
@@ -190,10 +182,11 @@ void ClipCache::fill(const fs::path& source, const PrepareOptions& options) cons
     if (writer.size() <= limit_) return;
     throw Failure("it is larger than the whole cache may be, {}; raise --cache-limit", to_string(limit_));
   };
-  std::vector<prepare::demux::Note> notes =
+  prepare::Converted converted =
       prepare::convert({.source = source,
                         .scratch_folder = folder_,
                         .payload_size = options.payload_size,
+                        .convert = options.convert,
                         .on_progress = std::ref(progress),
                         .on_payload =
                             [&](protocol::ByteView payload, Duration due, bool random_access) {
@@ -202,11 +195,33 @@ void ClipCache::fill(const fs::path& source, const PrepareOptions& options) cons
                             },
                         .patience = options.patience});
   // If the source changed meanwhile, the old stamp has the entry rebuilt when it is next wanted.
-  writer.finish({.source = fs::absolute(source), .source_stamp = stamp, .notes = std::move(notes)});
+  writer.finish({.source = fs::absolute(source),
+                 .source_stamp = stamp,
+                 .notes = std::move(converted.notes),
+                 .origin = converted.origin});
   check_size();
   draft.publish();
   mark_used(path);
   evict(folder_, limit_, path);
+}
+
+std::shared_ptr<const PreparedClip> open_entry(const fs::path& entry, const std::string& digest,
+                                               const InBackground& in_background) try {
+  std::optional<Mapping> mapping = Mapping::open(entry);
+  const auto clip =
+      mapping ? std::make_shared<const MappedClip>(std::move(*mapping), in_background) : nullptr;
+  return clip && clip->info().digest == digest ? clip : nullptr;
+} catch (const Failure&) {
+  return nullptr;
+}
+
+std::optional<protocol::ClipInfo> read_info(const fs::path& entry, const std::string& digest) try {
+  const std::optional<Mapping> mapping = Mapping::open(entry);
+  if (!mapping) return std::nullopt;
+  protocol::ClipInfo info = parse_entry_description(mapping->bytes()).info;
+  return info.digest == digest ? std::optional(std::move(info)) : std::nullopt;
+} catch (const Failure&) {
+  return std::nullopt;
 }
 
 }  // namespace dmcast::server::catalog::cache

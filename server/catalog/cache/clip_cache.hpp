@@ -7,8 +7,10 @@
 
 #include "common/protocol/clip_index.hpp"
 #include "common/protocol/clip_info.hpp"
+#include "common/protocol/convert.hpp"
 #include "server/catalog/cache/pager.hpp"
-#include "server/prepare/demux/note.hpp"
+#include "server/catalog/cache/summary.hpp"
+#include "server/describe/companions.hpp"
 
 namespace dmcast::server::catalog::cache {
 
@@ -28,10 +30,13 @@ class PreparedClip : public protocol::ClipFile {
   virtual Duration last_read() const = 0;
   /// Makes its entry the last to be evicted.
   virtual void mark_used() const = 0;
+  /// Reads all its packets, and holds them against their digest. True if it was stopped meanwhile.
+  virtual bool verify(const std::stop_token& stop) const = 0;
 };
 
 struct PrepareOptions {
   std::size_t payload_size = protocol::max_payload_size;
+  protocol::Convert convert;
   /// Told the fraction done, now and then, on the calling thread.
   std::function<void(double)> on_progress;
   /// A request to stop makes `open` throw Failure soon.
@@ -71,10 +76,12 @@ class ClipCache {
   std::shared_ptr<const PreparedClip> find(const std::filesystem::path& source,
                                            const PrepareOptions& options) const;
   /// Whether there is an entry for `find` to check.
-  bool has_entry(const std::filesystem::path& source, std::size_t payload_size) const;
+  bool has_entry(const std::filesystem::path& source, const PrepareOptions& options) const;
   /// Evicts what is beyond the limit.
   void trim() const;
   const std::filesystem::path& folder() const { return folder_; }
+  Bytes limit() const { return limit_; }
+  std::filesystem::path entry_of(const std::filesystem::path& source, const PrepareOptions& options) const;
 
   /// Holds an entry of an earlier revision against its source, in this process. Returns what is wrong with
   /// it, if anything.
@@ -88,5 +95,11 @@ class ClipCache {
   std::filesystem::path folder_;
   Bytes limit_;
 };
+
+/// Opens an entry without a look at its source or its packets. Null unless it is there, with that digest.
+std::shared_ptr<const PreparedClip> open_entry(const std::filesystem::path& entry, const std::string& digest,
+                                               const InBackground& in_background = {});
+/// The same for its description alone.
+std::optional<protocol::ClipInfo> read_info(const std::filesystem::path& entry, const std::string& digest);
 
 }  // namespace dmcast::server::catalog::cache

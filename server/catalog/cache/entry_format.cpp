@@ -6,6 +6,7 @@
 
 #include "common/base/crypto.hpp"
 #include "common/base/error.hpp"
+#include "common/protocol/json_number.hpp"
 
 namespace dmcast::server::catalog::cache {
 namespace {
@@ -43,12 +44,36 @@ std::pair<EntryDescription, std::string> parse_description(protocol::ByteView te
   json.at("source_stamp").get_to(description.source_stamp);
   json.at("clip").get_to(description.info);
   description.revision = json.value("revision", 1);
+  if (json.contains("origin_us"))
+    description.origin =
+        std::clamp(Duration(protocol::whole_number<std::int64_t>(json["origin_us"])), -forever, forever);
   for (const auto& note : json.at("notes")) {
     description.notes.push_back({note.at("warning").get<bool>(), note.at("text").get<std::string>()});
   }
   return {description, json.at("index_sha256").get<std::string>()};
 } catch (const nlohmann::json::exception&) {
   throw BadInput("its description is malformed");
+}
+
+/// Returns the entry and the digest that its index should have.
+std::pair<Entry, std::string> locate_parts(protocol::ByteView bytes) {
+  require(bytes.size() >= trailer_size && as_text(bytes).ends_with(entry_magic), "its end is missing");
+  const protocol::ByteView trailer = bytes.last(trailer_size);
+  const auto field = [&](std::size_t i) {
+    return boost::endian::load_little_u64(&trailer[digest_size + 8 * i]);
+  };
+  require(field(2) == entry_version, "it is of another version");
+  const protocol::ByteView body = bytes.first(bytes.size() - trailer_size);
+  const std::uint64_t payload_bytes = field(0);
+  const std::uint64_t text_size = field(1);
+  require(payload_bytes <= body.size() && text_size <= body.size() - payload_bytes, "its sizes disagree");
+
+  const protocol::ByteView text = body.last(text_size);
+  require(digest_of(text) == as_text(trailer.first(digest_size)), "its description was changed");
+  auto [description, index_digest] = parse_description(text);
+  Entry entry{std::move(description), body.first(payload_bytes),
+              body.subspan(payload_bytes, body.size() - payload_bytes - text_size)};
+  return {std::move(entry), std::move(index_digest)};
 }
 
 void check_index(const Entry& entry, const Visited& visited) {
@@ -88,6 +113,7 @@ ts::ByteString encode_ending(const EntryDescription& description, std::uint64_t 
   nlohmann::json json{{"source", description.source}, {"source_stamp", description.source_stamp},
                       {"clip", description.info},     {"revision", description.revision},
                       {"index_sha256", index_digest}, {"notes", nlohmann::json::array()}};
+  if (description.origin) json["origin_us"] = description.origin->count();
   for (const prepare::demux::Note& note : description.notes) {
     json["notes"].push_back({{"warning", note.warning}, {"text", note.text}});
   }
@@ -101,26 +127,15 @@ ts::ByteString encode_ending(const EntryDescription& description, std::uint64_t 
   return bytes;
 }
 
-Entry parse_entry(protocol::ByteView bytes, const Visited& visited) {
-  require(bytes.size() >= trailer_size && as_text(bytes).ends_with(entry_magic), "its end is missing");
-  const protocol::ByteView trailer = bytes.last(trailer_size);
-  const auto field = [&](std::size_t i) {
-    return boost::endian::load_little_u64(&trailer[digest_size + 8 * i]);
-  };
-  require(field(2) == entry_version, "it is of another version");
-  const protocol::ByteView body = bytes.first(bytes.size() - trailer_size);
-  const std::uint64_t payload_bytes = field(0);
-  const std::uint64_t text_size = field(1);
-  require(payload_bytes <= body.size() && text_size <= body.size() - payload_bytes, "its sizes disagree");
+EntryDescription parse_entry_description(protocol::ByteView bytes) {
+  return locate_parts(bytes).first.description;
+}
 
-  const protocol::ByteView text = body.last(text_size);
-  require(digest_of(text) == as_text(trailer.first(digest_size)), "its description was changed");
-  auto [description, index_digest] = parse_description(text);
-  Entry entry{std::move(description), body.first(payload_bytes),
-              body.subspan(payload_bytes, body.size() - payload_bytes - text_size)};
+Entry parse_entry(protocol::ByteView bytes, const Visited& visited) {
+  auto [entry, index_digest] = locate_parts(bytes);
   require(digest_of(entry.index, visited) == index_digest, "its index was changed");
   check_index(entry, visited);
-  return entry;
+  return std::move(entry);
 }
 
 void check_payloads(const Entry& entry, const Visited& visited) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 
 #include "common/protocol/clip_info.hpp"
 #include "common/ts/frame.hpp"
@@ -30,6 +31,7 @@ struct EntryDescription {
   protocol::ClipInfo info;
   std::vector<prepare::demux::Note> notes;
   int revision = current_revision;
+  std::optional<Duration> origin;  ///< As in Converted. Earlier entries lack it.
 
   bool operator==(const EntryDescription&) const = default;
 };
@@ -50,6 +52,9 @@ using Visited = std::function<void(protocol::ByteView)>;
 /// Takes any bytes. Checks all but the payloads' content, and throws BadInput with the cause if they are
 /// not a sound entry.
 Entry parse_entry(protocol::ByteView bytes, const Visited& visited = {});
+
+/// The same for the description alone, which is quick however long the clip is.
+EntryDescription parse_entry_description(protocol::ByteView bytes);
 
 /// Throws BadInput unless the payloads have the digest that the description gives.
 void check_payloads(const Entry& entry, const Visited& visited = {});

@@ -1,11 +1,13 @@
 #include "server/catalog/cache/folder.hpp"
 
+#include <dirent.h>
 #include <fcntl.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <memory>
 #include <vector>
 
 #include "common/base/crypto.hpp"
@@ -23,8 +25,8 @@ fs::path with_extension(fs::path path, const char* extension) {
   return path.replace_extension(extension);
 }
 
-bool has_key(const fs::path& path) {
-  const std::string stem = path.stem();
+bool has_key(std::string_view name) {
+  const std::string_view stem = name.substr(0, name.rfind('.'));
   return stem.size() == key_size && stem.find_first_not_of("0123456789abcdef") == std::string::npos;
 }
 
@@ -49,9 +51,22 @@ void remove_if_abandoned(const fs::path& draft) {
 
 }  // namespace
 
-fs::path entry_path(const fs::path& folder, const fs::path& source, std::size_t payload_size) {
+std::string variant_of(std::size_t payload_size, const protocol::Convert& convert) {
+  if (!convert.web) return std::to_string(payload_size);
+  return fmt::format("{} web {} {}", payload_size, convert.video_bitrate.per_second, convert.height);
+}
+
+fs::path summary_path(const fs::path& entry) {
+  return with_extension(entry, ".summary");
+}
+
+fs::path entry_path(const fs::path& folder, const fs::path& source, std::size_t payload_size,
+                    const protocol::Convert& convert) {
+  std::error_code unreachable;
+  const fs::path real = fs::weakly_canonical(source, unreachable);
   Digest digest;
-  digest.add(as_bytes(fmt::format("{} {}", payload_size, fs::weakly_canonical(source).string())));
+  digest.add(as_bytes(
+      fmt::format("{} {}", variant_of(payload_size, convert), (unreachable ? source : real).string())));
   return folder / (digest.hex().substr(0, key_size) + ".clip");
 }
 
@@ -78,6 +93,7 @@ Draft::~Draft() {
 }
 
 void Draft::publish() {
+  ::unlink(summary_path(entry_).c_str());
   // No fsync: an entry that a power cut damages fails its digest, and is rebuilt.
   if (::rename(with_extension(entry_, ".part").c_str(), entry_.c_str()) != 0) {
     throw Failure("cannot write {}: {}", entry_.string(), errno_text());
@@ -100,6 +116,7 @@ bool is_approved(const fs::path& entry, const std::string& digest, int revision)
 
 void remove_entry(const fs::path& entry) {
   ::unlink(entry.c_str());
+  ::unlink(summary_path(entry).c_str());
   ::unlink(with_extension(entry, ".approved").c_str());
 }
 
@@ -108,29 +125,41 @@ void mark_used(const fs::path& entry) {
   fs::last_write_time(entry, fs::file_time_type::clock::now(), ignored);
 }
 
+void mark_unused(const fs::path& entry) {
+  std::error_code ignored;
+  if (fs::hard_link_count(entry, ignored) == 1)
+    fs::last_write_time(entry, fs::file_time_type::clock::now() - 10 * 365 * 24h, ignored);
+}
+
 void evict(const fs::path& folder, Bytes limit, const fs::path& keep) {
   struct Candidate {
-    fs::file_time_type used;
+    std::pair<std::time_t, long> used;
     std::int64_t size = 0;
-    fs::path path;
+    std::string name;
   };
   std::vector<Candidate> candidates;
   std::int64_t total = 0;
-  std::error_code gone;  // other programs evict too
-  for (const fs::path& path : fs::directory_iterator(folder, gone)) {
-    if (!has_key(path)) continue;
-    if (path.extension() == ".part") remove_if_abandoned(path);
-    if (path.extension() != ".clip") continue;
-    const auto size = static_cast<std::int64_t>(fs::file_size(path, gone));
-    if (gone) continue;
-    total += size;
-    if (path.filename() != keep.filename())
-      candidates.push_back({fs::last_write_time(path, gone), size, path});
+  // This runs for each file that is prepared, among perhaps ten thousand entries, so it builds no paths.
+  const std::unique_ptr<DIR, int (*)(DIR*)> listing(::opendir(folder.c_str()),
+                                                    [](DIR* open) { return ::closedir(open); });
+  const std::string kept = keep.filename();
+  while (const dirent* file = listing ? ::readdir(listing.get()) : nullptr) {
+    const std::string_view name = file->d_name;
+    if (!has_key(name)) continue;
+    if (name.ends_with(".part")) remove_if_abandoned(folder / name);
+    struct stat status {};  // it may be gone, since other programs evict too
+    if (!name.ends_with(".clip") || ::fstatat(::dirfd(listing.get()), file->d_name, &status, 0) != 0)
+      continue;
+    total += status.st_size;
+    if (name != kept)
+      candidates.push_back(
+          {{status.st_mtim.tv_sec, status.st_mtim.tv_nsec}, status.st_size, std::string(name)});
   }
+  if (total <= limit.count) return;
   std::ranges::sort(candidates, {}, &Candidate::used);
   for (const Candidate& candidate : candidates) {
     if (total <= limit.count) break;
-    remove_entry(candidate.path);
+    remove_entry(folder / candidate.name);
     total -= candidate.size;
   }
 }

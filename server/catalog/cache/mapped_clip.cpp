@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "common/base/error.hpp"
 #include "server/catalog/cache/folder.hpp"
 
 namespace dmcast::server::catalog::cache {
@@ -35,6 +36,16 @@ InBackground MappedClip::kept_open(const InBackground& in_background) {
 
 void MappedClip::mark_used() const {
   cache::mark_used(mapping_.path());
+}
+
+bool MappedClip::verify(const std::stop_token& stop) const try {
+  check_payloads(entry_, [&](protocol::ByteView done) {
+    release_pages(done);
+    if (stop.stop_requested()) throw Failure("it was stopped");
+  });
+  return true;
+} catch (const Failure&) {
+  return stop.stop_requested();
 }
 
 std::optional<protocol::ClipIndex> MappedClip::index() const {

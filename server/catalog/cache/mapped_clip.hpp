@@ -22,6 +22,7 @@ class MappedClip final : public PreparedClip, public std::enable_shared_from_thi
   bool is_evicted() const override { return mapping_.is_unlinked(); }
   Duration last_read() const override { return last_read_; }
   void mark_used() const override;
+  bool verify(const std::stop_token& stop) const override;
 
   std::size_t read(protocol::PacketNumber first, std::span<protocol::Packet> out) const override;
   std::optional<protocol::Packet> at_or_after(protocol::PacketNumber number) const override;

@@ -13,6 +13,7 @@
 #include "common/base/files.hpp"
 #include "common/base/log.hpp"
 #include "common/base/process.hpp"
+#include "server/catalog/cache/summarise.hpp"
 
 namespace dmcast::server::catalog::cache {
 namespace {
@@ -53,6 +54,13 @@ std::optional<std::string> follow(int from_worker, const PrepareOptions& options
   throw BadInput("reading it stalled: it made no progress for {}", to_string(patience));
 }
 
+void add_convert_flags(const protocol::Convert& convert, std::vector<std::string>& command) {
+  if (convert.web) command.emplace_back("--convert=web");
+  if (convert.height > 0) command.push_back(fmt::format("--height={}", convert.height));
+  if (convert.video_bitrate > BitRate())
+    command.push_back(fmt::format("--video-bitrate={}bit/s", convert.video_bitrate.per_second));
+}
+
 }  // namespace
 
 void lower_priority() {
@@ -63,21 +71,30 @@ void lower_priority() {
 }
 
 std::string run_worker(WorkerTask task, const std::filesystem::path& folder, Bytes limit,
-                       const std::filesystem::path& source, const PrepareOptions& options) {
+                       const std::filesystem::path& source, const PrepareOptions& options,
+                       const describe::Companions& companions) {
   std::array<int, 2> ends{};
   if (::pipe2(ends.data(), O_CLOEXEC) != 0) throw Failure("cannot make a pipe: {}", errno_text());
   const Descriptor from_worker(ends[0]);
   Descriptor to_parent(ends[1]);
   const auto serve = [&] {
-    return static_cast<int>(serve_as_worker(task, {folder, limit}, source, options));
+    return static_cast<int>(serve_as_worker(task, {folder, limit}, source, options, companions));
   };
-  Process worker({options.worker, "prepare", "--worker", task == WorkerTask::audit ? "audit" : "fill",
-                  "--cache", folder, "--cache-limit", fmt::format("{}B", limit.count), "--payload-size",
-                  std::to_string(options.payload_size), "--patience",
-                  fmt::format("{}s", to_seconds(options.patience)), "--", source},
-                 {.output = fmt::format("/proc/self/fd/{}", to_parent.get()),
-                  .own_group = true,
-                  .instead = options.forks ? serve : std::function<int()>()});
+  std::vector<std::string> command{
+      options.worker,   "prepare",
+      "--worker",       std::string(worker_task_names.at(static_cast<std::size_t>(task))),
+      "--cache",        folder,
+      "--cache-limit",  fmt::format("{}B", limit.count),
+      "--payload-size", std::to_string(options.payload_size),
+      "--patience",     fmt::format("{}s", to_seconds(options.patience))};
+  add_convert_flags(options.convert, command);
+  for (const std::filesystem::path& file : companions.files)
+    command.push_back("--companion=" + file.string());
+  if (!companions.stamp.empty()) command.push_back("--companions-stamp=" + companions.stamp);
+  command.insert(command.end(), {"--", source});
+  Process worker(command, {.output = fmt::format("/proc/self/fd/{}", to_parent.get()),
+                           .own_group = true,
+                           .instead = options.forks ? serve : std::function<int()>()});
   to_parent = Descriptor();
 
   const std::optional<std::string> result = follow(from_worker.get(), options);
@@ -91,13 +108,14 @@ std::string run_worker(WorkerTask task, const std::filesystem::path& folder, Byt
 }
 
 ExitStatus serve_as_worker(WorkerTask task, const ClipCache& cache, const std::filesystem::path& source,
-                           PrepareOptions options) {
+                           PrepareOptions options, const describe::Companions& companions) {
   lower_priority();
   std::signal(SIGXFSZ, SIG_IGN);  // a file size limit then fails the write, with a cause to report
   std::signal(SIGTTOU, SIG_IGN);  // logs are written from outside the terminal's foreground group
   options.on_progress = [](double fraction) { tell_parent("progress", fmt::format("{:.4f}", fraction)); };
   try {
     if (task == WorkerTask::fill) cache.fill(source, options);
+    if (task == WorkerTask::summarise) complete_summary(cache, source, companions, options);
     tell_parent("done", task == WorkerTask::audit ? cache.audit(source, options) : "");
     return ExitStatus::done;
   } catch (const BadInput& error) {

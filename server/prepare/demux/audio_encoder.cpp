@@ -55,12 +55,19 @@ std::array<double, 6> share_of(AVChannel speaker) {
   }
 }
 
+/// How much of a speaker goes to the left and the right, as in ITU-R BS.775.
+std::array<double, 2> stereo_share_of(AVChannel speaker) {
+  const auto [left, right, centre, bass, back_left, back_right] = share_of(speaker);
+  return {left + M_SQRT1_2 * (centre + back_left), right + M_SQRT1_2 * (centre + back_right)};
+}
+
 class AudioEncoder final : public Encoder {
  public:
-  AudioEncoder(FrameReader& output, int channels) : Encoder(output), channels_(channels) {}
+  AudioEncoder(FrameReader& output, int channels, bool mixes_down)
+      : Encoder(output), channels_(channels), mixes_down_(mixes_down) {}
 
   void take(AVFrame& frame) override {
-    if (aac_channels(frame.ch_layout.nb_channels) > channels_)
+    if (!mixes_down_ && aac_channels(frame.ch_layout.nb_channels) > channels_)
       throw MoreChannels{frame.ch_layout.nb_channels};
     if (!codec_) start_codec(frame);
     const AVChannelLayout speakers = speakers_of(frame);
@@ -118,12 +125,14 @@ class AudioEncoder final : public Encoder {
           "convert its sound");
     resampler_.reset(resampler);
     // The resampler's own mix leaves out the speakers overhead, and refuses a layout that is lopsided.
-    if (channels_ == 6) {
+    if (channels_ == 6 || speakers.nb_channels > channels_) {
       std::vector<double> matrix;
-      for (std::size_t out = 0; out < 6; ++out) {
-        for (int in = 0; in < speakers.nb_channels; ++in)
-          matrix.push_back(
-              share_of(av_channel_layout_channel_from_index(&speakers, static_cast<unsigned>(in)))[out]);
+      for (std::size_t out = 0; std::cmp_less(out, channels_); ++out) {
+        for (int in = 0; in < speakers.nb_channels; ++in) {
+          const AVChannel speaker =
+              av_channel_layout_channel_from_index(&speakers, static_cast<unsigned>(in));
+          matrix.push_back(channels_ == 6 ? share_of(speaker)[out] : stereo_share_of(speaker)[out]);
+        }
       }
       check(swr_set_matrix(resampler, matrix.data(), speakers.nb_channels), "mix its channels");
     }
@@ -168,6 +177,7 @@ class AudioEncoder final : public Encoder {
   }
 
   const int channels_;
+  const bool mixes_down_;
   Form form_;
   Owned<SwrContext> resampler_;
   Owned<AVAudioFifo> fifo_;
@@ -176,8 +186,8 @@ class AudioEncoder final : public Encoder {
 
 }  // namespace
 
-std::unique_ptr<Encoder> make_audio_encoder(FrameReader& output, int channels) {
-  return std::make_unique<AudioEncoder>(output, channels);
+std::unique_ptr<Encoder> make_audio_encoder(FrameReader& output, int channels, bool mixes_down) {
+  return std::make_unique<AudioEncoder>(output, channels, mixes_down);
 }
 
 }  // namespace dmcast::server::prepare::demux

@@ -94,7 +94,7 @@ void Demuxer::plan(Track& track) {
   const AVStream& stream = *track.stream;
   const TrackOverride change = override_for(stream);
   const bool was_foreign = track.plan.report.fate == Fate::other_program;
-  track.plan = plan_track(input_, stream, change);
+  track.plan = plan_track(input_, stream, change, options_.convert);
   TrackReport& report = track.plan.report;
   track.output = change.continues ? tracks_.at(*change.continues).output : report.number;
   if (change.continues) return;
@@ -144,19 +144,23 @@ void Demuxer::open(Track& track) {
                    ? Duration(av_rescale_q(stream.start_time, stream.time_base, microseconds)) +
                          options_.time_offset
                    : options_.time_offset,
-      .interlaced = kept && parameters.field_order > AV_FIELD_PROGRESSIVE};
+      .interlaced = kept && parameters.field_order > AV_FIELD_PROGRESSIVE,
+      .web = options_.convert.web};
+  if (video && kept && options_.convert.web) track.web_check.emplace(options_.convert.video_bitrate);
   const Duration frame_length = options.frame_length;
   if (track.plan.tags_to_write) options.tag_writer.emplace(parameters, *track.plan.tags_to_write);
   FrameReader& reader = track.reader.emplace(std::move(options), [this, &track, &report](ts::Frame frame) {
+    if (track.web_check) track.web_check->add(frame);
     ++report.frames;
     report.last_written = std::max(report.last_written.value_or(-forever), frame.pts + frame.length);
     frame.track = track.output;
     options_.on_frame(report, std::move(frame));
   });
   if (kept) return reader.configure(bytes_of(parameters.extradata, parameters.extradata_size));
-  track.decoder.emplace(video ? make_video_encoder(reader, input_.stated_tags(stream),
-                                                   turning_filters(stream), frame_length, options_.live)
-                              : make_audio_encoder(reader, report.format.channels),
+  track.decoder.emplace(video
+                            ? make_video_encoder(reader, input_.stated_tags(stream), turning_filters(stream),
+                                                 frame_length, options_.live, options_.convert)
+                            : make_audio_encoder(reader, report.format.channels, options_.convert.web),
                         options_.live);
 }
 
@@ -208,6 +212,7 @@ void Demuxer::pass(Track& track, const AVPacket* packet) {
     if (packet == nullptr) {
       if (track.decoder) track.decoder->finish();
       track.reader->finish();
+      if (track.web_check) track.web_check->finish();
       report.damaged = track.decoder && track.decoder->met_damage();
       track.decoder.reset();
       track.reader.reset();

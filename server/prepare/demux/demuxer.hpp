@@ -4,6 +4,7 @@
 
 #include "server/prepare/demux/encoder.hpp"
 #include "server/prepare/demux/track_plan.hpp"
+#include "server/prepare/demux/web_picture.hpp"
 
 namespace dmcast::server::prepare::demux {
 
@@ -13,6 +14,7 @@ class Demuxer {
  public:
   struct Options {
     bool live = false;
+    protocol::Convert convert;
     TrackOverrides overrides;
     std::optional<int> program;  ///< Taken if the source has it. Otherwise the first with a picture is.
     Duration time_offset{};
@@ -38,6 +40,7 @@ class Demuxer {
     std::int64_t last_position = -1;   ///< and end.
     std::optional<FrameReader> reader;
     std::optional<Decoder> decoder;
+    std::optional<WebPictureCheck> web_check;
   };
 
   void choose_program();

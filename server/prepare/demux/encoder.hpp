@@ -1,5 +1,6 @@
 #pragma once
 
+#include "common/protocol/convert.hpp"
 #include "server/prepare/demux/frame_reader.hpp"
 
 namespace dmcast::server::prepare::demux {
@@ -29,14 +30,16 @@ class Encoder {
 
 /// Upright, progressive, 8-bit 4:2:0 H.264 that looks as the source does. `turning` is from turning_filters.
 std::unique_ptr<Encoder> make_video_encoder(FrameReader& output, const PictureTags& stated,
-                                            std::string turning, Duration frame_length, bool live);
+                                            std::string turning, Duration frame_length, bool live,
+                                            const protocol::Convert& convert);
 
 /// Thrown by a sound encoder that meets more channels than it has.
 struct MoreChannels {
   int channels = 0;
 };
-/// AAC, with each of the source's channels in its place or the nearest, and as loud.
-std::unique_ptr<Encoder> make_audio_encoder(FrameReader& output, int channels);
+/// AAC, with each of the source's channels in its place or the nearest, and as loud. One that
+/// `mixes_down` takes any number of channels.
+std::unique_ptr<Encoder> make_audio_encoder(FrameReader& output, int channels, bool mixes_down);
 
 /// Decodes a track's packets for an encoder. The codec may change partway.
 class Decoder {

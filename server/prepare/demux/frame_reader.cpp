@@ -9,6 +9,9 @@ namespace {
 /// Sound this close before an edit's start primes the decoder, so it is kept.
 constexpr Duration priming = 70ms;
 
+/// As ADTS numbers it. HE-AAC has it at its core.
+constexpr unsigned low_complexity = 1;
+
 bool is_hidden(const AVPacket& packet) {
   return (packet.flags & AV_PKT_FLAG_DISCARD) != 0;
 }
@@ -68,6 +71,10 @@ void FrameReader::take_picture(const AVPacket& packet, protocol::ByteView bytes)
 
   const Duration pts = picture_time(packet, *picture);
   if (!started_ && !picture->keyframe) return;
+  if (options_.web && !picture->idr) {
+    if (!started_) throw MustTranscode{"it does not begin with an IDR frame"};
+    picture->keyframe = false;
+  }
   started_ = true;
   hidden_since_keyframe_ = is_hidden(packet) || (hidden_since_keyframe_ && !picture->keyframe);
   if (is_hidden(packet)) return;
@@ -108,6 +115,8 @@ void FrameReader::take_sound(const AVPacket& packet, protocol::ByteView bytes) {
     if (aac.channel_layout == 0 && (header || !started_))
       throw MustTranscode{"a transport stream cannot carry this kind of AAC"};
     if (aac.channel_layout == 0) return;
+    if (options_.web && (aac.profile != low_complexity || aac.channel_layout > 2))
+      throw MustTranscode{"not every phone plays this kind of AAC"};
     frame.data = header ? ts::ByteString(bytes.begin(), bytes.end()) : aac.to_adts(bytes);
     frame.length = aac.frame_length();
   } else if (options_.codec == ts::Codec::opus) {

@@ -24,6 +24,7 @@ class FrameReader {
     Duration frame_length = 40ms;  ///< For pictures that state none.
     Duration start{};              ///< Of the part that is shown.
     bool interlaced = false;
+    bool web = false;  ///< Only IDR frames are keyframes, and AAC must be of the kind that browsers play.
     std::optional<TagWriter> tag_writer;
   };
 

@@ -93,6 +93,12 @@ bool Input::read(AVPacket& packet) {
   return result >= 0;
 }
 
+void Input::require_readable() const {
+  const int error = bytes_ ? bytes_->get()->error : 0;
+  if (error < 0 && error > -4096 && error != AVERROR(EINVAL))
+    throw Failure("it cannot be read: {}", error_text(error));
+}
+
 void Input::rethrow() const {
   callbacks_.rethrow();
   if (bytes_) bytes_->rethrow();

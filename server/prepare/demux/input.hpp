@@ -23,6 +23,8 @@ class Input {
   bool read(AVPacket& packet);
   /// What ended the reading early, if anything did.
   const std::string& error() const { return error_; }
+  /// Throws Failure if the disk or the network has failed a read, which says nothing about the file.
+  void require_readable() const;
   const Complaints& complaints() const { return complaints_; }
 
   AVFormatContext& format() const { return *format_; }

@@ -5,6 +5,7 @@
 
 #include "common/base/error.hpp"
 #include "server/prepare/demux/language.hpp"
+#include "server/prepare/demux/web_picture.hpp"
 
 namespace dmcast::server::prepare::demux {
 namespace {
@@ -53,11 +54,26 @@ void transcode_because(TrackReport& report, std::string_view reason) {
   add_reason(report, reason);
 }
 
-void plan_picture(const Input& input, const AVStream& stream, TrackPlan& plan) {
+/// What its frames alone can show is left to WebPictureCheck.
+void plan_web_picture(const AVStream& stream, const PictureTags& shown, const protocol::Convert& convert,
+                      TrackReport& report) {
+  const AVCodecParameters& picture = *stream.codecpar;
+  if (report.fate == Fate::kept && (picture.codec_id != AV_CODEC_ID_H264 || shown.is_hdr()))
+    transcode_because(report, "not every phone plays it");
+  const PictureSize size = turning_filters(stream).starts_with(",transpose")
+                               ? PictureSize{picture.height, picture.width}
+                               : PictureSize{picture.width, picture.height};
+  if (const PictureSize fitted = fit_within(size, convert); fitted != size)
+    transcode_because(report, fmt::format("it is scaled down to {}x{}", fitted.width, fitted.height));
+}
+
+void plan_picture(const Input& input, const AVStream& stream, const protocol::Convert& convert,
+                  TrackPlan& plan) {
   const AVCodecParameters& picture = *stream.codecpar;
   const PictureTags own = tags_of(picture);
   const PictureTags shown = combine(input.stated_tags(stream), own);
   if (!turning_filters(stream).empty()) transcode_because(plan.report, "it has to be turned upright");
+  if (convert.web) plan_web_picture(stream, shown, convert, plan.report);
   if (plan.report.fate == Fate::kept && !looks_same(own, shown, picture.width, picture.height)) {
     constexpr const char* reason = "only its container gives its shape or colours";
     if (!TagWriter::can_write(picture, shown)) return transcode_because(plan.report, reason);
@@ -68,12 +84,20 @@ void plan_picture(const Input& input, const AVStream& stream, TrackPlan& plan) {
     add_reason(plan.report, "its HDR is tone-mapped");
 }
 
-void plan_sound(const AVStream& stream, const TrackOverride& change, TrackReport& report) {
+void plan_sound(const AVStream& stream, const TrackOverride& change, bool web, TrackReport& report) {
   report.format = sound_labels(stream);
   report.format.precedence = precedence_of(stream, change);
   if (is_marked(stream, AV_DISPOSITION_COMMENT))
     add_reason(report, "a transport stream cannot mark it as a commentary");
+  if (web && report.fate == Fate::kept && stream.codecpar->codec_id != AV_CODEC_ID_AAC)
+    transcode_because(report, "not every phone plays it");
+  if (web && report.format.channels > 2)
+    transcode_because(report, fmt::format("its {} channels are mixed into stereo", report.format.channels));
   if (report.fate != Fate::transcoded) return;
+  if (web) {
+    report.format.channels = 2;
+    return;
+  }
   const int channels = std::max(report.format.channels, change.channels);
   report.format.channels = aac_channels(channels);
   if (channels > report.format.channels)
@@ -103,6 +127,12 @@ bool is_still_format(const AVStream& stream) {
          std::string_view(codec->mime_types[0]).starts_with("image/");
 }
 
+bool is_text_format(const AVStream& stream) {
+  const AVCodecDescriptor* codec = avcodec_descriptor_get(stream.codecpar->codec_id);
+  return codec != nullptr && (codec->props & AV_CODEC_PROP_TEXT_SUB) != 0 &&
+         avcodec_find_decoder(codec->id) != nullptr;
+}
+
 std::optional<ts::Codec> carried_codec(const AVCodecParameters& parameters) {
   using enum ts::Codec;
   switch (parameters.codec_id) {
@@ -122,7 +152,8 @@ std::optional<ts::Codec> carried_codec(const AVCodecParameters& parameters) {
   }
 }
 
-TrackPlan plan_track(const Input& input, const AVStream& stream, const TrackOverride& change) {
+TrackPlan plan_track(const Input& input, const AVStream& stream, const TrackOverride& change,
+                     const protocol::Convert& convert) {
   if (is_encrypted(input, stream)) throw BadInput("it is encrypted");
   const AVCodecParameters& parameters = *stream.codecpar;
   TrackPlan plan{{.number = static_cast<std::size_t>(stream.index),
@@ -137,7 +168,7 @@ TrackPlan plan_track(const Input& input, const AVStream& stream, const TrackOver
 
   const std::optional<ts::Codec> carried = carried_codec(parameters);
   report.fate = carried && change.action == TrackOverride::Action::none ? Fate::kept : Fate::transcoded;
-  video ? plan_picture(input, stream, plan) : plan_sound(stream, change, report);
+  video ? plan_picture(input, stream, convert, plan) : plan_sound(stream, change, convert.web, report);
   report.format.codec = carried && report.fate == Fate::kept ? *carried
                         : video                              ? ts::Codec::h264
                                                              : ts::Codec::aac;

@@ -8,11 +8,14 @@ extern "C" {
 
 #include "common/base/error.hpp"
 #include "server/prepare/demux/encoder.hpp"
+#include "server/prepare/demux/web_picture.hpp"
 
 namespace dmcast::server::prepare::demux {
 namespace {
 
 constexpr Duration keyframe_gap = 2s;
+/// A longer wait for the next frame is a damaged timestamp.
+constexpr Duration longest_slide = 1h;
 constexpr AVRational video_time_base{1, 90'000};
 /// Reference white is at 203 cd/m² (ITU-R BT.2408). What is darker stays as it is, and the rest is
 /// compressed.
@@ -36,12 +39,13 @@ bool is_rgb(const AVFrame& frame) {
 class VideoEncoder final : public Encoder {
  public:
   VideoEncoder(FrameReader& output, const PictureTags& stated, std::string turning, Duration frame_length,
-               bool live)
+               bool live, const protocol::Convert& convert)
       : Encoder(output),
         stated_(stated),
         turning_(std::move(turning)),
         frame_length_(frame_length),
-        live_(live) {}
+        live_(live),
+        convert_(convert) {}
 
   void take(AVFrame& frame) override {
     const PictureTags tags = label(frame);
@@ -94,7 +98,12 @@ class VideoEncoder final : public Encoder {
     if (LIBAVFILTER_VERSION_MAJOR >= 10)
       text += fmt::format(":colorspace={}:range={}", +frame.colorspace, +frame.color_range);
     if (interlaced_) text += ",bwdif=mode=send_frame:deint=interlaced";
-    text += turning_ + ",scale=w=2*trunc((iw+1)/2):h=2*trunc((ih+1)/2):flags=bicubic+accurate_rnd";
+    const PictureSize size =
+        fit_within(turning_.starts_with(",transpose") ? PictureSize{frame.height, frame.width}
+                                                      : PictureSize{frame.width, frame.height},
+                   convert_);
+    text += fmt::format("{},scale=w={}:h={}:flags=bicubic+accurate_rnd", turning_,
+                        size.width + size.width % 2, size.height + size.height % 2);
     if (tags.is_hdr()) {
       text += tone_mapping;
     } else {
@@ -132,6 +141,11 @@ class VideoEncoder final : public Encoder {
     codec.thread_count = 0;
     Dictionary::Values options{{"preset", "veryfast"}, {"crf", "20"}, {"forced-idr", "1"}};
     if (live_) options["tune"] = "zerolatency";
+    if (const std::int64_t limit = convert_.video_bitrate.per_second; limit > 0) {
+      codec.rc_max_rate = limit;
+      codec.rc_buffer_size = static_cast<int>(limit);  // a second's worth
+      codec.rc_initial_buffer_occupancy = codec.rc_buffer_size / 2;
+    }
     start(options);
     last_keyframe_ = -forever;
   }
@@ -142,18 +156,33 @@ class VideoEncoder final : public Encoder {
     const Owned<AVFrame> out(av_frame_alloc());
     for (; av_buffersink_get_frame(sink_, out.get()) >= 0; av_frame_unref(out.get())) {
       const Duration time(av_rescale_q(out->pts, av_buffersink_get_time_base(sink_), microseconds));
-      const bool is_due = time + frame_length_ / 2 >= last_keyframe_ + keyframe_gap;
-      if (is_due) last_keyframe_ = time;
-      out->pict_type = is_due ? AV_PICTURE_TYPE_I : AV_PICTURE_TYPE_NONE;
-      out->pts = av_rescale_q(time.count(), microseconds, video_time_base);
-      encode(out.get());
+      if (convert_.web) repeat_until(time, *out);
+      encode_at(time, *out);
     }
+  }
+
+  /// Shows a slide again and again, since HLS can be cut only where there is a frame.
+  void repeat_until(Duration time, const AVFrame& next) {
+    if (shown_ && time - last_keyframe_ < longest_slide) {
+      while (time - last_keyframe_ > 2 * keyframe_gap) encode_at(last_keyframe_ + keyframe_gap, *shown_);
+    }
+    shown_.reset(av_frame_clone(&next));
+  }
+
+  void encode_at(Duration time, AVFrame& frame) {
+    const bool is_due = time + frame_length_ / 2 >= last_keyframe_ + keyframe_gap;
+    if (is_due) last_keyframe_ = time;
+    frame.pict_type = is_due ? AV_PICTURE_TYPE_I : AV_PICTURE_TYPE_NONE;
+    frame.pts = av_rescale_q(time.count(), microseconds, video_time_base);
+    encode(&frame);
   }
 
   const PictureTags stated_;
   const std::string turning_;
   const Duration frame_length_;
   const bool live_;
+  const protocol::Convert convert_;
+  Owned<AVFrame> shown_;
   bool interlaced_ = false;
   Form form_;
   Owned<AVFilterGraph> graph_;
@@ -166,8 +195,9 @@ class VideoEncoder final : public Encoder {
 }  // namespace
 
 std::unique_ptr<Encoder> make_video_encoder(FrameReader& output, const PictureTags& stated,
-                                            std::string turning, Duration frame_length, bool live) {
-  return std::make_unique<VideoEncoder>(output, stated, std::move(turning), frame_length, live);
+                                            std::string turning, Duration frame_length, bool live,
+                                            const protocol::Convert& convert) {
+  return std::make_unique<VideoEncoder>(output, stated, std::move(turning), frame_length, live, convert);
 }
 
 }  // namespace dmcast::server::prepare::demux

@@ -18,10 +18,11 @@ class Catalogue : public MediaTest {
     make("a.mp4", h264_aac, 1);
     for (const char* copy : {"b.mp4", "c.mp4"}) fs::copy("a.mp4", copy);
     write_atomically("started", "");
-    write_atomically("worker",
-                     fmt::format("#!/bin/sh\nfor file; do :; done\necho \"$file\" >>started\n"
-                                 "while [ -e \"$file.hold\" ]; do sleep 0.02; done\nexec {} \"$@\"\n",
-                                 server_program));
+    write_atomically(
+        "worker",
+        fmt::format("#!/bin/sh\nfor file; do :; done\n[ $3 != fill ] || echo \"$file\" >>started\n"
+                    "while [ $3 = fill ] && [ -e \"$file.hold\" ]; do sleep 0.02; done\nexec {} \"$@\"\n",
+                    server_program));
     fs::permissions("worker", fs::perms::owner_all);
     start();
   }
@@ -33,9 +34,12 @@ class Catalogue : public MediaTest {
       provided.erase(key);
       if (packets) provided[key] = std::move(packets);
     };
-    const auto report = [this](const protocol::ClipReport& made) { reports[made.name].push_back(made); };
-    catalog.emplace(server::catalog::Host{loop, provide, {}, report, {}},
-                    server::catalog::cache::ClipCache("cache", limit), "", "./worker");
+    const auto report = [this](const protocol::ClipReport& made) {
+      if (!made.preparing || !made.trouble.empty()) reports[made.name].push_back(made);
+    };
+    catalog.emplace(
+        server::catalog::Host{loop, provide, {}, report, {}, [](const std::string&, const std::string&) {}},
+        server::catalog::cache::ClipCache("cache", limit), "", "./worker");
   }
 
   void configure(const std::vector<std::string>& names, bool delta, std::vector<std::string> removed = {}) {

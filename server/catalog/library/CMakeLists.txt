@@ -1,0 +1,1 @@
+dmcast_library(server_library dmcast_server_describe)

@@ -1,0 +1,2 @@
+pkg_check_modules(Uchardet REQUIRED IMPORTED_TARGET uchardet)
+dmcast_library(server_describe dmcast_server_demux dmcast_config PkgConfig::Uchardet)
