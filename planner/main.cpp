@@ -44,9 +44,13 @@ void add_api_flags(CLI::App* command, cli::ApiArguments& api) {
 
 void add_up(Commands commands) {
   const auto [up, arguments] = commands.add<cli::up::UpArguments>(
-      "up", "Run a topology on this machine, with the real daemons",
-      "  dmcast up campus.yaml --out run\n  dmcast up campus.yaml --out run --keep-running", cli::up::run_up);
-  up->add_option("FILE", arguments->file, "The topology")->required()->type_name("");
+      "up", "Run a topology or a folder of videos on this machine, with the real daemons",
+      "  dmcast up ~/Videos --listen 0.0.0.0\n  dmcast up campus.yaml --out run\n  dmcast up campus.yaml "
+      "--out run --keep-running",
+      cli::up::run_up);
+  up->add_option("FILE", arguments->file, "The topology, or a folder of videos")->required()->type_name("");
+  up->add_option("--listen", arguments->listen, "Where viewers connect; by default only from this machine")
+      ->type_name("ADDRESS");
   up->add_option("--out", arguments->out, "For recordings, logs, cluster.json and report.json")
       ->type_name("DIR");
   up->add_flag("--keep-running", arguments->keep_running,

@@ -228,11 +228,17 @@ void Node::provide(const std::string& clip, std::shared_ptr<const protocol::Clip
 }
 
 void Node::report(const protocol::ClipReport& report) {
-  clip_reports_[report.name] = report;
+  // The catalogue answers each whole configuration for the library, whose reports would fill the memory.
+  if (report.in_library) {
+    clip_reports_.erase(report.name);
+  } else {
+    clip_reports_[report.name] = report;
+  }
   tell_planner(report);
 }
 
 void Node::set_warning(const std::string& topic, std::string text) {
+  if (text.empty() == warnings_.contains(topic)) report_now();
   if (text.empty()) {
     warnings_.erase(topic);
   } else {

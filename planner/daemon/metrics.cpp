@@ -47,6 +47,12 @@ io::HttpResponse planner_metrics(const Planner& planner, const AccessRefusals& r
     metrics.gauge("clip_in_trouble", "Whether the clip's file is bad, or its live source silent.",
                   clip.error.empty() ? 0 : 1, {{"clip", clip.name}});
   }
+  // A library may have thousands of clips, so only those in trouble get a series.
+  for (const ClipId id : state.catalogue.faulty()) {
+    if (state.catalogue[id].in_topology) continue;
+    metrics.gauge("clip_in_trouble", "Whether the clip's file is bad, or its live source silent.", 1,
+                  {{"clip", state.catalogue[id].name}});
+  }
   for (const auto& [name, count] : summarise_requests(state, now).counts) {
     metrics.gauge("requests", "Requests by state.", static_cast<double>(count),
                   {{"state", std::string(name)}});

@@ -159,8 +159,8 @@ struct Selection {
     std::vector<std::string> names;
     for (auto item = all.begin(); !none && item != all.end() && !page.is_filled_by(names.size()); ++item) {
       if ((name.empty() || to_lower(item->name).find(name) != std::string::npos) &&
-          (!only_in_trouble || in_trouble(item->name)))
-        names.push_back(item->name);
+          (!only_in_trouble || in_trouble(std::string(item->name))))
+        names.emplace_back(item->name);
     }
     return page.of(std::move(names));
   }
@@ -188,11 +188,18 @@ void add_clips(Listing& listing, const state::State& state, Selection selection)
     return state.catalogue.faulty().contains(state.catalogue.id_of(name));
   };
   selection.none = selection.none || (selection.only_in_trouble && state.catalogue.faulty().empty());
-  listing.add("clips", selection.names_in(state.topology->clips, in_trouble),
-              [&state](const std::string& name) {
-                const auto id = state.catalogue.find(name);
-                return id ? clip_json(state, *id) : json();
-              });
+  struct Listed {
+    std::string_view name;
+  };
+  std::vector<Listed> all;
+  if (!selection.none) {
+    for (const config::Clip& clip : state.topology->clips) all.push_back({clip.name});
+    for (const auto& [name, id] : state.catalogue.beyond_topology()) all.push_back({name});
+  }
+  listing.add("clips", selection.names_in(all, in_trouble), [&state](const std::string& name) {
+    const auto id = state.catalogue.find(name);
+    return id ? clip_json(state, *id) : json();
+  });
 }
 
 }  // namespace
@@ -213,7 +220,7 @@ Listing list_status(const Planner& planner, const Url& url) {
                 {"unicast_bytes", state.traffic.totals().unicast_bytes}}},
               {"cut_off", requests.cut_off},
               {"node_count", state.topology->nodes.size()},
-              {"clip_count", state.topology->clips.size()},
+              {"clip_count", state.topology->clips.size() + state.catalogue.beyond_topology().size()},
               {"clips_version", fmt::format("{}-{}-{}", planner.started().count(), state.run.record().reloads,
                                             state.catalogue.edits())},
               {"refusals", json::array()}};

@@ -48,7 +48,7 @@ bool prepare_files(const config::Topology& topology) {
       !topology.library.empty() ||
       std::ranges::any_of(topology.clips, [](const config::Clip& clip) { return !clip.live.empty(); });
   for (const auto& [convert, some] : files) {
-    const Finished finished = run_dmcast_server_prepare(some, topology.mtu);
+    const Finished finished = run_dmcast_server_prepare(some, topology.mtu, convert);
     if (finished.status != 0 && finished.status != static_cast<int>(ExitStatus::bad_input))
       throw Failure("the clips could not be prepared");
     all_good = all_good && finished.status == 0;
