@@ -8,21 +8,9 @@
 namespace dmcast::planner::daemon {
 namespace {
 
-/// A planner that has all the files that are in use, on the server's machine or a share, can catch a mistyped
-/// name.
-config::ClipFiles where_are_files(const config::Topology& topology) {
-  bool any = false;
-  for (const config::Clip& clip : topology.clips) {
-    if (clip.file.empty() || clip.in_library) continue;
-    if (std::error_code ignored; !std::filesystem::exists(topology.folder / clip.file, ignored))
-      return config::ClipFiles::elsewhere;
-    any = true;
-  }
-  return any ? config::ClipFiles::outside_library : config::ClipFiles::elsewhere;
-}
-
-config::Topology read_topology(const Planner::Options& options, config::ClipFiles files) {
-  config::Topology topology = config::load_topology(options.topology, files);
+/// Whether a clip's file is there is for the server to say, since only it knows where it looks.
+config::Topology read_topology(const Planner::Options& options) {
+  config::Topology topology = config::load_topology(options.topology, config::ClipFiles::elsewhere);
   topology.objective = options.objective.value_or(topology.objective);
   return topology;
 }
@@ -40,7 +28,7 @@ state::Resolver resolver(const Planner::Options& options) {
 void Reloader::load_first() {
   const Planner::Options& options = planner_.options();
   state::State& state = planner_.change();
-  config::Topology topology = read_topology(options, config::ClipFiles::elsewhere);
+  config::Topology topology = read_topology(options);
   const state::TopologyChange change =
       compare_with_stored(state, std::move(topology), resolver(options), planner_.moment());
   try {
@@ -62,8 +50,8 @@ void Reloader::read() {
   current_ = std::exchange(next_, {});
   const auto compare = [&options = planner_.options(), old = planner_.state().topology,
                         now = planner_.moment()]() -> Change {
-    return std::make_shared<state::TopologyChange>(state::compare_topologies(
-        *old, read_topology(options, where_are_files(*old)), resolver(options), now));
+    return std::make_shared<state::TopologyChange>(
+        state::compare_topologies(*old, read_topology(options), resolver(options), now));
   };
   offload(worker_, compare, [this](std::future<Change>& result) {
     Change change;
