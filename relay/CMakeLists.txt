@@ -1,3 +1,3 @@
 dmcast_subfolders()
-dmcast_library(relay dmcast_relay_link dmcast_relay_viewers_http dmcast_relay_viewers_rtsp)
+dmcast_library(relay dmcast_relay_link dmcast_relay_live dmcast_relay_viewers_hls dmcast_relay_viewers_page dmcast_relay_viewers_http dmcast_relay_viewers_rtsp)
 dmcast_program(dmcast-relay dmcast_relay)

@@ -22,7 +22,7 @@ void Backfiller::wake() {
     timer_.after(backfill_interval);
 }
 
-void Backfiller::ask_for_child(const protocol::Backfill& request, link::BackfillHandlers handlers) {
+void Backfiller::ask_for_child(const protocol::Backfill& request, protocol::BackfillHandlers handlers) {
   if (!parent_.linked() || !has_bandwidth() || for_children_.size() >= most_for_children)
     return handlers.on_ended(false);
   for_children_.emplace_back(request, std::move(handlers));
@@ -56,7 +56,7 @@ void Backfiller::advance() {
   wake();
 }
 
-void Backfiller::ask(const protocol::Backfill& request, link::BackfillHandlers handlers) {
+void Backfiller::ask(const protocol::Backfill& request, protocol::BackfillHandlers handlers) {
   ++under_way_;
   const auto size = std::make_shared<Bytes>();
   const auto on_packet = [size, request,

@@ -14,18 +14,18 @@ class Backfiller {
 
   /// A ring may have a new gap, or the link may have come up.
   void wake();
-  void ask_for_child(const protocol::Backfill& request, link::BackfillHandlers handlers);
+  void ask_for_child(const protocol::Backfill& request, protocol::BackfillHandlers handlers);
 
  private:
   void advance();
   bool has_bandwidth() const;
-  void ask(const protocol::Backfill& request, link::BackfillHandlers handlers);
+  void ask(const protocol::Backfill& request, protocol::BackfillHandlers handlers);
 
   engine::Engine& engine_;
   link::FetchClient& parent_;
   store::Fetches& fetches_;
   std::function<ClusterTime()> now_;
-  std::deque<std::pair<protocol::Backfill, link::BackfillHandlers>> for_children_;
+  std::deque<std::pair<protocol::Backfill, protocol::BackfillHandlers>> for_children_;
   bool childrens_turn_ = false;
   std::int64_t under_way_ = 0;
   ClusterTime free_at_;

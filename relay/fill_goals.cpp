@@ -18,7 +18,7 @@ void FillGoals::match(const viewers::access::Catalog& catalog) {
   for (const std::string& pattern : store_.settings().hold) {
     bool matched = false;
     for (const auto& [name, clip] : catalog.all()) {
-      if (clip.live || !protocol::hold_matches(pattern, name)) continue;
+      if ((clip.live && clip.keep == 0s) || !protocol::hold_matches(pattern, name)) continue;
       matched = true;
       if (!clip.digest.empty() && digests.insert(clip.digest).second) held_.push_back(clip);
     }

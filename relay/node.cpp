@@ -57,6 +57,10 @@ Bytes read_live_memory(const Options& options) {
   return {::sysconf(_SC_PHYS_PAGES) * ::sysconf(_SC_PAGESIZE) / 2};
 }
 
+std::filesystem::path folder_in(const std::string& parent, std::string_view name) {
+  return parent.empty() ? "" : std::filesystem::path(parent) / name;
+}
+
 /// Each live clip is sure of a few seconds, and they share the rest.
 void limit_live_history(protocol::Assignment& assignment, Bytes memory) {
   assignment.memory = memory;
@@ -84,6 +88,11 @@ Node::Node(const Options& options, Role role)
                   }),
       signals_(loop_, {SIGINT, SIGTERM}, [this] { loop_.stop(); }),
       store_(make_store()),
+      past_(loop_, engine_, past_options()),
+      attachments_(loop_, catalog_, *store_,
+                   role == Role::server ? std::filesystem::path(options.attachments)
+                                        : folder_in(options.disk, "attachments"),
+                   role == Role::server),
       fetches_(loop_, peers_, *this),
       planner_(loop_, config::parse_host_port(options.planner), viewer_options_.access.secret,
                {[this] {
@@ -97,7 +106,8 @@ Node::Node(const Options& options, Role role)
                 [this](protocol::Message& message, Duration received) { receive(message, received); },
                 [this] { stage_ = Stage::away; }}),
       viewers_(loop_, *this, viewer_options_, udp_options(options),
-               [this] { return node_metrics(measure(), viewers_.refused(), stage_ == Stage::joined); }) {
+               [this] { return node_metrics(measure(), viewers_.refused(), stage_ == Stage::joined); }),
+      live_holds_(viewers_.pending(), std::bind_front(&Node::set_warning, this, "live holds")) {
   status_timer_.after(0s);
   if (const auto saved = store_->restore()) {
     protocol::Configuration configuration = saved->configuration();
@@ -114,6 +124,19 @@ std::unique_ptr<NodeStore> Node::make_store() {
                           [this] { report_now(); }});
 }
 
+live::Past::Options Node::past_options() {
+  const bool is_server = role_ == Role::server;
+  const Bytes limit = config::parse_size(options_.live_disk);
+  return {.is_server = is_server,
+          .folder = folder_in(!is_server        ? options_.disk
+                              : limit > Bytes() ? options_.cache
+                                                : "",
+                              "live"),
+          .now = [this] { return now(); },
+          .room = [=, this](Bytes taken) { return is_server ? limit : store_->lend_disk(taken); },
+          .warn = std::bind_front(&Node::set_warning, this, "live past")};
+}
+
 void Node::run() {
   if (options_.verbose) log::set_level(log::Level::debug);
   allow_many_files();
@@ -123,6 +146,7 @@ void Node::run() {
   loop_.run();
   send_status();
   store_->stop();
+  past_.stop();
   log::info("stopping");
 }
 
@@ -194,6 +218,8 @@ void Node::join_when_settled() {
 void Node::apply(protocol::Configuration& configuration) {
   if (role_ == Role::server) limit_live_history(configuration.assignment, live_memory_);
   catalog_.apply(configuration);
+  past_.configure(configuration);
+  live_holds_.configure(configuration);
   peers_.assign(configuration.assignment);
   if (!configuration.assignment.delta || !configuration.assignment.peers.empty() ||
       !configuration.assignment.removed_peers.empty())
@@ -259,13 +285,35 @@ bool Node::attach(protocol::StreamId id, engine::Sink& sink,
 
 const protocol::OutputSpec& Node::serve_alone(const std::string& request, const protocol::ClipEntry& clip,
                                               const protocol::PlayRequest& wanted) {
-  const Duration from =
-      wanted.exact ? wanted.position : store_->keyframe_before(clip.digest, wanted.position);
+  const Duration from = clip.live      ? now().time_since_epoch() - wanted.delay
+                        : wanted.exact ? wanted.position
+                                       : store_->keyframe_before(clip.digest, wanted.position);
+  const Duration until = clip.live ? past_.whole_until(clip.key, from).value_or(from) : clip.length;
   engine::OutputTable& outputs = engine_.outputs();
   return outputs
       .find(outputs.add_local(
-          {.course = {clip.key, now() - from, from, clip.length}, .latency = latency_, .request = request}))
+          {.course = {clip.key, now() - from, from, until}, .latency = latency_, .request = request}))
       ->spec();
+}
+
+void Node::look_up(const protocol::Query& query, std::function<void(protocol::QueryAnswer)> on_answer) {
+  using Subject = protocol::Query::Subject;
+  if (query.subject == Subject::attachment)
+    return attachments_.get(query.clip,
+                            [on_answer](const std::string& content) { on_answer({.attachment = content}); });
+  if (query.subject == Subject::live_listing)
+    return role_ == Role::server ? on_answer({.listing = past_.listing(query.clip, query.from)})
+                                 : store_->ask_parent(query, on_answer);
+  if (catalog_.find_key(query.clip) == nullptr) return store_->look_up(query, std::move(on_answer));
+  // A live clip. The planner counts on the server's past, and knows nothing of a relay's.
+  constexpr Duration worth_serving = 5s;
+  on_answer({.can_serve = role_ == Role::relay &&
+                          past_.whole_until(query.clip, query.from) > query.from + worth_serving});
+}
+
+std::shared_ptr<void> Node::load(const engine::SupplyPtr& supply, Duration from, Duration until) {
+  return supply->cached != nullptr ? store_->load(*supply, from, until)
+                                   : past_.load(supply->clip, from, until);
 }
 
 std::optional<protocol::StreamId> Node::open_fetch(const protocol::Fetch& fetch, engine::Sink& sink) {

@@ -1,9 +1,12 @@
 #pragma once
 
+#include "relay/attachments.hpp"
 #include "relay/engine/engine.hpp"
 #include "relay/link/clock_follower.hpp"
 #include "relay/link/media_port.hpp"
 #include "relay/link/planner_link.hpp"
+#include "relay/live/past.hpp"
+#include "relay/live_holds.hpp"
 #include "relay/node_store.hpp"
 #include "relay/options.hpp"
 #include "relay/store/huge_page_pool.hpp"
@@ -48,9 +51,11 @@ class Node final : viewers::access::Host, link::FetchServer::Host {
   bool hears_planner() const override;
   void tell_planner(protocol::Message message) override;
   void report_now() override { status_timer_.after(0s); }
-  void look_up(const protocol::Query& query, std::function<void(protocol::QueryAnswer)> on_answer) override {
-    store_->look_up(query, std::move(on_answer));
-  }
+  void look_up(const protocol::Query& query, std::function<void(protocol::QueryAnswer)> on_answer) override;
+  engine::SupplyPtr supply_of(const std::string& key) override { return engine_.supplies().of(key); }
+  std::shared_ptr<void> load(const engine::SupplyPtr& supply, Duration from, Duration until) override;
+  bool has_spare_memory() const override { return store_->has_spare_memory(); }
+  std::set<std::string> held_clips() const override { return store_->held_clips(); }
   const protocol::OutputSpec& serve_alone(const std::string& request, const protocol::ClipEntry& clip,
                                           const protocol::PlayRequest& wanted) override;
   const protocol::OutputSpec* find_request(const std::string& request) const override;
@@ -63,11 +68,12 @@ class Node final : viewers::access::Host, link::FetchServer::Host {
 
   // For the children.
   std::optional<protocol::StreamId> open_fetch(const protocol::Fetch& fetch, engine::Sink& sink) override;
-  void backfill(const protocol::Backfill& request, link::BackfillHandlers handlers) override {
+  void backfill(const protocol::Backfill& request, protocol::BackfillHandlers handlers) override {
     store_->backfill(request, std::move(handlers));
   }
 
   std::unique_ptr<NodeStore> make_store();
+  live::Past::Options past_options();
   void receive(protocol::Message& message, Duration received);
   void welcome(const protocol::Welcome& welcome);
   void follow_clock(const protocol::Pong& pong, Duration received);
@@ -122,9 +128,13 @@ class Node final : viewers::access::Host, link::FetchServer::Host {
   io::Timer trim_timer_;
   io::SignalWatch signals_;
   std::unique_ptr<NodeStore> store_;
+  live::Past past_;
+  Attachments attachments_;
   link::FetchServer fetches_;
   link::PlannerLink planner_;
-  ViewerPorts viewers_;  // last, so that its sessions can take their leave of all the rest
+  // These two are last, so that they can take their leave of all the rest.
+  ViewerPorts viewers_;
+  LiveHolds live_holds_;
 };
 
 }  // namespace dmcast::relay

@@ -18,12 +18,24 @@ class NodeStore {
   /// The name under which the engine has a clip that a child fetches; nothing if the node cannot send it.
   virtual std::optional<std::string> source_of(const protocol::Fetch& fetch) = 0;
 
+  /// The digests of the clips that it has whole.
+  virtual std::set<std::string> held_clips() const = 0;
+
   /// It may answer at once.
-  virtual void backfill(const protocol::Backfill& request, link::BackfillHandlers handlers) = 0;
+  virtual void backfill(const protocol::Backfill& request, protocol::BackfillHandlers handlers) = 0;
 
   /// The rest is for a relay alone. The catalogue and the peers have the change already, and the engine gets
   /// it next.
   virtual void configure(const protocol::Configuration& /*configuration*/) {}
+  /// The answer is empty if there is no parent in reach, and may then come at once.
+  virtual void ask_parent(const protocol::Query& /*query*/, const OnAnswer& on_answer) { on_answer({}); }
+  /// As in viewers::access::Host.
+  virtual std::shared_ptr<void> load(engine::ClipSupply& /*supply*/, Duration /*from*/, Duration /*until*/) {
+    return nullptr;
+  }
+  virtual bool has_spare_memory() const { return true; }
+  /// Told what recordings of live clips take of `disk`, and returns what they may.
+  virtual Bytes lend_disk(Bytes /*taken*/) { return {}; }
   /// What it was last told before it stopped, and where its children then fetched.
   virtual std::optional<SavedState> restore() { return std::nullopt; }
   virtual void set_fetch_address(const std::optional<Endpoint>& /*address*/) {}

@@ -27,6 +27,10 @@ struct Options {
   std::string socket_buffer = "4MiB";
   /// For the server alone. Empty means half of the machine's memory.
   std::string live_memory;
+  std::string live_disk = "50GiB";
+  /// For the server alone: the folder in which it records live clips, under "live". Empty means that it does
+  /// not.
+  std::string cache;
   /// For a relay alone. Empty means that it keeps nothing on disk.
   std::string disk;
   /// The server's: a folder with a file for each attachment of its clips, named by its id.

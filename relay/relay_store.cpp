@@ -121,12 +121,41 @@ void RelayStore::advance(ClusterTime now) {
   backfiller_.wake();
 }
 
-void RelayStore::backfill(const protocol::Backfill& request, link::BackfillHandlers handlers) {
+void RelayStore::backfill(const protocol::Backfill& request, protocol::BackfillHandlers handlers) {
   const engine::SupplyPtr supply = engine_.supplies().of(request.clip);
   const engine::ClipSupply::Stretch held = supply->between(request.from, request.until);
   if (!held.whole && state_.store.parent) return backfiller_.ask_for_child(request, std::move(handlers));
   for (const protocol::Packet& packet : held.packets) handlers.on_packet(packet);
   handlers.on_ended(true);
+}
+
+std::set<std::string> RelayStore::held_clips() const {
+  std::set<std::string> digests;
+  for (const auto& [digest, clip] : storage_.store.cache.clips()) {
+    if (clip.is_whole()) digests.insert(digest);
+  }
+  return digests;
+}
+
+void RelayStore::ask_parent(const protocol::Query& query, const OnAnswer& on_answer) {
+  if (!parent_.linked()) return on_answer({});
+  parent_.query(query, [on_answer](std::optional<protocol::QueryAnswer> answer) {
+    on_answer(std::move(answer).value_or(protocol::QueryAnswer()));
+  });
+}
+
+std::shared_ptr<void> RelayStore::load(engine::ClipSupply& supply, Duration from, Duration until) {
+  if (supply.cached == nullptr) return nullptr;
+  store::Readers& readers = storage_.store.readers;
+  const store::ReaderId id = readers.add(
+      {.role = store::Reader::Role::download, .clip = supply.cached, .from = from, .until = until},
+      options_.now());
+  return {&readers, [this, id](store::Readers* owner) { owner->remove(id, options_.now()); }};
+}
+
+bool RelayStore::has_spare_memory() const {
+  return state_.store.memory == Bytes() ||
+         storage_.store.room.spare(store::in_memory) > 4 * protocol::block_size.count;
 }
 
 void RelayStore::ask_for_index(const std::string& digest) {

@@ -31,7 +31,12 @@ class RelayStore final : public NodeStore {
   void set_fetch_address(const std::optional<Endpoint>& address) override;
   void look_up(const protocol::Query& query, OnAnswer on_answer) override;
   std::optional<std::string> source_of(const protocol::Fetch& fetch) override;
-  void backfill(const protocol::Backfill& request, link::BackfillHandlers handlers) override;
+  void backfill(const protocol::Backfill& request, protocol::BackfillHandlers handlers) override;
+  std::set<std::string> held_clips() const override;
+  void ask_parent(const protocol::Query& query, const OnAnswer& on_answer) override;
+  std::shared_ptr<void> load(engine::ClipSupply& supply, Duration from, Duration until) override;
+  bool has_spare_memory() const override;
+  Bytes lend_disk(Bytes taken) override { return storage_.lend_disk(taken); }
   void configure(const protocol::Configuration& configuration) override;
   Duration keyframe_before(const std::string& digest, Duration position) override;
   std::optional<protocol::StoreStatus> status(Listing listing) override;

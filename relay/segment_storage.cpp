@@ -89,7 +89,13 @@ std::int64_t SegmentStorage::other_memory(std::int64_t cached) const {
 }
 
 std::int64_t SegmentStorage::disk_capacity() const {
-  return disk ? disk->capacity(store.settings().disk.count) : 0;
+  return disk ? disk->capacity(std::max<std::int64_t>(store.settings().disk.count - lent_.count, 0)) : 0;
+}
+
+Bytes SegmentStorage::lend_disk(Bytes taken) {
+  lent_ = taken;
+  const std::int64_t firmly_held = store.cache.taken(on_disk) - store.cache.taken(on_disk, store::ordinary);
+  return {std::max<std::int64_t>(store.settings().disk.count - firmly_held, 0) / 2};
 }
 
 bool SegmentStorage::save(CachedClip& clip, SegmentNumber segment) {

@@ -34,6 +34,10 @@ class SegmentStorage final : store::Storage {
   /// What RTP rings take of a `memory` that is a time.
   void set_ring_time(Duration time) { ring_time_ = time; }
 
+  /// Told what recordings of live clips take of `disk`, and returns what they may: half, of what is not to be
+  /// held.
+  Bytes lend_disk(Bytes taken);
+
   /// Lets go of what will not become whole, and of the indexes of clips that have long been unused.
   void tidy();
 
@@ -60,6 +64,7 @@ class SegmentStorage final : store::Storage {
   std::map<std::string, engine::SupplyPtr, std::less<>> supplies_;  // of each clip that has an index
   engine::SegmentBuffers buffers_;
   Duration ring_time_{};
+  Bytes lent_;
 };
 
 }  // namespace dmcast::relay

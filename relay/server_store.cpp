@@ -22,7 +22,13 @@ std::optional<std::string> ServerStore::source_of(const protocol::Fetch& fetch) 
   return supply ? std::optional(supply->clip) : std::nullopt;
 }
 
-void ServerStore::backfill(const protocol::Backfill& request, link::BackfillHandlers handlers) {
+std::set<std::string> ServerStore::held_clips() const {
+  std::set<std::string> digests;
+  for (const auto& [name, clip] : catalog_.all()) digests.insert(clip.digest);
+  return digests;
+}
+
+void ServerStore::backfill(const protocol::Backfill& request, protocol::BackfillHandlers handlers) {
   const engine::SupplyPtr supply = engine_.supplies().of(request.clip);
   for (const protocol::Packet& packet : supply->between(request.from, request.until).packets)
     handlers.on_packet(packet);

@@ -15,7 +15,8 @@ class ServerStore final : public NodeStore {
 
   void look_up(const protocol::Query& query, OnAnswer on_answer) override;
   std::optional<std::string> source_of(const protocol::Fetch& fetch) override;
-  void backfill(const protocol::Backfill& request, link::BackfillHandlers handlers) override;
+  std::set<std::string> held_clips() const override;
+  void backfill(const protocol::Backfill& request, protocol::BackfillHandlers handlers) override;
 
  private:
   /// Null unless a clip with that digest has a file.

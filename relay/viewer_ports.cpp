@@ -12,15 +12,19 @@ ViewerPorts::ViewerPorts(io::Loop& loop, viewers::access::Host& host, const View
     : pending_(loop, host),
       access_(pending_, options.access),
       ports_(loop, {options.address, options.rtp_port}, udp),
-      services_{loop, pending_, access_, ports_},
+      services_{loop, pending_, access_, ports_, http_viewer_count_},
       metrics_(std::move(metrics)),
       rtsp_rate_(options.access.requests_per_second),
       http_viewers_(services_),
+      hls_viewers_(services_),
+      page_(services_),
       rtsp_(loop, {options.address, options.rtsp_port}, "RTSP",
             [this](Descriptor socket, const Endpoint& peer) { accept_rtsp(std::move(socket), peer); }),
       http_(loop, {options.address, options.http_port},
             {.purpose = "HTTP",
              .certificate = options.certificate,
+             // An HLS player keeps one open for its picture, one for its sound, and one for playlists.
+             .most_connections = 512 + 3 * options.access.most_viewers,
              .requests_per_second = options.access.requests_per_second},
             [this](const io::HttpRequest& request) { return answer(request); }) {}
 
@@ -47,8 +51,15 @@ void ViewerPorts::accept_rtsp(Descriptor socket, const Endpoint& peer) {
 io::HttpResponse ViewerPorts::answer(const io::HttpRequest& request) {
   io::HttpResponse response = route(request);
   // Metrics are not for pages from elsewhere.
-  if (request.url.path != "/metrics") io::allow_any_origin(response);
-  return response;
+  if (request.url.path == "/metrics") return response;
+  io::allow_any_origin(response);
+  if (!response.later) return response;
+  return {.later = [later = std::move(response.later)](const io::HttpResponse::Respond& respond) {
+    later([respond](io::HttpResponse given) {
+      io::allow_any_origin(given);
+      respond(std::move(given));
+    });
+  }};
 }
 
 io::HttpResponse ViewerPorts::route(const io::HttpRequest& request) {
@@ -56,19 +67,22 @@ io::HttpResponse ViewerPorts::route(const io::HttpRequest& request) {
   if (request.method == "OPTIONS") {
     return {.status = 204,
             .headers = {{"Allow", methods},
-                        {"Access-Control-Allow-Methods", methods},
+                        {"Access-Control-Allow-Methods", fmt::format("{}, DELETE", methods)},
                         {"Access-Control-Allow-Headers", "*"},
                         {"Access-Control-Max-Age", "86400"}}};
   }
-  if (request.method != "GET" && request.method != "HEAD") {
+  const bool is_goodbye = request.method == "DELETE" && viewers::hls::Address::parse(request.url.path);
+  if (request.method != "GET" && request.method != "HEAD" && !is_goodbye) {
     io::HttpResponse response = io::HttpResponse::text(405, "only GET is served here");
     response.headers.emplace_back("Allow", methods);
     return response;
   }
   if (request.url.path == "/healthz") return io::HttpResponse::text(200, "ok");
-  if (const auto refusal = access_.check_address(request.peer.ip))
-    return viewers::http::to_response(*refusal);
-  return request.url.path == "/metrics" ? metrics_() : http_viewers_.answer(request);
+  if (const auto refusal = access_.check_address(request.peer.ip)) return viewers::to_response(*refusal);
+  if (request.url.path == "/metrics") return metrics_();
+  if (auto response = hls_viewers_.answer(request)) return std::move(*response);
+  if (auto response = page_.answer(request)) return std::move(*response);
+  return http_viewers_.answer(request);
 }
 
 }  // namespace dmcast::relay

@@ -1,7 +1,9 @@
 #pragma once
 
 #include "common/io/http_server.hpp"
+#include "relay/viewers/hls/hls_viewers.hpp"
 #include "relay/viewers/http/http_viewers.hpp"
+#include "relay/viewers/page/page_routes.hpp"
 
 namespace dmcast::relay {
 
@@ -38,11 +40,14 @@ class ViewerPorts {
   viewers::access::PendingViewers pending_;
   viewers::access::AccessControl access_;
   viewers::RtpPorts ports_;
+  std::size_t http_viewer_count_ = 0;
   viewers::Services services_;
   std::function<io::HttpResponse()> metrics_;
   io::RateLimit rtsp_rate_;
   viewers::SessionList rtsp_sessions_;
   viewers::http::HttpViewers http_viewers_;
+  viewers::hls::HlsViewers hls_viewers_;
+  viewers::page::PageRoutes page_;
   io::Listener rtsp_;
   io::HttpServer http_;
 };

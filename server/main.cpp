@@ -32,8 +32,12 @@ int main(int argc, char** argv) {
     app.add_option("--live-memory", options.live_memory,
                    "The most memory for the past of live clips; by default half of the machine's")
         ->type_name("SIZE");
+    app.add_option("--live-disk", options.live_disk,
+                   "The most that live clips with `keep` take of the cache's disk; 0B for none")
+        ->type_name("SIZE");
     std::function<ExitStatus()> chosen = [&] {
       const server::catalog::cache::ClipCache clips(cache, config::parse_size(cache_limit));
+      options.cache = cache;
       options.attachments = server::catalog::cache::attachments_folder(cache);
       relay::Node node(options, relay::Role::server);
       server::catalog::Catalog catalog(

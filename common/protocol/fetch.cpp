@@ -1,6 +1,7 @@
 #include "common/protocol/fetch.hpp"
 
 #include "common/base/crypto.hpp"
+#include "common/base/text.hpp"
 #include "common/protocol/big_endian.hpp"
 #include "common/protocol/store_json.hpp"
 
@@ -13,8 +14,13 @@ NLOHMANN_JSON_SERIALIZE_ENUM(Urgency, {{Urgency::fill, "fill"},
 DMCAST_JSON_FIELDS(Fetch, id, course, urgency, lead, max_rate, unlimited)
 DMCAST_JSON_FIELDS(FetchCancel, id)
 DMCAST_JSON_FIELDS(FetchEnded, id, whole)
-DMCAST_JSON_FIELDS(Query, id, clip, from, wants_index)
-DMCAST_JSON_FIELDS(QueryAnswer, id, index, holdings, can_serve, cut_off)
+NLOHMANN_JSON_SERIALIZE_ENUM(Query::Subject, {{Query::Subject::holdings, "holdings"},
+                                              {Query::Subject::live_listing, "live_listing"},
+                                              {Query::Subject::attachment, "attachment"}})
+DMCAST_JSON_FIELDS(Query, id, clip, from, wants_index, subject)
+DMCAST_JSON_FIELDS(LiveListing, oldest, first_number, silences_before, begin, lengths, has_picture, sounds,
+                   peak_rate)
+DMCAST_JSON_FIELDS(QueryAnswer, id, index, holdings, can_serve, cut_off, listing)
 DMCAST_JSON_FIELDS(Backfill, id, clip, from, until)
 DMCAST_JSON_FIELDS(Tunnel, open)
 inline void to_json(nlohmann::json& /*out*/, const KeepAlive& /*value*/) {}
@@ -33,10 +39,16 @@ void append_length(std::string& frames, std::size_t length) {
 }
 
 std::optional<FetchMessage> decode_fetch_message(std::string_view text) {
-  auto message = decode_typed<FetchMessage>(text, fetch_type_names);
-  if (const auto* answer = message ? std::get_if<QueryAnswer>(&*message) : nullptr;
-      answer != nullptr && answer->index)
-    answer->index->validate();
+  const auto [json, attachment] = split_once(text, '\n');
+  auto message = decode_typed<FetchMessage>(json, fetch_type_names);
+  if (auto* answer = message ? std::get_if<QueryAnswer>(&*message) : nullptr) {
+    if (answer->index) answer->index->validate();
+    if (answer->listing && std::ranges::any_of(answer->listing->lengths, [](Duration length) {
+          return std::chrono::abs(length) > 24h * 365;
+        }))
+      throw BadInput("a live clip's listing has a stretch of over a year");
+    answer->attachment = attachment;
+  }
   if (const auto* fetch = message ? std::get_if<Fetch>(&*message) : nullptr) {
     const Schedule& course = fetch->course;
     if (course.from < 0s || course.from > 24h * 3650 ||
@@ -52,7 +64,10 @@ std::optional<FetchMessage> decode_fetch_message(std::string_view text) {
 }  // namespace
 
 std::string encode_frame(const FetchMessage& message) {
-  const std::string text = encode_typed(message, fetch_type_names);
+  std::string text = encode_typed(message, fetch_type_names);
+  if (const auto* answer = std::get_if<QueryAnswer>(&message);
+      answer != nullptr && !answer->attachment.empty())
+    text += '\n' + answer->attachment;
   std::string frame;
   append_length(frame, text.size());
   return frame + text;

@@ -4,6 +4,7 @@
 #include <variant>
 
 #include "common/protocol/assignment.hpp"
+#include "common/protocol/clip_details.hpp"
 #include "common/protocol/datagram.hpp"
 #include "common/protocol/store.hpp"
 
@@ -40,12 +41,36 @@ struct FetchEnded {
   bool whole = false;
 };
 
-/// Asks what the parent and the relays above it hold of a clip, from a position on.
+/// A question for the parent, which passes it up if it must.
 struct Query {
+  enum class Subject {
+    holdings,      ///< What it and the relays above hold of the clip with that digest, from a position on.
+    live_listing,  ///< Where the live clip with that key can be cut, from a position on.
+    attachment     ///< The content of the one whose id is in `clip`.
+  };
+
   std::uint32_t id = 0;
-  std::string clip;  ///< A digest.
+  std::string clip;
   Duration from{};
   bool wants_index = false;
+  Subject subject = Subject::holdings;
+};
+
+/// The server has this much of every live clip's past, whatever its `keep`.
+inline constexpr Duration least_live_past = 1min;
+
+/// The past of a live clip, as far as the server has it, in stretches that each begin with a keyframe.
+struct LiveListing {
+  Duration oldest{};  ///< The beginning of the first that can still be had.
+  std::uint64_t first_number = 0;
+  std::uint64_t silences_before = 0;
+  Duration begin{};
+  /// Of each stretch in turn. A negative one is no stretch, but a time in which the source was silent.
+  std::vector<Duration> lengths;
+
+  bool has_picture = false;
+  std::vector<SoundTrack> sounds;
+  BitRate peak_rate;
 };
 
 struct QueryAnswer {
@@ -56,6 +81,9 @@ struct QueryAnswer {
   bool can_serve = false;
   /// The first relay on the way up whose link is down, if any.
   std::string cut_off;
+  std::optional<LiveListing> listing;
+  /// It follows the JSON and a line break, as it is.
+  std::string attachment;
 };
 
 /// Sent while anything is awaited, and returned.
@@ -70,6 +98,12 @@ struct Backfill {
   std::string clip;  ///< A key.
   Duration from{};
   Duration until{};
+};
+
+struct BackfillHandlers {
+  std::function<void(const Packet& packet)> on_packet;
+  /// The last call. If it was not `answered`, asking again may help.
+  std::function<void(bool answered)> on_ended;
 };
 
 /// Says whether the parent is to send its datagrams by this link, since UDP does not pass.

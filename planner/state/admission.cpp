@@ -289,7 +289,8 @@ std::optional<protocol::Declined> admit_viewer(State& state, NodeId node, const 
   const protocol::PlayRequest& play = admit.wish;
   try {
     const auto clip = state.catalogue.find(play.clip);
-    if (const Duration longest = std::max(longest_unbooked_delay, clip ? state.catalogue[*clip].keep : 0s);
+    if (const Duration longest =
+            std::max(longest_unbooked_delay, clip ? state.catalogue[*clip].keep + 30min : 0s);
         play.delay > longest)
       throw BadInput("a delay of more than {} must be booked", to_string(longest));
     if (play.delay < 0s || play.position < 0s) throw BadInput("the wish lies in the future");

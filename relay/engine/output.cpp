@@ -119,7 +119,8 @@ ClusterTime Output::find_beginning(ClusterTime now) {
     beginning_ = cursor_.position =
         resumes ? std::max(now - course.start - allowance, cursor_.position) : course.from;
     // A player that we push a stored clip to has been listening all along, and wants any packet at once.
-    wants_keyframe_ = for_viewer() && !(resumes && spec_.to && course.until < forever);
+    wants_keyframe_ =
+        for_viewer() && sink_->needs_keyframe() && !(resumes && spec_.to && course.until < forever);
     report_.whole = !resumes;
   }
   auto found = supply_->first_at(cursor_.position);

@@ -42,6 +42,8 @@ class Sink {
   virtual Patience patience() const { return Patience::none; }
   /// Whether, if it comes late to a stored clip, it begins where it should be by then.
   virtual bool joins_midway() const { return true; }
+  /// Whether, if it is a viewer's, it is of no use before a keyframe.
+  virtual bool needs_keyframe() const { return true; }
   /// Its ring lacks packets, and the store is not bringing them. Returns whether to wait on, while the sink
   /// looks for another stream.
   virtual bool on_stalled() { return false; }

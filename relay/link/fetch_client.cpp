@@ -61,7 +61,7 @@ void FetchClient::query(protocol::Query query, OnAnswer on_answer) {
   send(query);
 }
 
-void FetchClient::backfill(protocol::Backfill request, BackfillHandlers handlers) {
+void FetchClient::backfill(protocol::Backfill request, protocol::BackfillHandlers handlers) {
   backfills_[request.id = ++last_query_ | store::Fetches::id_limit] = std::move(handlers);
   send(request);
 }

@@ -5,12 +5,6 @@
 
 namespace dmcast::relay::link {
 
-struct BackfillHandlers {
-  std::function<void(const protocol::Packet& packet)> on_packet;
-  /// The last call. If it was not `answered`, asking again may help.
-  std::function<void(bool answered)> on_ended;
-};
-
 /// A relay's end of the fetch link: a TLS connection to its parent, which it dials again whenever it is lost.
 class FetchClient final : public store::Upstream {
  public:
@@ -47,7 +41,7 @@ class FetchClient final : public store::Upstream {
   void cancel(protocol::StreamId id) override;
   /// For these, the link must be up.
   void query(protocol::Query query, OnAnswer on_answer);
-  void backfill(protocol::Backfill request, BackfillHandlers handlers);
+  void backfill(protocol::Backfill request, protocol::BackfillHandlers handlers);
   void set_tunnel(bool open) { socket_->send(protocol::encode_frame(protocol::Tunnel{open})); }
   void send_tunnelled(std::span<const protocol::Datagram> burst);
   /// Asks for a sign of life.
@@ -81,7 +75,7 @@ class FetchClient final : public store::Upstream {
   bool probed_ = false;
   std::map<protocol::StreamId, Awaited> fetches_;
   std::map<std::uint32_t, OnAnswer> queries_;
-  std::map<protocol::StreamId, BackfillHandlers> backfills_;
+  std::map<protocol::StreamId, protocol::BackfillHandlers> backfills_;
   std::uint32_t last_query_ = 0;
   io::Timer redial_;
   io::Timer watch_;

@@ -24,7 +24,7 @@ class FetchServer {
     virtual void detach(protocol::StreamId output, const engine::Sink& sink) = 0;
     virtual void look_up(const protocol::Query& query,
                          std::function<void(protocol::QueryAnswer)> on_answer) = 0;
-    virtual void backfill(const protocol::Backfill& request, BackfillHandlers handlers) = 0;
+    virtual void backfill(const protocol::Backfill& request, protocol::BackfillHandlers handlers) = 0;
   };
 
   FetchServer(io::Loop& loop, PeerLinks& peers, Host& host);

@@ -164,6 +164,7 @@ bool Readers::feeds(State& reader, Range needed, ClusterTime now) {
 
 ClusterTime Readers::step(State& reader, ClusterTime now) {
   if (reader.is_promise()) return step_promise(reader, now);
+  if (reader.role == Role::download) return step_download(reader, now);
   // A child's spare fetch is wanted at once, whatever its start.
   const Duration due = reader.urgency == Urgency::reserved ? now - reader.start : reader.from;
   if (due + settings_.notice < reader.from) return reader.start + reader.from - settings_.notice;
@@ -219,6 +220,17 @@ ClusterTime Readers::step_promise(State& promise, ClusterTime now) {
     if (!promise.clip->has(segment)) next = std::min(next, bring(promise, segment, now));
   }
   return std::min(next, now + until_next_segment(position + notice));
+}
+
+ClusterTime Readers::step_download(State& download, ClusterTime now) {
+  CachedClip& clip = *download.clip;
+  move_pins(download, range_of(download, download.from, download.until));
+  for (SegmentNumber segment = download.pinned.first; segment < download.pinned.end; ++segment) {
+    if (!clip.has(segment, in_memory) && clip.has(segment, on_disk) &&
+        loads_.try_emplace({&clip, segment}, now).second)
+      storage_.load(clip, segment);
+  }
+  return never;
 }
 
 ClusterTime Readers::bring(State& reader, SegmentNumber segment, ClusterTime now) {

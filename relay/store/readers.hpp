@@ -19,8 +19,9 @@ struct Cursor {
 /// Something that moves through a stored clip: position p passes at `start` + p.
 struct Reader {
   enum class Role {
-    viewer,  ///< Or an RTP stream to a child.
-    child,   ///< One fetch of a child.
+    viewer,    ///< Or an RTP stream to a child.
+    child,     ///< One fetch of a child.
+    download,  ///< It wants at once what the store has of its stretch, and fetches nothing.
     // The planner's promises:
     pushed_ring,   ///< A connection that comes by RTP.
     fetched_ring,  ///< A connection that the relay fetches, as far as it lacks it.
@@ -103,6 +104,7 @@ class Readers {
   /// Returns when it is next to be called.
   ClusterTime step(State& reader, ClusterTime now);
   ClusterTime step_promise(State& promise, ClusterTime now);
+  ClusterTime step_download(State& download, ClusterTime now);
   void set_begun(State& reader, bool begun);
   Range range_of(const State& reader, Duration from, Duration until) const;
   void move_pins(State& reader, Range range);

@@ -74,6 +74,7 @@ class SegmentCache {
   /// It must have nothing held or pinned.
   void forget(const CachedClip& clip);
   std::map<std::string, CachedClip, std::less<>>& clips() { return clips_; }
+  const std::map<std::string, CachedClip, std::less<>>& clips() const { return clips_; }
 
   /// Memory is counted in bytes, or else in microseconds of video. The disk is always counted in bytes.
   void count_memory_in_time(bool in_time);

@@ -12,6 +12,8 @@ struct Services {
   access::PendingViewers& pending;
   access::AccessControl& access;
   RtpPorts& ports;
+  /// How many are watching by the HTTP port, as TS or HLS.
+  std::size_t& http_viewers;
 };
 
 }  // namespace dmcast::relay::viewers

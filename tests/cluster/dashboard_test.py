@@ -16,7 +16,7 @@ def sign_in(browser, cluster):
 
 
 def skip_without_player(case, cluster):
-    if not fetch(cluster.info["api"] + "/dashboard/mpegts.js")[1]:
+    if not fetch(cluster.info["api"] + "/dashboard/hls.js")[1]:
         case.skipTest("dmcast was built without npm, and so without the player")
 
 
@@ -221,11 +221,11 @@ class DashboardBuild(Case):
         for path, why in [("missing", "npm is not installed"), ("failing", "npm failed")]:
             out = self.folder / f"out-{path}"
             done = subprocess.run([shutil.which("cmake"), "-DWANTED=ON", f"-DOUT={out}", "-P",
-                                   ROOT / "planner/dashboard/install_player.cmake"],
+                                   ROOT / "common/web/install_player.cmake"],
                                   env={"PATH": str(self.folder / path)}, capture_output=True, text=True)
             self.assertEqual(done.returncode, 0)
             self.assertIn(why, done.stderr)
-            self.assertEqual((out / "mpegts.js").read_text(), "")
+            self.assertEqual((out / "hls.js").read_text(), "")
 
 
 if __name__ == "__main__":

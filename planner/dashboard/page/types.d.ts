@@ -118,8 +118,3 @@ interface Rings {
   rings: Ring[];
   readers: Reader[];
 }
-
-interface Window {
-  /** Absent if the program was built without npm. */
-  mpegts?: typeof import("mpegts.js").default;
-}

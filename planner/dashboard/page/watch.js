@@ -65,6 +65,7 @@ export function watchPanel(onChoose) {
           stop("idle", `Finished ${what}`);
         else stop("warn", `The stream of ${what} broke off after ${format.position(video.currentTime)}.`);
       },
+      waiting: (refusal) => setNote(note, "warn", `Waiting for ${what}: ${refusal.message}.`),
       failed: (why) => stop("bad", `Cannot play ${what}: ${why}.`),
     };
   }
@@ -86,11 +87,12 @@ export function watchPanel(onChoose) {
       signal.throwIfAborted();
       rtsp.value = links.rtsp + query;
       find("label", "rtsp-label").hidden = false;
-      const obstacle = whyNoPlayer(links.http);
+      const playlist = links.http.replace(".ts?", ".m3u8?") + query;
+      const obstacle = whyNoPlayer(playlist);
       if (obstacle) return setNote(note, "info", `Open the link below in a player: ${obstacle}.`);
       setScreen(true);
       setAttributes(button, { "aria-current": true });
-      await play(video, links.http + query, signal, listener);
+      await play(video, playlist, signal, listener);
     } catch (error) {
       if (!signal.aborted) listener.failed(format.cause(error));
     }

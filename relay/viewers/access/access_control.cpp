@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/base/error.hpp"
+#include "common/base/text.hpp"
 #include "common/protocol/secret.hpp"
 #include "config/values.hpp"
 
@@ -28,6 +29,11 @@ std::optional<Refusal> AccessControl::check_link(const Url& url) {
                                                : "this node takes signed links only"};
 }
 
+std::optional<std::chrono::seconds> AccessControl::expiry_of(const Url& url) {
+  if (url.parameter("signature").empty()) return std::nullopt;
+  return std::chrono::seconds(parse_number<std::int64_t>(url.parameter("expires")).value_or(0));
+}
+
 std::variant<protocol::PlayRequest, Refusal> AccessControl::read_play_request(const std::string& clip,
                                                                               const Url& url) {
   if (auto refusal = check_link(url)) return *refusal;
@@ -40,6 +46,17 @@ std::variant<protocol::PlayRequest, Refusal> AccessControl::read_play_request(co
   if (const std::string delay = url.parameter("delay"); !delay.empty()) {
     if (!entry->live) throw BadInput("\"delay\" is for live clips; \"from\" starts a stored clip further in");
     play_request.delay = config::parse_duration(delay);
+  }
+  if (const std::string utc = url.parameter("utc"); !utc.empty() && entry->live) {
+    const auto seconds = parse_number<std::uint32_t>(utc);
+    if (!seconds) throw BadInput("\"utc\" must be a Unix time in whole seconds");
+    play_request.delay =
+        std::max<Duration>(pending_.host().now().time_since_epoch() - std::chrono::seconds(*seconds), 0s);
+    if (const Duration kept = std::max<Duration>(entry->keep, protocol::least_live_past);
+        play_request.delay > kept) {
+      return Refusal{Refusal::Kind::not_found,
+                     fmt::format("only the last {} of \"{}\" can be watched", to_string(kept), entry->name)};
+    }
   }
   if (const std::string from = url.parameter("from"); !from.empty()) {
     if (entry->live) throw BadInput("\"from\" is for stored clips; \"delay\" watches a live clip later");

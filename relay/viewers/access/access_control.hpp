@@ -32,6 +32,8 @@ class AccessControl {
 
   std::optional<Refusal> check_address(const IpAddress& peer);
   std::optional<Refusal> check_link(const Url& url);
+  /// When a link that has passed check_link() expires, if it is signed.
+  static std::optional<std::chrono::seconds> expiry_of(const Url& url);
 
   /// Checks the link too. `clip` is the name that the URL's path gives.
   std::variant<protocol::PlayRequest, Refusal> read_play_request(const std::string& clip, const Url& url);

@@ -1,11 +1,21 @@
 #include "relay/viewers/access/catalog.hpp"
 
+#include <utility>
+
 #include "common/base/text.hpp"
 
 namespace dmcast::relay::viewers::access {
 
 void Catalog::apply(const protocol::Configuration& configuration) {
-  if (!configuration.assignment.delta) *this = {};
+  const bool whole = !configuration.assignment.delta;
+  if (whole) {
+    by_name_.clear();
+    by_lower_name_.clear();
+    by_digest_.clear();
+  }
+  if (std::exchange(guide_url_, configuration.guide_url) != guide_url_ || whole ||
+      !configuration.clips.empty() || !configuration.removed_clips.empty())
+    ++revision_;
   for (const std::string& name : configuration.removed_clips) remove(name);
   for (const protocol::ClipEntry& clip : configuration.clips) {
     remove(clip.name);

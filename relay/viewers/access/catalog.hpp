@@ -13,6 +13,9 @@ class Catalog {
 
   void apply(const protocol::Configuration& configuration);
 
+  /// Rises with each change.
+  std::uint64_t revision() const { return revision_; }
+  const std::string& guide_url() const { return guide_url_; }
   /// By name.
   const Clips& all() const { return by_name_; }
   /// Also finds a name that was put in lower case, as Debian's VLC does with an RTSP URL.
@@ -25,6 +28,8 @@ class Catalog {
 
   void remove(const std::string& name);
 
+  std::uint64_t revision_ = 0;
+  std::string guide_url_;
   Clips by_name_;
   Index by_lower_name_;
   Index by_digest_;

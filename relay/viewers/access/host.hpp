@@ -2,6 +2,7 @@
 
 #include "common/protocol/fetch.hpp"
 #include "common/protocol/rtcp.hpp"
+#include "relay/engine/clip_supply.hpp"
 #include "relay/engine/sink.hpp"
 #include "relay/viewers/access/catalog.hpp"
 
@@ -34,12 +35,23 @@ class Host {
   /// Sends the planner a status now.
   virtual void report_now() = 0;
 
-  /// What this node and those above it have of a stored clip. It may answer at once.
+  /// Answers from what this node and those above it know. It may answer at once.
   virtual void look_up(const protocol::Query& query,
                        std::function<void(protocol::QueryAnswer)> on_answer) = 0;
   /// Adds an output without the planner, for a viewer whom look_up() has said that it can serve.
   virtual const protocol::OutputSpec& serve_alone(const std::string& request, const protocol::ClipEntry& clip,
                                                   const protocol::PlayRequest& wanted) = 0;
+
+  /// The packets of the clip with that key that the node has at hand.
+  virtual engine::SupplyPtr supply_of(const std::string& key) = 0;
+  /// Brings what the disk has of a stretch into that supply, and keeps it there while the result lives.
+  virtual std::shared_ptr<void> load(const engine::SupplyPtr& supply, Duration from, Duration until) = 0;
+  /// Whether `memory` has room beyond what is promised.
+  virtual bool has_spare_memory() const = 0;
+  /// Fetches a little of a live clip's past, if the link has room. It may answer at once.
+  virtual void backfill(const protocol::Backfill& request, protocol::BackfillHandlers handlers) = 0;
+  /// The digests of the clips that play without the link.
+  virtual std::set<std::string> held_clips() const = 0;
 
   /// As in engine::OutputTable.
   virtual const protocol::OutputSpec* find_request(const std::string& request) const = 0;

@@ -46,7 +46,11 @@ void Playback::end(engine::Ending ending) {
     ended_meanwhile_ = ending;  // as it does when the planner agrees
     return;
   }
-  if (ending != engine::Ending::too_slow) return player_->end(ending);
+  // A live clip's stream finishes only where the relay's recording of it does.
+  const protocol::ClipEntry* clip = pending_.host().catalog().find_key(key_);
+  const bool goes_on =
+      ending == engine::Ending::finished && clip != nullptr && clip->live && !lease_->is_booked();
+  if (ending != engine::Ending::too_slow && !goes_on) return player_->end(ending);
   paused_ = true;
   timer_.after(0s);
 }
@@ -61,7 +65,7 @@ void Playback::attend() {
   if (clip->live) {
     // The server may not have kept that much of the past, so it goes on with what there is.
     const Duration delay = pending_.host().now().time_since_epoch() - position_;
-    wanted.delay = std::min(delay, std::max<Duration>(delay_, 50s));
+    wanted.delay = std::min(delay, std::max<Duration>({delay_ + 5s, 50s, clip->keep - 1s}));
     if (wanted.delay < delay) next_.reset();
   }
   lease_.emplace(

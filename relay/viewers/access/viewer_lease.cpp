@@ -15,13 +15,16 @@ constexpr Duration planner_patience = 10s;
 constexpr Duration patience_if_held = 1s;
 /// The planner sends a booking that is far off only when it hears that a client is waiting for it.
 constexpr Duration booking_patience = 5s;
+constexpr Duration way_to_planner = 500ms;
 constexpr Duration next_check = 250ms;
 
 }  // namespace
 
-ViewerLease::ViewerLease(PendingViewers& pending, const protocol::PlayRequest& wanted, Handlers handlers)
+ViewerLease::ViewerLease(PendingViewers& pending, const protocol::PlayRequest& wanted, Handlers handlers,
+                         std::string replaces)
     : ViewerLease(pending, "viewer-" + random_hex(6), std::move(handlers)) {
   wanted_ = wanted;
+  replaces_ = std::move(replaces);
 }
 
 ViewerLease::ViewerLease(PendingViewers& pending, std::string request, Handlers handlers)
@@ -42,10 +45,17 @@ ViewerLease::~ViewerLease() {
   pending_.leases_.erase(place_);
 }
 
+bool ViewerLease::is_live() const {
+  const protocol::ClipEntry* clip = host().catalog().find(wanted_->clip);
+  return clip != nullptr && clip->live;
+}
+
 void ViewerLease::look_up(Duration position, void (ViewerLease::*then)()) {
   const protocol::ClipEntry* clip = host().catalog().find(wanted_->clip);
-  if (clip == nullptr || clip->digest.empty()) return (this->*then)();
-  host().look_up({.clip = clip->digest, .from = position},
+  if (clip == nullptr || clip->key.empty()) return (this->*then)();
+  host().look_up(clip->live ? protocol::Query{.clip = clip->key,
+                                              .from = host().now().time_since_epoch() - wanted_->delay}
+                            : protocol::Query{.clip = clip->digest, .from = position},
                  [weak = std::weak_ptr(self_), then](protocol::QueryAnswer answer) {
                    const auto self = weak.lock();
                    if (!self) return;
@@ -61,13 +71,16 @@ void ViewerLease::ask() {
                            held_.holdings.front().on_disk && held_.holdings.size() == 1 &&
                            held_.holdings.front().until >= host().catalog().find(wanted_->clip)->length;
   const bool alone = !host().hears_planner() || !held_.cut_off.empty();
-  if (held_.can_serve && (alone || on_own_disk)) return serve_alone();
+  if (held_.can_serve && (alone || on_own_disk || is_live())) return serve_alone();
   if (!held_.cut_off.empty()) {
     return refuse({Refusal::Kind::unavailable,
                    fmt::format("the link into {} is down, and \"{}\" is not held on this side of it",
                                held_.cut_off, wanted_->clip)});
   }
-  if (!alone) host().tell_planner(protocol::Admit{request(), *wanted_, held_.holdings});
+  protocol::PlayRequest wanted = *wanted_;
+  if (wanted.exact && is_live())
+    wanted.delay += way_to_planner;  // which counts the delay from when it hears of it
+  if (!alone) host().tell_planner(protocol::Admit{request(), wanted, held_.holdings, replaces_});
   await_planner();
 }
 
@@ -90,8 +103,10 @@ void ViewerLease::serve_alone() {
   if (clip == nullptr)
     return refuse({Refusal::Kind::not_found, fmt::format("there is no clip \"{}\"", wanted_->clip)});
   const protocol::OutputSpec& output = host().serve_alone(request(), *clip, *wanted_);
-  alone_since_ = output.course.start;
-  tell();
+  if (!clip->live) {
+    alone_since_ = output.course.start;
+    tell();
+  }
   admit(output);
 }
 

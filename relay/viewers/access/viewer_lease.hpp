@@ -14,8 +14,10 @@ class ViewerLease {
     std::function<void(const Refusal&)> on_refused;
   };
 
-  /// Asks the planner for an unbooked stream. Without the planner, the node serves what is held.
-  ViewerLease(PendingViewers& pending, const protocol::PlayRequest& wanted, Handlers handlers);
+  /// Asks the planner for an unbooked stream. Without the planner, the node serves what is held. If it
+  /// `replaces` another request, the planner ends that one as it admits this one.
+  ViewerLease(PendingViewers& pending, const protocol::PlayRequest& wanted, Handlers handlers,
+              std::string replaces = "");
   /// Collects a booked request.
   ViewerLease(PendingViewers& pending, std::string request, Handlers handlers);
   ViewerLease(const ViewerLease&) = delete;
@@ -24,6 +26,7 @@ class ViewerLease {
 
   /// Starts the stream. The sink must outlive the lease.
   void play(engine::Sink& sink, std::optional<protocol::PacketNumber> resume_at = std::nullopt);
+  const std::string& request() const { return place_->first; }
   bool is_booked() const { return !wanted_; }
   void repair(protocol::Nack nack) const;
   /// Asks the planner for another stream from that position on. If it refuses, the present one goes on.
@@ -33,9 +36,9 @@ class ViewerLease {
   friend class PendingViewers;
 
   Host& host() const { return pending_.host_; }
-  const std::string& request() const { return place_->first; }
   bool waiting() const { return static_cast<bool>(handlers_.on_refused); }
 
+  bool is_live() const;
   void look_up(Duration position, void (ViewerLease::*then)());
   void ask();
   void await_planner();
@@ -49,6 +52,7 @@ class ViewerLease {
 
   PendingViewers& pending_;
   std::optional<protocol::PlayRequest> wanted_;  // unless it is booked
+  std::string replaces_;
   PendingViewers::Leases::iterator place_;
   Handlers handlers_;
   io::Timer timer_;

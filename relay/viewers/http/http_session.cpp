@@ -12,28 +12,7 @@ namespace {
 constexpr Duration silence_allowed = 20s;
 constexpr Duration filler_interval = 5s;
 
-unsigned http_status(access::Refusal::Kind kind) {
-  switch (kind) {
-    case access::Refusal::Kind::forbidden: return 403;
-    case access::Refusal::Kind::not_found: return 404;
-    case access::Refusal::Kind::taken: return 409;
-    case access::Refusal::Kind::full:
-    case access::Refusal::Kind::unavailable: break;
-  }
-  return 503;
-}
-
 }  // namespace
-
-io::HttpResponse to_response(const access::Refusal& refusal) {
-  auto response = io::HttpResponse::text(http_status(refusal.kind), refusal.why);
-  io::allow_any_origin(response);
-  if (refusal.retry_after) {
-    response.headers.emplace_back(
-        "Retry-After", std::to_string(std::chrono::ceil<std::chrono::seconds>(*refusal.retry_after).count()));
-  }
-  return response;
-}
 
 HttpSession::HttpSession(const Services& services, SessionList& list, io::TcpSocket connection)
     : services_(services),
@@ -41,6 +20,7 @@ HttpSession::HttpSession(const Services& services, SessionList& list, io::TcpSoc
       hang_up_(services.loop, [this, &list] { list.end(*this); }) {
   connection_.set_handlers({[](std::string_view) {},
                             [this, &list](io::TcpSocket::Stage, const std::string&) { list.end(*this); }});
+  ++services_.http_viewers;
 }
 
 void HttpSession::refuse(const access::Refusal& refusal) {

@@ -3,16 +3,17 @@
 #include "common/io/http.hpp"
 #include "relay/viewers/access/playback.hpp"
 #include "relay/viewers/http/byte_range.hpp"
+#include "relay/viewers/http_refusal.hpp"
 #include "relay/viewers/services.hpp"
 #include "relay/viewers/session_list.hpp"
 
 namespace dmcast::relay::viewers::http {
 
-io::HttpResponse to_response(const access::Refusal& refusal);
-
 /// An HTTP request that is answered for as long as its stream lasts. The viewer leaves by hanging up.
 class HttpSession : public Session, protected access::Playback::Player {
  public:
+  ~HttpSession() override { --services_.http_viewers; }
+
   /// `wanted` is a protocol::PlayRequest, or the id of a booked request.
   template <typename Wanted>
   void ask_for(const Wanted& wanted) {

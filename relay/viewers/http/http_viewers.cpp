@@ -3,9 +3,7 @@
 #include <algorithm>
 
 #include "common/base/error.hpp"
-#include "common/base/log.hpp"
 #include "common/base/text.hpp"
-#include "common/protocol/secret.hpp"
 
 namespace dmcast::relay::viewers::http {
 
@@ -24,13 +22,13 @@ TsSession::Answer open_ended(const io::HttpRequest& request) {
 io::HttpResponse HttpViewers::answer(const io::HttpRequest& request) {
   constexpr std::string_view booked = "/requests/";
   const std::string& path = request.url.path;
-  if (path.starts_with(booked) || path == "/clips.m3u") {
+  if (path.starts_with(booked)) {
     if (const auto refusal = services_.access.check_link(request.url)) return to_response(*refusal);
-    return path.starts_with(booked) ? stream(request, path.substr(booked.size()), open_ended(request))
-                                    : playlist(request);
+    return stream(request, path.substr(booked.size()), open_ended(request));
   }
   if (!path.ends_with(".ts")) {
-    return io::HttpResponse::text(404, "nothing is here; /clips.m3u lists the clips, and /CLIP.ts plays one");
+    return io::HttpResponse::text(
+        404, "nothing is here; / and /clips.m3u list the clips, and /CLIP.m3u8 or /CLIP.ts plays one");
   }
   const auto play_request = services_.access.read_play_request(path.substr(1, path.size() - 4), request.url);
   if (const auto* refusal = std::get_if<access::Refusal>(&play_request)) return to_response(*refusal);
@@ -87,10 +85,10 @@ io::HttpResponse HttpViewers::ranged(const io::HttpRequest& request, const proto
 template <typename Wanted>
 io::HttpResponse HttpViewers::stream(const io::HttpRequest& request, Wanted wanted,
                                      TsSession::Answer answer) {
-  if (sessions_.size() >= services_.access.rules().most_viewers) {
+  if (services_.http_viewers >= services_.access.rules().most_viewers) {
     ++services_.access.refused.limit;
-    return to_response(
-        {access::Refusal::Kind::full, fmt::format("this node takes {} HTTP viewers", sessions_.size())});
+    return to_response({access::Refusal::Kind::full,
+                        fmt::format("this node takes {} HTTP viewers", services_.http_viewers)});
   }
   const std::string port_text = request.url.parameter("port");
   const std::uint16_t port = parse_number<std::uint16_t>(port_text).value_or(0);
@@ -103,26 +101,6 @@ io::HttpResponse HttpViewers::stream(const io::HttpRequest& request, Wanted want
     // Only the planner can tell whether there is such a booking.
     answer.head_only && !std::is_same_v<Wanted, std::string> ? session.send_head() : session.ask_for(wanted);
   }};
-}
-
-io::HttpResponse HttpViewers::playlist(const io::HttpRequest& request) const {
-  const std::string host = request.host.empty() ? to_string(request.local) : log::printable(request.host);
-  // The list's own link has been checked, and passes its expiry on to the links in it.
-  const auto expires = request.url.parameter("signature").empty()
-                           ? std::nullopt
-                           : parse_number<std::int64_t>(request.url.parameter("expires"));
-  std::string list = "#EXTM3U\n";
-  for (const auto& [name, clip] : services_.pending.host().catalog().all()) {
-    if (clip.key.empty()) continue;
-    const std::string query =
-        expires ? "?" + protocol::signed_query(services_.access.rules().secret, "/" + clip.name + ".ts",
-                                               std::chrono::seconds(*expires))
-                : "";
-    list += fmt::format("#EXTINF:{},{}\n{}://{}/{}.ts{}\n", clip.live ? -1 : (clip.length + 500ms) / 1s,
-                        log::printable(clip.name), request.secure ? "https" : "http", host,
-                        percent_encode(clip.name), query);
-  }
-  return {200, "audio/x-mpegurl; charset=utf-8", list};
 }
 
 }  // namespace dmcast::relay::viewers::http

@@ -7,7 +7,7 @@
 
 namespace dmcast::relay::viewers::http {
 
-/// The viewers' routes on a node's HTTP port: /CLIP.ts, /requests/ID and /clips.m3u.
+/// The streams on a node's HTTP port: /CLIP.ts and /requests/ID.
 class HttpViewers {
  public:
   explicit HttpViewers(const Services& services) : services_(services) {}
@@ -21,7 +21,6 @@ class HttpViewers {
                           const protocol::ClipIndex& index);
   template <typename Wanted>
   io::HttpResponse stream(const io::HttpRequest& request, Wanted wanted, TsSession::Answer answer);
-  io::HttpResponse playlist(const io::HttpRequest& request) const;
 
   const Services& services_;
   SessionList sessions_;

@@ -17,12 +17,15 @@ protocol::ByteView payload_of(protocol::PacketNumber number, std::size_t variant
   return protocol::ByteView(bytes).subspan((number + variant) % payload_period, protocol::ts_packet_size);
 }
 
-MadeUpClip::MadeUpClip(Duration length, Duration interval, int swing, std::size_t edition)
+MadeUpClip::MadeUpClip(Duration length, Duration interval, int swing, std::size_t edition,
+                       const std::vector<Duration>& keyframe_gaps)
     : variant(static_cast<std::size_t>(length / 1ms + interval / 1us) + edition) {
   protocol::ProfileBuilder profile;
   Digest digest;
   for (Duration due{}; due < length; due += due < length / 2 ? interval : interval / swing) {
-    const bool keyframe = packets_.empty() || due >= info_.seek_points.back() + 2s;
+    const bool keyframe =
+        packets_.empty() || due >= info_.seek_points.back() +
+                                       keyframe_gaps[(info_.seek_points.size() - 1) % keyframe_gaps.size()];
     if (keyframe) info_.seek_points.push_back(due);
     packets_.push_back({packets_.size(), due, keyframe, false, payload_of(packets_.size(), variant)});
     profile.add(due);

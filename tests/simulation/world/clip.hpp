@@ -14,11 +14,12 @@ inline constexpr std::size_t payload_period = 65'521;
 /// same packet of another variant. Live clips are variant 0.
 protocol::ByteView payload_of(protocol::PacketNumber number, std::size_t variant = 0);
 
-/// A stored clip with a keyframe every two seconds.
+/// A stored clip whose keyframes are so far apart, in turn.
 class MadeUpClip final : public protocol::ClipFile {
  public:
   /// With `swing` above 1, the second half is that many times as dense as the first.
-  MadeUpClip(Duration length, Duration interval, int swing = 1, std::size_t edition = 0);
+  MadeUpClip(Duration length, Duration interval, int swing = 1, std::size_t edition = 0,
+             const std::vector<Duration>& keyframe_gaps = {2s});
 
   const std::size_t variant;
 

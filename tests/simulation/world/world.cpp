@@ -3,6 +3,7 @@
 #include <fstream>
 
 #include "common/base/log.hpp"
+#include "common/base/text.hpp"
 #include "config/load.hpp"
 #include "relay/store/segment_file.hpp"
 
@@ -118,6 +119,12 @@ HttpAnswer World::get(const std::string& node, const std::string& path, const st
               headers);
 }
 
+HlsPlayer& World::play_hls(const std::string& node, const std::string& target, HlsPlayer::Options options) {
+  const auto clip = clips_.find(std::string(split_once(target, '.').first.substr(1)));
+  options.variant = clip != clips_.end() ? clip->second->variant : 0;
+  return hls_players_.emplace_back(*lan_, Endpoint{simulator_.host(node).ip, http_port}, target, options);
+}
+
 nlohmann::json World::node(const std::string& name) {
   const nlohmann::json nodes = api("GET", "status").json().at("nodes");
   return *std::ranges::find_if(nodes, [&](const nlohmann::json& one) { return one.at("name") == name; });
@@ -188,6 +195,7 @@ void World::start(const std::string& node, std::string credential) {
                                .listen = to_string(host.ip),
                                .rtsp_port = rtsp_port,
                                .http_port = http_port,
+                               .cache = disk_of(node),
                                .disk = disk_of(node)};
   nodes_[node].emplace(host, options, node == topology_.nodes.front().name ? &clips_ : nullptr);
 }

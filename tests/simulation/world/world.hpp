@@ -1,9 +1,11 @@
 #pragma once
 
 #include <deque>
+#include <list>
 
 #include "common/base/files.hpp"
 #include "tests/simulation/world/daemons.hpp"
+#include "tests/simulation/world/hls_player.hpp"
 #include "tests/simulation/world/viewer.hpp"
 
 /// A whole cluster in virtual time: the shipped planner, nodes, links and sessions, over a made-up network.
@@ -56,6 +58,7 @@ class World {
   /// Books through the API, this long from now. Throws Refused.
   Viewer& book(const std::string& node, const std::string& clip, Duration from_now);
   Viewer& press_play(const std::string& node, const Play& play);
+  HlsPlayer& play_hls(const std::string& node, const std::string& target, HlsPlayer::Options options = {});
   /// Hangs up, and cancels its booking if it has one.
   void leave(Viewer& viewer);
   HttpAnswer api(const std::string& method, const std::string& path, const nlohmann::json& body = {});
@@ -133,6 +136,7 @@ class World {
   std::map<std::string, std::optional<Running<NodeDaemon>>> nodes_;
   std::optional<io::Loop> lan_;
   std::map<std::string, std::unique_ptr<Viewer>> viewers_;
+  std::list<HlsPlayer> hls_players_;
 };
 
 }  // namespace dmcast::test

@@ -1,4 +1,4 @@
-# Writes OUT, the C++ source that defines files() of files.hpp to hold FILES.
+# Writes OUT, the C++ source that defines FUNCTION to return FILES.
 
 set(entries "")
 foreach(file IN LISTS FILES)
@@ -8,12 +8,15 @@ foreach(file IN LISTS FILES)
   string(APPEND entries "      {\"${name}\", \"${escaped}\"sv},\n")
 endforeach()
 
-file(WRITE ${OUT} "#include \"planner/dashboard/files.hpp\"
+string(REGEX MATCH "(.*)::(.*)" parts ${FUNCTION})
+file(WRITE ${OUT} "#include \"common/web/file.hpp\"
 
-std::span<const dmcast::planner::dashboard::File> dmcast::planner::dashboard::files() {
+namespace ${CMAKE_MATCH_1} {
+dmcast::web::Files ${CMAKE_MATCH_2}() {
   using namespace std::string_view_literals;
-  static constexpr File all[]{
+  static constexpr dmcast::web::File all[]{
 ${entries}  };
   return all;
+}
 }
 ")

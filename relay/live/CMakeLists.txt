@@ -1,0 +1,1 @@
+dmcast_library(relay_live dmcast_relay_engine dmcast_ts)
