@@ -7,9 +7,9 @@
 
 namespace dmcast::config {
 
-/// Whether each clip's `file` must exist here. A planner may run on another machine than the server.
-/// `outside_library` asks it of all but the library, whose mount may be away for a while.
-enum class ClipFiles { must_exist, outside_library, elsewhere };
+/// Whether each clip's `file`, and the library, must exist here. A planner may run on another machine than
+/// the server.
+enum class ClipFiles { must_exist, elsewhere };
 
 /// Throws BadInput with every fault in the file, one a line, as "FILE:LINE:COLUMN: cause".
 Topology load_topology(const std::filesystem::path& file, ClipFiles clip_files = ClipFiles::must_exist);

@@ -80,7 +80,7 @@ std::vector<Clip> read_clips(const Source& source, const std::vector<Entry>& ent
     if (clip.bitrate == BitRate{0}) fields.fault("bitrate", "bitrate: must be above zero");
     if (clip.bitrate > BitRate{100'000'000'000})
       fields.fault("bitrate", "bitrate: must be at most 100Gbit/s");
-    if (!clip.file.empty() && clip_files != ClipFiles::elsewhere)
+    if (!clip.file.empty() && clip_files == ClipFiles::must_exist)
       require_clip_file(fields, folder / clip.file);
     clips.push_back(std::move(clip));
   }

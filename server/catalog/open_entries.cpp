@@ -12,7 +12,8 @@ constexpr Duration close_after = 10min;
 /// A longer clip is sent while its digest is checked, or its first viewer would wait too long.
 constexpr std::uint64_t most_packets_verified_first = 50'000;
 
-/// Stands in for a clip that is not open: it holds no packets, and tells when someone asks for one.
+/// Stands in for a clip that is not open: it holds no packets, and tells now and then while someone asks for
+/// one.
 class ClosedClip final : public protocol::ClipFile {
  public:
   ClosedClip(std::filesystem::path entry, std::string digest, std::function<void()> on_wanted)
@@ -31,14 +32,18 @@ class ClosedClip final : public protocol::ClipFile {
 
  private:
   std::optional<protocol::Packet> ask() const {
-    if (!asked_.exchange(true)) on_wanted_();
+    const Duration now = monotonic_now();
+    if (now >= asks_again_at_.load()) {
+      asks_again_at_ = now + 1s;
+      on_wanted_();
+    }
     return std::nullopt;
   }
 
   std::filesystem::path entry_;
   std::string digest_;
   std::function<void()> on_wanted_;
-  mutable std::atomic<bool> asked_ = false;
+  mutable std::atomic<Duration> asks_again_at_ = -forever;
 };
 
 }  // namespace

@@ -16,7 +16,7 @@ constexpr int most_retry_doublings = 12;
 /// While more await their check, as at the start, it is unknown how full the cache is.
 constexpr std::size_t most_unchecked = 16;
 /// What preparing a library in the background leaves free of the cache's disk.
-constexpr std::int64_t spare_disk = std::int64_t{1} << 30;
+constexpr std::int64_t spare_disk = 256 << 20;
 
 bool is_within_reach(const std::filesystem::path& file) {
   std::error_code ignored;

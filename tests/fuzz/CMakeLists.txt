@@ -12,8 +12,9 @@ set_target_properties(fuzz PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 target_compile_options(fuzz PRIVATE -fsanitize=fuzzer)
 target_compile_definitions(fuzz PRIVATE _GLIBCXX_ASSERTIONS)  # ASan cannot see an overrun within a buffer
 target_link_options(fuzz PRIVATE -fsanitize=fuzzer)
+pkg_check_modules(Uchardet REQUIRED IMPORTED_TARGET uchardet)
 target_link_libraries(fuzz PRIVATE
-  Boost::headers fmt::fmt nlohmann_json::nlohmann_json OpenSSL::Crypto spdlog::spdlog yaml-cpp)
+  Boost::headers fmt::fmt nlohmann_json::nlohmann_json OpenSSL::Crypto spdlog::spdlog yaml-cpp PkgConfig::Uchardet)
 
 function(fuzz_unit name)
   list(TRANSFORM ARGN PREPEND ${PROJECT_SOURCE_DIR}/)
@@ -23,7 +24,8 @@ function(fuzz_unit name)
 endfunction()
 
 fuzz_unit(wire common/protocol/*.cpp relay/store/packet_store.cpp relay/store/ring.cpp relay/engine/*.cpp
-  relay/link/sealed_channel.cpp common/io/system/cipher.cpp server/catalog/cache/entry_format.cpp)
+  relay/link/sealed_channel.cpp common/io/system/cipher.cpp server/catalog/cache/entry_format.cpp
+  server/catalog/cache/summary.cpp)
 fuzz_unit(store relay/store/segment_file.cpp relay/viewers/http/byte_range.cpp)
 fuzz_unit(text config/*.cpp common/base/url.cpp relay/viewers/rtsp/rtsp_dialogue.cpp relay/viewers/rtsp/rtsp_message.cpp)
 fuzz_unit(media common/ts/*.cpp
@@ -31,4 +33,5 @@ fuzz_unit(media common/ts/*.cpp
   common/base/text.cpp common/base/units.cpp)
 fuzz_unit(containers server/prepare/file_layout.cpp server/prepare/demux/language.cpp server/live/playlist.cpp
   server/live/rtp_queue.cpp common/base/file_view.cpp)
+fuzz_unit(library server/describe/cue*.cpp server/describe/text_encoding.cpp server/describe/titles.cpp)
 fuzz_unit(targets tests/fuzz/*.cpp)

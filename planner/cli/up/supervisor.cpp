@@ -3,6 +3,7 @@
 #include <csignal>
 #include <thread>
 
+#include "common/base/endpoint.hpp"
 #include "common/base/text.hpp"
 #include "planner/cli/status_text.hpp"
 #include "planner/cli/up/run_report.hpp"
@@ -159,6 +160,8 @@ void Supervisor::welcome(const json& cluster) {
   progress_.say(fmt::format("Dashboard: {}/#token={}", cluster.value("api", ""), cluster.value("token", "")));
   const json& node = status_.at("nodes").back();
   progress_.say(fmt::format("Viewers:   {}/", node.value("http", "")));
+  if (const auto address = IpAddress::parse(arguments_.listen); address && address->is_any())
+    progress_.say("           From another device, use this machine's address with that port.");
   const json& clips = status_.at("clips");
   const auto clip = std::ranges::find_if(clips, [](const json& one) { return one.at("playable") == true; });
   if (clip == clips.end()) return;

@@ -1,0 +1,1 @@
+dmcast_tests(server_library unit dmcast_server_library)

@@ -1,0 +1,1 @@
+dmcast_tests(server_describe unit dmcast_server_describe)
