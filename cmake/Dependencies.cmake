@@ -14,6 +14,7 @@ pkg_check_modules(Prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-core)
 
 if(NOT DMCAST_RELAY_ONLY)
   find_package(SQLite3 REQUIRED)
+  pkg_check_modules(Libpq REQUIRED IMPORTED_TARGET libpq)
   pkg_check_modules(Cbc REQUIRED IMPORTED_TARGET cbc)
   pkg_check_modules(FFmpeg REQUIRED IMPORTED_TARGET
     libavformat>=59.27 libavcodec libavfilter libavutil libswresample)

@@ -5,7 +5,7 @@ info:
   description: >
     Books and cancels requests, and shows the plan and the nodes. Fields that end in _s are seconds.
     Every route under /api/ answers 401 without the token, and 429 or 503 past the limits in security.md.
-    Later releases may add fields.
+    A planner that is not the active one answers 503 with a `role`. Later releases may add fields.
 
     A list comes whole unless `limit` is given. To read it in pages, raise `offset` by `limit` until a page comes
     back short. Filters apply before the page is cut. A list may change between pages, and an item that goes
@@ -30,6 +30,13 @@ paths:
     post:
       summary: Book a request
       description: It is on disk, and its bandwidth and memory are reserved, before the answer is sent.
+      parameters:
+        - name: key
+          in: query
+          schema: {type: string}
+          description: >
+            Any text that is unique to this booking. The same call with the same key, to any planner, books nothing
+            more and gets 201 again.
       requestBody:
         required: true
         content:
@@ -40,7 +47,8 @@ paths:
         "400": {description: A field is at fault, content: &error {application/json: {schema: {$ref: "#/components/schemas/Error"}}}}
         "409": {description: "It does not fit, or its id is taken", content: *error}
         "500": &unstored {description: "The state cannot be stored, and nothing has changed", content: *error}
-        "503": {description: "The run has not begun, or the clip is not prepared", content: *error}
+        "503": {description: "The run has not begun, the clip is not prepared, or the database is down", content: *error}
+        "504": &unconfirmed {description: "The database did not say whether it stored it; call again", content: *error}
     get:
       summary: List requests, the players at the nodes among them
       parameters:
@@ -74,6 +82,7 @@ paths:
         "204": {description: Cancelled}
         "404": {description: There is none, content: *error}
         "500": *unstored
+        "504": *unconfirmed
   /api/v1/plan:
     get:
       summary: The plan in force, without the connections that are over
@@ -198,10 +207,11 @@ paths:
         "200": {description: The text format}
   /healthz:
     get:
-      summary: Whether the planner answers
+      summary: Whether this planner takes bookings
       security: []
       responses:
         "200": {description: It does}
+        "503": {description: "`standby`, `no database` or `the state cannot be stored`"}
   /:
     get:
       summary: The dashboard, which asks for the token
@@ -271,6 +281,8 @@ components:
       required: [error]
       properties:
         error: {type: string}
+        role: {type: string, enum: [standby, no database], description: From a planner that is not the active one}
+        active: {type: string, description: "The API of the one that is, if it is known"}
         limit:
           type: object
           properties:
@@ -373,6 +385,18 @@ components:
       properties:
         version: {type: integer}
         time: {type: string, format: date-time}
+        dmcast: {type: string, description: The planner's version}
+        warnings: {type: array, items: {type: string}, description: Of the planner and its standbys}
+        planners:
+          type: array
+          description: Those that have used the database in the last day, and were not stopped. Empty without one.
+          items:
+            type: object
+            properties:
+              host: {type: string}
+              api: {type: string}
+              version: {type: string}
+              role: {type: string, enum: [active, standby, gone]}
         running: {type: boolean}
         run_start: {type: string, format: date-time}
         waiting_for: {type: array, items: {type: string}}
@@ -429,6 +453,8 @@ components:
         role: {type: string, enum: [server, relay]}
         state: {type: string, enum: [up, down]}
         trouble: {type: string, description: Why it is down}
+        version: {type: string, description: "Of its program, once it has joined this planner"}
+        restarts: {type: integer, description: Since this planner started}
         warnings: {type: array, items: {type: string}, description: Those about loss go after 15 minutes without any}
         parent: {type: string}
         fed_by: {type: string, description: Differs from the parent while that is down}

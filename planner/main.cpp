@@ -1,5 +1,7 @@
 #include "common/base/command_line.hpp"
 #include "planner/cli/commands.hpp"
+#include "planner/cli/copy_state.hpp"
+#include "planner/cli/inventory.hpp"
 #include "planner/cli/operator_commands.hpp"
 #include "planner/cli/up/up.hpp"
 
@@ -36,7 +38,10 @@ void add_api_flags(CLI::App* command, cli::ApiArguments& api) {
   command->option_defaults()->group("Which planner (by default, your latest `dmcast serve`)");
   command->add_option("--cluster", api.cluster, "The --out folder of `up`, or the --state folder of `serve`")
       ->type_name("DIR");
-  command->add_option("--api", api.api, "The API's address; or set DMCAST_API")->type_name("URL");
+  command->add_option("--api", api.api, "The API's address, repeated for each standby; or set DMCAST_API")
+      ->type_name("URL")
+      ->delimiter(',')
+      ->join();
   command->add_option("--token-file", api.token_file, "The API's token; or set DMCAST_TOKEN")
       ->type_name("FILE");
   command->add_option("--ca-file", api.authority, "The certificate to trust for https")->type_name("FILE");
@@ -73,7 +78,8 @@ void add_up(Commands commands) {
 void add_serve(Commands commands) {
   const auto [serve, arguments] = commands.add<daemon::ServeArguments>(
       "serve", "Run the planner, for daemons on any machines",
-      "  dmcast serve campus.yaml\n  dmcast serve campus.yaml --listen [::]:7400 --secret-file secret",
+      "  dmcast serve campus.yaml\n  dmcast serve campus.yaml --listen [::]:7400 --secret-file secret\n"
+      "  dmcast serve campus.yaml --secret-file secret --database postgresql://dmcast@db1,db2/dmcast",
       daemon::run_serve);
   serve->add_option("FILE", arguments->file, "The topology; SIGHUP reads it again")
       ->required()
@@ -83,6 +89,11 @@ void add_serve(Commands commands) {
       ->type_name("HOST:PORT");
   serve->add_option("--state", arguments->state, "For the bookings; by default under ~/.local/state/dmcast")
       ->type_name("DIR");
+  serve
+      ->add_option("--database", arguments->database,
+                   "Keep the bookings in PostgreSQL, and stand by while another planner is active; or set "
+                   "DMCAST_DATABASE")
+      ->type_name("URL");
   serve->add_option("--secret-file", arguments->secret_file, "The nodes' secret; by default made in --state")
       ->type_name("FILE");
   serve->add_option("--token-file", arguments->token_file, "The API's token; by default made in --state")
@@ -99,6 +110,35 @@ void add_serve(Commands commands) {
   add_solve_flags(serve, arguments->solve);
   serve->add_flag("--local", arguments->local)->group("");
   serve->add_flag("--wait-for-clients", arguments->wait_for_clients)->group("");
+}
+
+void add_fleet_commands(Commands commands) {
+  const auto [copy, places] = commands.add<cli::CopyArguments>(
+      "copy-state", "Back up or restore the bookings, or move them between SQLite and PostgreSQL",
+      "  dmcast copy-state /var/lib/dmcast backup.db\n"
+      "  dmcast copy-state /var/lib/dmcast postgresql://dmcast@db1/dmcast\n"
+      "  dmcast copy-state backup.db /var/lib/dmcast --replace",
+      cli::run_copy_state);
+  copy->add_option("FROM", places->from, "A --state folder, a backup or a database's URL; it may be in use")
+      ->required()
+      ->type_name("");
+  copy->add_option("TO", places->to, "The same; no planner may be using it")->required()->type_name("");
+  copy->add_flag("--replace", places->replace, "Overwrite the state that is there");
+
+  const auto [inventory, wanted] = commands.add<cli::InventoryArguments>(
+      "inventory", "Print an Ansible inventory, for rolling a topology out",
+      "  dmcast inventory campus.yaml > inventory.yml\n"
+      "  dmcast inventory campus.yaml --planner origin --planner core --database "
+      "postgresql://dmcast@db1/dmcast",
+      cli::run_inventory);
+  inventory->add_option("FILE", wanted->file, "The topology")->required()->type_name("");
+  inventory
+      ->add_option("--planner", wanted->planners,
+                   "A node or a machine that runs a planner, repeated for each; by default the server")
+      ->type_name("NAME")
+      ->allow_extra_args(false)
+      ->default_str("");
+  inventory->add_option("--database", wanted->database, "The planners' PostgreSQL")->type_name("URL");
 }
 
 struct OperatorArguments {
@@ -198,7 +238,7 @@ int main(int argc, char** argv) {
     std::function<ExitStatus()> chosen;
     planner::cli::add_planning_commands(app, chosen);
     for (const auto add : {planner::add_up, planner::add_serve, planner::add_operator_commands,
-                           planner::add_credential_commands}) {
+                           planner::add_credential_commands, planner::add_fleet_commands}) {
       add({app, chosen});
     }
     if (const auto status = parse_command_line(app, argc, argv)) return *status;

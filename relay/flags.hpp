@@ -10,7 +10,10 @@ namespace dmcast::relay {
 inline void add_flags(CLI::App& app, Options& options) {
   app.option_defaults()->always_capture_default();
   app.add_option("--name", options.name, "This node's name in the topology");
-  app.add_option("--planner", options.planner, "Where `dmcast serve` listens")->type_name("HOST:PORT");
+  app.add_option("--planner", options.planner, "Where `dmcast serve` listens; repeat it for each standby")
+      ->type_name("HOST:PORT")
+      ->delimiter(',')
+      ->join();
   app.add_option("--secret-file", options.secret_file, "From `dmcast credential`, or the cluster's secret")
       ->type_name("FILE");
   app.add_flag("-v,--verbose", options.verbose, "Log more");

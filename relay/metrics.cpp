@@ -26,7 +26,7 @@ void add_store_metrics(io::Metrics& metrics, const protocol::StoreStatus& store)
 }  // namespace
 
 io::HttpResponse node_metrics(const protocol::Status& status, const viewers::access::AccessCounts& refused,
-                              bool has_planner) {
+                              const Shortfalls& shortfalls, bool has_planner) {
   const protocol::EngineStatus& engine = status.engine;
   io::Metrics metrics;
   metrics.gauge("planner_connected", "Whether the control link is up.", has_planner ? 1 : 0);
@@ -63,6 +63,8 @@ io::HttpResponse node_metrics(const protocol::Status& status, const viewers::acc
                   engine.strays);
 
   metrics.gauge("buffer_bytes", "Memory that holds video.", static_cast<double>(engine.buffered.count));
+  metrics.counter("out_of_memory_packets_total", "Packets for which the machine had no memory.",
+                  shortfalls.packets);
   metrics.gauge("viewers", "Viewers being sent packets.", static_cast<double>(engine.viewers));
   metrics.counter("sent_bytes_total", "Payload bytes sent to viewers and children.", engine.sent.bytes);
   metrics.counter("sent_packets_total", "Packets sent to viewers and children.", engine.sent.packets);
@@ -80,6 +82,7 @@ io::HttpResponse node_metrics(const protocol::Status& status, const viewers::acc
   metrics.counter("access_refusals_total", help, refused.address, {{"cause", "address"}});
   metrics.counter("access_refusals_total", help, refused.link, {{"cause", "link"}});
   metrics.counter("access_refusals_total", help, refused.limit, {{"cause", "limit"}});
+  metrics.counter("access_refusals_total", help, shortfalls.past_files, {{"cause", "files"}});
   return metrics.response();
 }
 

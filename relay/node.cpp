@@ -1,7 +1,5 @@
 #include "relay/node.hpp"
 
-#include <unistd.h>
-
 #include <csignal>
 
 #include "common/base/crypto.hpp"
@@ -54,7 +52,7 @@ io::UdpSocket::Options udp_options(const Options& options) {
 
 Bytes read_live_memory(const Options& options) {
   if (!options.live_memory.empty()) return config::parse_size(options.live_memory);
-  return {::sysconf(_SC_PHYS_PAGES) * ::sysconf(_SC_PAGESIZE) / 2};
+  return {usable_memory().size.count / 2};
 }
 
 std::filesystem::path folder_in(const std::string& parent, std::string_view name) {
@@ -94,19 +92,14 @@ Node::Node(const Options& options, Role role)
                                         : folder_in(options.disk, "attachments"),
                    role == Role::server),
       fetches_(loop_, peers_, *this),
-      planner_(loop_, config::parse_host_port(options.planner), viewer_options_.access.secret,
-               {[this] {
-                  planner_.send(protocol::Hello{.name = options_.name,
-                                                .server = role_ == Role::server,
-                                                .cluster = cluster_,
-                                                .time = now(),
-                                                .features = {std::string(protocol::feature::deltas),
-                                                             std::string(protocol::feature::encryption)}});
-                },
+      planner_(loop_, options.planner, viewer_options_.access.secret,
+               {[this] { return hello(); },
                 [this](protocol::Message& message, Duration received) { receive(message, received); },
                 [this] { stage_ = Stage::away; }}),
       viewers_(loop_, *this, viewer_options_, udp_options(options),
-               [this] { return node_metrics(measure(), viewers_.refused(), stage_ == Stage::joined); }),
+               [this] {
+                 return node_metrics(measure(), viewers_.refused(), shortfalls(), stage_ == Stage::joined);
+               }),
       live_holds_(viewers_.pending(), std::bind_front(&Node::set_warning, this, "live holds")) {
   status_timer_.after(0s);
   if (const auto saved = store_->restore()) {
@@ -140,6 +133,7 @@ live::Past::Options Node::past_options() {
 void Node::run() {
   if (options_.verbose) log::set_level(log::Level::debug);
   allow_many_files();
+  ring_memory_.set_limit(resources_.set_memory_limit(usable_memory()));
   log::info("{} {} serves viewers at rtsp://{} and {}", role_ == Role::server ? "server" : "relay",
             options_.name, to_string(Endpoint{viewer_options_.address, viewers_.rtsp_port()}),
             viewers_.http_url(viewer_options_.address));
@@ -148,6 +142,20 @@ void Node::run() {
   store_->stop();
   past_.stop();
   log::info("stopping");
+}
+
+protocol::Hello Node::hello() const {
+  return {.name = options_.name,
+          .server = role_ == Role::server,
+          .cluster = cluster_,
+          .time = now(),
+          .features = {std::string(protocol::feature::deltas), std::string(protocol::feature::encryption)},
+          .version = version(),
+          .term = term_};
+}
+
+Shortfalls Node::shortfalls() const {
+  return {ring_memory_.refusals(), viewers_.refused_for_files(), viewers_.refused().limit};
 }
 
 bool Node::hears_planner() const {
@@ -184,6 +192,7 @@ void Node::welcome(const protocol::Welcome& welcome) {
     engine_.assign({}, now());
   }
   cluster_ = welcome.cluster;
+  term_ = welcome.term;
   stage_ = Stage::settling;
   planner_.ping();
 }
@@ -217,6 +226,7 @@ void Node::join_when_settled() {
 
 void Node::apply(protocol::Configuration& configuration) {
   if (role_ == Role::server) limit_live_history(configuration.assignment, live_memory_);
+  resources_.fit(configuration);
   catalog_.apply(configuration);
   past_.configure(configuration);
   live_holds_.configure(configuration);
@@ -357,6 +367,7 @@ protocol::Status Node::measure(NodeStore::Listing listing) {
       .engine = engine_.status(now()),
       .send_failures = push_.send_failures() + viewers_.ports().rtp().send_failures(),
       .clock_offset = clock_.settled() ? now().time_since_epoch() - wall_now().time_since_epoch() : 0s};
+  status.warnings = resources_.warnings(shortfalls(), monotonic_now());
   for (const auto& [topic, text] : warnings_) status.warnings.push_back(text);
   status.store = store_->status(listing);
   status.engine.streams_in += store_->streams_fetched();

@@ -9,6 +9,7 @@
 #include "relay/live_holds.hpp"
 #include "relay/node_store.hpp"
 #include "relay/options.hpp"
+#include "relay/resource_watch.hpp"
 #include "relay/store/huge_page_pool.hpp"
 #include "relay/viewer_ports.hpp"
 
@@ -74,6 +75,8 @@ class Node final : viewers::access::Host, link::FetchServer::Host {
 
   std::unique_ptr<NodeStore> make_store();
   live::Past::Options past_options();
+  protocol::Hello hello() const;
+  Shortfalls shortfalls() const;
   void receive(protocol::Message& message, Duration received);
   void welcome(const protocol::Welcome& welcome);
   void follow_clock(const protocol::Pong& pong, Duration received);
@@ -101,10 +104,12 @@ class Node final : viewers::access::Host, link::FetchServer::Host {
   viewers::access::Catalog catalog_;
   bool running_ = false;
   Bytes live_memory_;
+  ResourceWatch resources_{role_ == Role::server ? "--live-memory" : "`memory`"};
   std::map<std::string, protocol::ClipReport> clip_reports_;
   std::map<std::string, std::string> warnings_;
   Stage stage_ = Stage::away;
   std::string cluster_;
+  std::uint64_t term_ = 0;
   Endpoint media_address_;
   std::optional<Endpoint> fetch_address_;
   Duration planner_heard_at_{};

@@ -10,7 +10,7 @@ namespace dmcast::relay {
 /// The flags that dmcast-server and dmcast-relay share, as typed.
 struct Options {
   std::string name;
-  std::string planner;
+  std::string planner;  ///< One or more, with commas between them.
   std::string secret_file;
   std::string listen = "127.0.0.1";
   std::uint16_t rtsp_port = 0;

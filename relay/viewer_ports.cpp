@@ -2,10 +2,20 @@
 
 #include <fmt/core.h>
 
+#include "common/base/resources.hpp"
 #include "relay/viewers/http/http_session.hpp"
 #include "relay/viewers/rtsp/rtsp_session.hpp"
 
 namespace dmcast::relay {
+namespace {
+
+/// Closes the connection at once, which a player would otherwise keep open for its next request.
+io::HttpResponse last_response(const io::HttpResponse& response, bool head_only) {
+  const std::string text = io::open_ended_head(response) + (head_only ? "" : response.body);
+  return {.take_over = [text](io::TcpSocket connection) { connection.send(text); }};
+}
+
+}  // namespace
 
 ViewerPorts::ViewerPorts(io::Loop& loop, viewers::access::Host& host, const ViewerOptions& options,
                          const io::UdpSocket::Options& udp, std::function<io::HttpResponse()> metrics)
@@ -34,10 +44,17 @@ viewers::access::AccessCounts ViewerPorts::refused() const {
   return counts;
 }
 
+std::optional<viewers::access::Refusal> ViewerPorts::check_open_files() {
+  if (!files_are_short()) return std::nullopt;
+  ++refused_for_files_;
+  return {{viewers::access::Refusal::Kind::unavailable, "this node can take no more connections", 10s}};
+}
+
 void ViewerPorts::accept_rtsp(Descriptor socket, const Endpoint& peer) {
   constexpr std::size_t room_to_explain = 256;
   const std::size_t most = access_.rules().most_viewers;
   auto refusal = access_.check_address(peer.ip);
+  if (!refusal) refusal = check_open_files();
   if (!refusal && rtsp_sessions_.size() >= most) {
     ++access_.refused.limit;
     refusal = {viewers::access::Refusal::Kind::unavailable,
@@ -80,6 +97,8 @@ io::HttpResponse ViewerPorts::route(const io::HttpRequest& request) {
   if (request.url.path == "/healthz") return io::HttpResponse::text(200, "ok");
   if (const auto refusal = access_.check_address(request.peer.ip)) return viewers::to_response(*refusal);
   if (request.url.path == "/metrics") return metrics_();
+  if (const auto refusal = check_open_files())
+    return last_response(viewers::to_response(*refusal), request.method == "HEAD");
   if (auto response = hls_viewers_.answer(request)) return std::move(*response);
   if (auto response = page_.answer(request)) return std::move(*response);
   return http_viewers_.answer(request);

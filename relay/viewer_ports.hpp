@@ -31,8 +31,10 @@ class ViewerPorts {
     return (http_.is_secure() ? "https://" : "http://") + to_string(Endpoint{ip, http_.local().port});
   }
   viewers::access::AccessCounts refused() const;
+  std::uint64_t refused_for_files() const { return refused_for_files_; }
 
  private:
+  std::optional<viewers::access::Refusal> check_open_files();
   void accept_rtsp(Descriptor socket, const Endpoint& peer);
   io::HttpResponse answer(const io::HttpRequest& request);
   io::HttpResponse route(const io::HttpRequest& request);
@@ -43,6 +45,7 @@ class ViewerPorts {
   std::size_t http_viewer_count_ = 0;
   viewers::Services services_;
   std::function<io::HttpResponse()> metrics_;
+  std::uint64_t refused_for_files_ = 0;
   io::RateLimit rtsp_rate_;
   viewers::SessionList rtsp_sessions_;
   viewers::http::HttpViewers http_viewers_;

@@ -3,13 +3,15 @@
 #include <spdlog/sinks/stdout_color_sinks.h>
 #include <spdlog/spdlog.h>
 
+#include "common/base/journal.hpp"
+
 namespace dmcast::log {
 namespace {
 
 spdlog::logger& logger() {
   static const auto instance = [] {
     auto made = spdlog::stderr_color_mt("dmcast");
-    made->set_pattern("%Y-%m-%d %T.%e %^%l%$: %v");
+    made->set_pattern(stderr_is_journal() ? "%v" : "%Y-%m-%d %T.%e %^%l%$: %v");
     return made;
   }();
   return *instance;
@@ -32,7 +34,8 @@ void set_level(Level level) {
 }
 
 void write(Level level, std::string_view message) {
-  if (logger().should_log(to_spdlog(level))) logger().log(to_spdlog(level), printable(message));
+  if (!logger().should_log(to_spdlog(level))) return;
+  logger().log(to_spdlog(level), std::string(journal_prefix(level)) + printable(message));
 }
 
 std::string printable(std::string_view text) {

@@ -5,6 +5,9 @@
 #include <csignal>
 #include <cstdio>
 
+#include "common/base/journal.hpp"
+#include "common/base/text.hpp"
+
 namespace dmcast {
 
 std::string version() {
@@ -15,8 +18,13 @@ int run_program(std::string_view name, const std::function<ExitStatus()>& body) 
   std::signal(SIGPIPE, SIG_IGN);  // a reader that leaves is an error on that write alone
   try {
     return static_cast<int>(body());
+  } catch (const std::bad_alloc&) {
+    fmt::print(stderr, "{}{}: out of memory\n", journal_prefix(log::Level::error), name);
+    return static_cast<int>(ExitStatus::failed);
   } catch (const std::exception& error) {
-    fmt::print(stderr, "{}: {}\n", name, error.what());
+    const std::string message = fmt::format("{}: {}", name, error.what());
+    for (const std::string_view line : split(message, '\n'))
+      fmt::print(stderr, "{}{}\n", journal_prefix(log::Level::error), line);
     const bool bad_input = dynamic_cast<const BadInput*>(&error) != nullptr;
     return static_cast<int>(bad_input ? ExitStatus::bad_input : ExitStatus::failed);
   }

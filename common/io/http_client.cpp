@@ -33,6 +33,7 @@ HttpResponse fetch(const HttpCall& call) {
   parser.skip(call.method == "HEAD");
   std::string unparsed;
   std::string trouble = "no answer within " + to_string(call.patience);
+  bool refused = false;
   Loop loop;
   const auto on_data = [&](std::string_view data) {
     boost::system::error_code error;
@@ -42,7 +43,8 @@ HttpResponse fetch(const HttpCall& call) {
     trouble = "the answer is not HTTP";
     loop.stop();
   };
-  const auto on_close = [&](TcpSocket::Stage, const std::string& why) {
+  const auto on_close = [&](TcpSocket::Stage stage, const std::string& why) {
+    refused = stage != TcpSocket::Stage::open;
     boost::system::error_code ignored;
     if (why.empty() && parser.is_header_done()) parser.put_eof(ignored);
     trouble = why.empty() ? "the connection was closed" : why;
@@ -57,7 +59,11 @@ HttpResponse fetch(const HttpCall& call) {
   connection.send(request_text(call));
   loop.run();
 
-  if (!parser.is_done()) throw Failure("cannot reach {}: {}", call.url, trouble);
+  if (!parser.is_done()) {
+    const std::string_view address = std::string_view(call.url).substr(0, call.url.find('?'));
+    if (refused || connection.local().port == 0) throw Failure("cannot reach {}: {}", address, trouble);
+    throw NoAnswer("cannot reach {}: {}", address, trouble);
+  }
   auto message = parser.release();
   HttpResponse response{message.result_int(), std::string(message[http::field::content_type]),
                         std::move(message.body())};

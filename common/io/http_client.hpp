@@ -1,5 +1,6 @@
 #pragma once
 
+#include "common/base/error.hpp"
 #include "common/io/http.hpp"
 
 namespace dmcast::io {
@@ -13,7 +14,12 @@ struct HttpCall {
   Duration patience = 30s;
 };
 
-/// Makes one request and waits for the whole reply. Throws Failure if there is none.
+/// The request may have arrived.
+struct NoAnswer : Failure {
+  using Failure::Failure;
+};
+
+/// Makes one request and waits for the whole reply. Throws NoAnswer, or Failure if it could not be sent.
 HttpResponse fetch(const HttpCall& call);
 
 /// The bytes of a call's request, for a caller that reads the reply itself.

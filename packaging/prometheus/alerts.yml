@@ -9,6 +9,20 @@ groups:
         annotations:
           summary: The planner does not answer. Streams go on, but nobody new is admitted.
 
+      - alert: DmcastNoActivePlanner
+        expr: max(dmcast_planner_active) == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: No planner is active. Streams go on, but nobody new is admitted.
+
+      - alert: DmcastStateNotStored
+        expr: dmcast_state_store_failing == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: A planner's disk is full, or it cannot reach its database.
+
       - alert: DmcastNodeDown
         expr: dmcast_node_up == 0
         for: 1m
@@ -36,6 +50,13 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The file of {{ $labels.clip }} is bad, or its live source is silent."
+
+      - alert: DmcastWarnings
+        expr: dmcast_node_warnings > 0 or dmcast_planner_warnings > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "`dmcast status` has a warning for {{ or $labels.node \"the planner\" }}."
 
       - alert: DmcastPacketLoss
         expr: >

@@ -100,3 +100,37 @@ tests:
           - exp_labels: {severity: info, node: fast}
             exp_annotations:
               summary: The wall clock at fast is off. Streams are not affected, but its logs are.
+
+  - name: planners that lose their database after a takeover, and warnings
+    interval: 1m
+    input_series:
+      - {series: 'dmcast_planner_active{instance="a"}', values: 1 0x20}
+      - {series: 'dmcast_planner_active{instance="b"}', values: 0 1x4 0x15}
+      - {series: 'dmcast_state_store_failing{instance="b"}', values: 0x5 1x15}
+      - {series: 'dmcast_node_warnings{node="short"}', values: 2x20}
+      - {series: 'dmcast_node_warnings{node="sound"}', values: 0x20}
+      - {series: dmcast_planner_warnings, values: 1x20}
+    promql_expr_test:
+      - {eval_time: 4m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+    alert_rule_test:
+      - eval_time: 10m
+        alertname: DmcastNoActivePlanner
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: No planner is active. Streams go on, but nobody new is admitted.
+      - eval_time: 10m
+        alertname: DmcastStateNotStored
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: b}
+            exp_annotations:
+              summary: A planner's disk is full, or it cannot reach its database.
+      - eval_time: 10m
+        alertname: DmcastWarnings
+        exp_alerts:
+          - exp_labels: {severity: warning, node: short}
+            exp_annotations:
+              summary: "`dmcast status` has a warning for short."
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: "`dmcast status` has a warning for the planner."

@@ -1,5 +1,6 @@
 #include "planner/cli/operator_commands.hpp"
 
+#include "common/base/crypto.hpp"
 #include "common/base/files.hpp"
 #include "common/base/log.hpp"
 #include "common/base/text.hpp"
@@ -25,6 +26,16 @@ ExitStatus issue(const std::string& secret, const std::string& file) {
   return ExitStatus::done;
 }
 
+ExitStatus change(const ApiArguments& api, const std::string& method, const std::string& path) {
+  try {
+    ApiClient(api).call(method, path);
+    return ExitStatus::done;
+  } catch (const InDoubt& error) {
+    throw Failure("{}\nIt is not known whether that took effect; it is safe to run the command again",
+                  error.what());
+  }
+}
+
 }  // namespace
 
 ExitStatus run_book(const ApiArguments& api, const std::map<std::string, std::string>& fields, bool as_json) {
@@ -32,8 +43,11 @@ ExitStatus run_book(const ApiArguments& api, const std::map<std::string, std::st
   for (const auto& [key, value] : fields) {
     if (!value.empty()) body[key] = value;
   }
+  // With these two, asking again cannot book it twice.
+  if (!body.contains("id")) body["id"] = "request-" + random_hex(6);
+  const std::string path = "requests?key=" + random_hex(16);
   try {
-    const nlohmann::json request = ApiClient(api).call("POST", "requests", protocol::json_text(body));
+    const nlohmann::json request = ApiClient(api).call("POST", path, protocol::json_text(body));
     fmt::print("{}\n", as_json ? protocol::json_text(request, 2) : request.value("id", ""));
     if (!as_json && request.contains("collect")) {
       fmt::print(stderr, "It starts at {}. Watch with: dmcast-client {}\n", request.value("start", ""),
@@ -43,12 +57,14 @@ ExitStatus run_book(const ApiArguments& api, const std::map<std::string, std::st
   } catch (const Conflict& refusal) {
     fmt::print(stderr, "dmcast: refused: {}\n", log::printable(refusal.what()));
     return ExitStatus::no_plan;
+  } catch (const InDoubt& error) {
+    throw Failure("{}\nIt is not known whether \"{}\" was booked; `dmcast status` will tell", error.what(),
+                  body.value("id", ""));
   }
 }
 
 ExitStatus run_cancel(const ApiArguments& api, const std::string& id) {
-  ApiClient(api).call("DELETE", "requests/" + percent_encode(id));
-  return ExitStatus::done;
+  return change(api, "DELETE", "requests/" + percent_encode(id));
 }
 
 ExitStatus run_status(const ApiArguments& api, bool as_json) {
@@ -81,8 +97,7 @@ ExitStatus run_audience(const ApiArguments& api) {
 }
 
 ExitStatus run_reload(const ApiArguments& api) {
-  ApiClient(api).call("POST", "reload");
-  return ExitStatus::done;
+  return change(api, "POST", "reload");
 }
 
 ExitStatus run_secret(const std::string& file) {

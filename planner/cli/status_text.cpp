@@ -8,6 +8,7 @@
 #include "common/base/log.hpp"
 #include "common/base/table.hpp"
 #include "common/base/units.hpp"
+#include "config/values.hpp"
 
 namespace dmcast::planner::cli {
 namespace {
@@ -28,7 +29,7 @@ std::string memory_limit_text(const json& memory) {
 void add_subtree(Rows& rows, const json& node, const std::multimap<std::string, const json*>& children,
                  std::size_t depth) {
   rows.push_back({std::string(2 * depth, ' ') + node.value("name", ""), node.value("state", ""),
-                  node.at("viewers").dump()});
+                  log::printable(node.value("version", "-")), node.at("viewers").dump()});
   if (node.contains("link")) {
     const json& link = node["link"];
     const json& memory = node.at("memory");
@@ -66,6 +67,29 @@ std::string stores_text(const json& status) {
   return rows.size() > 1 ? "\n" + format_table(rows) : "";
 }
 
+/// Of those that share a database.
+std::string planners_text(const json& status) {
+  Rows rows{{"planner", "state", "version", "API"}};
+  for (const json& planner : status.value("planners", json::array()))
+    rows.push_back({planner.at("host"), planner.at("role"), planner.at("version"), planner.at("api")});
+  return rows.size() > 1 ? "\n" + format_table(rows) : "";
+}
+
+std::string refusals_text(const json& status) {
+  const auto time_of = [](const json& item) { return config::parse_start(item.value("time", "")); };
+  const config::Start since = std::get<WallTime>(time_of(status)) - 15min;
+  Rows rows{{"last refused", "at", "clip", "why"}};
+  for (const json& refusal : status.value("refusals", json::array())) {
+    const std::vector<std::string> row{refusal.at("time"), refusal.at("at"), refusal.at("clip"),
+                                       refusal.at("why")};
+    const auto is_alike = [&](const auto& other) {
+      return std::equal(row.begin() + 1, row.end(), other.begin() + 1);
+    };
+    if (time_of(refusal) > since && std::ranges::none_of(rows, is_alike)) rows.push_back(row);
+  }
+  return rows.size() > 1 ? "\n" + format_table(rows) : "";
+}
+
 std::string errors_text(const json& status) {
   std::string text;
   const auto add = [&](const std::string& subject, const std::string& error) {
@@ -73,6 +97,7 @@ std::string errors_text(const json& status) {
   };
   if (status.contains("trouble"))
     add("the planner", status.value("trouble", "") + "; bookings, cancellations and reloads are refused");
+  for (const json& warning : status.value("warnings", json::array())) add("the planner", warning);
   for (const json& node : status.at("nodes")) {
     if (node.contains("trouble")) add(node.at("name"), node["trouble"]);
     if (node.value("fed_by", "") != node.value("parent", ""))
@@ -99,10 +124,11 @@ std::string nodes_text(const json& status) {
   for (const json& node : status.at("nodes")) {
     if (node.contains("parent")) children.emplace(node["parent"], &node);
   }
-  Rows rows{{"node", "state", "viewers", "streams of plan", "limit", "memory of plan", "limit", "repaired",
-             "lost"}};
+  Rows rows{{"node", "state", "version", "viewers", "streams of plan", "limit", "memory of plan", "limit",
+             "repaired", "lost"}};
   add_subtree(rows, status.at("nodes").at(0), children, 0);
-  return format_table(rows) + stores_text(status) + errors_text(status);
+  return format_table(rows) + planners_text(status) + stores_text(status) + refusals_text(status) +
+         errors_text(status);
 }
 
 std::string requests_text(const json& requests, std::size_t most, std::size_t total) {

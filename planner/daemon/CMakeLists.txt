@@ -1,1 +1,2 @@
-dmcast_library(planner_daemon dmcast_planner_state dmcast_planner_dashboard dmcast_planner_report dmcast_planner_offline SQLite::SQLite3)
+dmcast_library(planner_daemon dmcast_planner_state dmcast_planner_dashboard dmcast_planner_report dmcast_planner_offline
+  SQLite::SQLite3 PkgConfig::Libpq)

@@ -26,10 +26,6 @@ HttpResponse json_response(unsigned status, const json& body) {
   return {status, "application/json", protocol::json_text(body) + "\n"};
 }
 
-HttpResponse error_response(unsigned status, const std::string& why) {
-  return json_response(status, {{"error", why}});
-}
-
 HttpResponse unknown_request(const std::string& id) {
   return error_response(404, fmt::format("there is no request \"{}\"", id));
 }
@@ -121,23 +117,30 @@ std::span<const Api::Route> Api::routes() {
   return all;
 }
 
-Api::Api(io::Loop& loop, Planner& planner, const NodeLinks& links, const Endpoint& local, Secrets secrets,
-         const std::optional<io::Certificate>& certificate)
+HttpResponse error_response(unsigned status, const std::string& why) {
+  return json_response(status, {{"error", why}});
+}
+
+std::optional<HttpResponse> check_token(const HttpRequest& request, const std::string& token) {
+  if (same_secret(request.token, token)) return std::nullopt;
+  HttpResponse response = error_response(
+      401, request.token.empty() ? "send \"Authorization: Bearer TOKEN\"" : "the token is wrong");
+  response.headers.emplace_back("WWW-Authenticate", "Bearer");
+  return response;
+}
+
+Api::Api(io::Loop& loop, Planner& planner, Secrets secrets, std::function<std::uint64_t()> over_limit)
     : planner_(planner),
-      links_(links),
       secrets_(std::move(secrets)),
+      over_limit_(std::move(over_limit)),
       bookings_(loop, planner),
-      listings_(loop),
-      server_(loop, local, {.purpose = "the API", .certificate = certificate},
-              [this](const HttpRequest& request) { return answer(request); }) {}
+      listings_(loop) {}
 
 HttpResponse Api::answer(const HttpRequest& request) {
-  if (request.url.path.starts_with("/api/") && !same_secret(request.token, secrets_.token)) {
+  if (auto refusal =
+          request.url.path.starts_with("/api/") ? check_token(request, secrets_.token) : std::nullopt) {
     ++wrong_tokens_;
-    HttpResponse response = error_response(
-        401, request.token.empty() ? "send \"Authorization: Bearer TOKEN\"" : "the token is wrong");
-    response.headers.emplace_back("WWW-Authenticate", "Bearer");
-    return response;
+    return std::move(*refusal);
   }
   try {
     return dispatch(request);
@@ -159,6 +162,12 @@ HttpResponse Api::response_to(const std::exception_ptr& failure) const {
     return refusal_response(refused, planner_.state(), planner_.moment());
   } catch (const BadInput& error) {
     return error_response(400, error.what());
+  } catch (const Unconfirmed& error) {
+    return error_response(504, error.what());
+  } catch (const Deposed& error) {
+    return json_response(503, {{"error", error.what()}, {"role", "standby"}});
+  } catch (const DatabaseDown& error) {
+    return error_response(503, fmt::format("{}; streams go on, and nothing was changed", error.what()));
   } catch (const Failure& error) {
     return error_response(500, error.what());
   }
@@ -193,14 +202,16 @@ HttpResponse Api::book(const HttpRequest& request, const std::string& /*id*/) {
     return error_response(503, "the run has not begun: it is waiting for " + awaited.front());
   }
   const std::string to = read_booking(request.body, planner_.moment()).to;
-  return {.later = [this, to, body = request.body](const HttpResponse::Respond& respond) {
-    if (to.empty()) return book_at(body, std::nullopt, respond);
+  const std::string given_key = request.url.parameter("key");
+  const std::string key = given_key.empty() ? "" : sign(given_key, request.body).substr(0, 32);
+  return {.later = [this, to, key, body = request.body](const HttpResponse::Respond& respond) {
+    if (to.empty()) return book_at(body, key, std::nullopt, respond);
     const config::HostPort address = config::parse_push(to).address;
     if (const auto ip = IpAddress::parse(address.host))
-      return book_at(body, Endpoint{*ip, address.port}, respond);
-    bookings_.look_up(address, [this, body, respond](std::future<Endpoint>& target) {
+      return book_at(body, key, Endpoint{*ip, address.port}, respond);
+    bookings_.look_up(address, [this, body, key, respond](std::future<Endpoint>& target) {
       try {
-        book_at(body, target.get(), respond);
+        book_at(body, key, target.get(), respond);
       } catch (const BadInput& error) {
         respond(error_response(400, fmt::format("\"to\": {}", error.what())));
       }
@@ -208,21 +219,34 @@ HttpResponse Api::book(const HttpRequest& request, const std::string& /*id*/) {
   }};
 }
 
-void Api::book_at(const std::string& body, const std::optional<Endpoint>& target,
+void Api::book_at(const std::string& body, const std::string& key, const std::optional<Endpoint>& target,
                   const HttpResponse::Respond& respond) {
   // Read only now, since "now" must not lie before a look-up that took its time.
   state::Booking booking = read_booking(body, planner_.moment());
   booking.target = target;
-  if (booking.id.empty()) booking.id = "request-" + random_hex(6);
-  bookings_.book(booking, [this, id = booking.id, respond](const std::exception_ptr& failure) {
-    if (failure) return respond(response_to(failure));
-    HttpResponse response = show({}, id);
-    if (response.status == 200) {
-      response.status = 201;
-      response.headers.emplace_back("Location", "/api/v1/requests/" + percent_encode(id));
-    }
-    respond(std::move(response));
+  booking.written = key;
+  if (booking.id.empty()) booking.id = "request-" + (key.empty() ? random_hex(6) : key.substr(0, 12));
+  // The same call again, from somebody who never got the answer.
+  const auto answer_repeat = [this, id = booking.id, key, respond] {
+    const state::Booking* first = key.empty() ? nullptr : planner_.state().bookings.find(id);
+    if (first == nullptr || first->written != key) return false;
+    respond(first->provisional ? error_response(504, "the booking is still being stored") : booked(id));
+    return true;
+  };
+  if (answer_repeat()) return;
+  bookings_.book(booking, [this, id = booking.id, respond, answer_repeat](const std::exception_ptr& failure) {
+    if (!failure) return respond(booked(id));
+    if (!answer_repeat()) respond(response_to(failure));
   });
+}
+
+HttpResponse Api::booked(const std::string& id) {
+  HttpResponse response = show({}, id);
+  if (response.status == 200) {
+    response.status = 201;
+    response.headers.emplace_back("Location", "/api/v1/requests/" + percent_encode(id));
+  }
+  return response;
 }
 
 HttpResponse Api::list(const HttpRequest& request, const std::string& /*id*/) {
@@ -305,10 +329,12 @@ HttpResponse Api::reload(const HttpRequest& /*request*/, const std::string& /*id
 }
 
 HttpResponse Api::metrics(const HttpRequest& /*request*/, const std::string& /*id*/) {
-  return planner_metrics(planner_, {links_.wrong_secrets(), wrong_tokens_, server_.over_limit()});
+  return planner_metrics(planner_, {planner_.wrong_secrets, wrong_tokens_, over_limit_()});
 }
 
 HttpResponse Api::health(const HttpRequest& /*request*/, const std::string& /*id*/) {
+  // Anybody may ask, so the cause, which names files and hosts, is left to the status.
+  if (!planner_.store_error().empty()) return HttpResponse::text(503, "the state cannot be stored");
   return HttpResponse::text(200, "ok");
 }
 

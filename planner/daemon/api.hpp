@@ -5,11 +5,15 @@
 #include "common/io/http_server.hpp"
 #include "planner/daemon/booking_service.hpp"
 #include "planner/daemon/listing.hpp"
-#include "planner/daemon/node_links.hpp"
 
 namespace dmcast::planner::daemon {
 
-/// The planner's HTTP port: the API that docs/openapi.yaml describes, metrics and the dashboard.
+io::HttpResponse error_response(unsigned status, const std::string& why);
+/// The refusal, unless the request has that token.
+std::optional<io::HttpResponse> check_token(const io::HttpRequest& request, const std::string& token);
+
+/// What an active planner serves by HTTP: the API that docs/openapi.yaml describes, metrics and the
+/// dashboard.
 class Api {
  public:
   struct Route {
@@ -25,18 +29,18 @@ class Api {
     std::string nodes;  ///< For signing links to them.
   };
 
-  Api(io::Loop& loop, Planner& planner, const NodeLinks& links, const Endpoint& local, Secrets secrets,
-      const std::optional<io::Certificate>& certificate);
+  /// `over_limit` counts those whom the port itself has turned away.
+  Api(io::Loop& loop, Planner& planner, Secrets secrets, std::function<std::uint64_t()> over_limit);
 
-  Endpoint local() const { return server_.local(); }
+  io::HttpResponse answer(const io::HttpRequest& request);
 
  private:
-  io::HttpResponse answer(const io::HttpRequest& request);
   io::HttpResponse dispatch(const io::HttpRequest& request);
   io::HttpResponse response_to(const std::exception_ptr& failure) const;
   /// Answers 204 for success.
   Done done_by(io::HttpResponse::Respond respond) const;
-  void book_at(const std::string& body, const std::optional<Endpoint>& target,
+  io::HttpResponse booked(const std::string& id);
+  void book_at(const std::string& body, const std::string& key, const std::optional<Endpoint>& target,
                const io::HttpResponse::Respond& respond);
 
   io::HttpResponse index(const io::HttpRequest& request, const std::string& id);
@@ -59,12 +63,11 @@ class Api {
   io::HttpResponse dashboard(const io::HttpRequest& request, const std::string& id);
 
   Planner& planner_;
-  const NodeLinks& links_;
   Secrets secrets_;
+  std::function<std::uint64_t()> over_limit_;
   std::uint64_t wrong_tokens_ = 0;
   BookingService bookings_;
   ListingWriter listings_;
-  io::HttpServer server_;
 };
 
 }  // namespace dmcast::planner::daemon

@@ -2,15 +2,26 @@
 
 #include "common/io/metrics.hpp"
 #include "planner/daemon/request_view.hpp"
+#include "planner/daemon/warnings.hpp"
 
 namespace dmcast::planner::daemon {
 namespace {
+
+void add_role_metrics(io::Metrics& metrics, bool active, bool store_fails) {
+  metrics.gauge("planner_active", "Whether this planner is the active one.", active ? 1 : 0);
+  metrics.gauge("state_store_failing", "Whether the planner cannot write its state, as on a full disk.",
+                store_fails ? 1 : 0);
+}
 
 void add_node_metrics(io::Metrics& metrics, const state::State& state, NodeId id, ClusterTime now) {
   const TreeNode& node = state.tree().node(id);
   const io::Metrics::Labels labels{{"node", node.name}};
   metrics.gauge("node_up", "Whether the node's control link is up.", state.nodes.health(id).joined ? 1 : 0,
                 labels);
+  metrics.gauge("node_warnings", "How many warnings `dmcast status` has for the node.",
+                static_cast<double>(node_warnings(state, id, now).size()), labels);
+  metrics.counter("node_restarts_total", "How often the node's daemon has started again.",
+                  state.nodes.health(id).restarts, labels);
   if (id == server_node) return;
   const online::Load load = online::planned_load(state.flows, id, now, now + 1us);
   metrics.gauge("planned_link_streams", "Streams planned on the link into the node.",
@@ -33,13 +44,23 @@ void add_node_metrics(io::Metrics& metrics, const state::State& state, NodeId id
 
 }  // namespace
 
+io::HttpResponse standby_metrics(const Standing& standing) {
+  io::Metrics metrics;
+  add_role_metrics(metrics, false, !standing.error.empty());
+  return metrics.response();
+}
+
 io::HttpResponse planner_metrics(const Planner& planner, const AccessRefusals& refused) {
   const state::State& state = planner.state();
   const state::TrafficMeter::Totals& traffic = state.traffic.totals();
   const ClusterTime now = planner.now();
   io::Metrics metrics;
-  metrics.gauge("state_store_failing", "Whether the planner cannot write its state, as on a full disk.",
-                planner.store_error().empty() ? 0 : 1);
+  add_role_metrics(metrics, true, !planner.store_error().empty());
+  metrics.gauge("planner_warnings", "How many warnings `dmcast status` has for the planner.",
+                static_cast<double>(planner_warnings(planner).size()));
+  metrics.gauge("standby_planners", "Planners that are ready to take over.",
+                static_cast<double>(std::ranges::count(planner.standing.planners, PlannerEntry::Role::standby,
+                                                       &PlannerEntry::role)));
   for (const config::Node& node : state.topology->nodes)
     add_node_metrics(metrics, state, state.nodes.id_of(node.name), now);
   for (const config::Clip& given : state.topology->clips) {

@@ -15,5 +15,7 @@ struct AccessRefusals {
 /// The answer to the planner's /metrics: what is planned and what is wrong. The nodes report what they
 /// measure.
 io::HttpResponse planner_metrics(const Planner& planner, const AccessRefusals& refused);
+/// The same from one that is not active.
+io::HttpResponse standby_metrics(const Standing& standing);
 
 }  // namespace dmcast::planner::daemon

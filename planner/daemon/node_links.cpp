@@ -1,6 +1,7 @@
 #include "planner/daemon/node_links.hpp"
 
 #include "common/base/log.hpp"
+#include "common/base/resources.hpp"
 #include "planner/state/configuration.hpp"
 #include "planner/state/events.hpp"
 
@@ -11,6 +12,20 @@ namespace {
 constexpr Duration check_interval = protocol::ping_interval / 2;
 constexpr int pings_until_down = 3;
 constexpr int checks_to_introduce = 20;
+
+/// The one that does not name itself in its hello.
+constexpr const char* first_release = "0.1.0";
+
+/// A clip's trouble names the server's files and sources, which are not for a viewer to see.
+protocol::Declined for_viewer(protocol::Declined declined, const state::State& state,
+                              const std::string& clip) {
+  const auto id = state.catalogue.find(clip);
+  if (id && !state.catalogue[*id].error.empty() &&
+      declined.why.find(state.catalogue[*id].error) != std::string::npos)
+    declined.why =
+        fmt::format("the server cannot play \"{}\" at present; `dmcast status` tells its operator why", clip);
+  return declined;
+}
 
 }  // namespace
 
@@ -32,7 +47,14 @@ NodeLinks::NodeLinks(io::Loop& loop, Planner& planner, const Endpoint& local, co
   planner_.on_changed = [this](state::Changes& changes) { spread(changes); };
 }
 
+NodeLinks::~NodeLinks() {
+  planner_.on_reloaded = {};
+  planner_.on_changed = {};
+}
+
 void NodeLinks::accept(Descriptor socket, const Endpoint& address) {
+  // The API must still be able to say so.
+  if (files_are_short()) return complain("nodes are turned away at the limit of open files");
   // The oldest stranger makes room, so that idle connections cannot lock the nodes out.
   if (strangers_.size() >= most_strangers) drop(peers_.at(*strangers_.begin()), "");
   Peer& peer = peers_[++last_peer_];
@@ -43,7 +65,7 @@ void NodeLinks::accept(Descriptor socket, const Endpoint& address) {
   watch(peer);
   const auto on_close = [this, &peer](io::ControlLink::Fault fault, const std::string& why) {
     if (fault == io::ControlLink::Fault::wrong_secret) {
-      ++wrong_secrets_;
+      ++planner_.wrong_secrets;
       complain(fmt::format("refused {}: it does not know the secret", to_string(peer.address.ip)));
     }
     drop(peer, fault == io::ControlLink::Fault::none ? "its daemon has stopped or was killed" : why);
@@ -54,6 +76,7 @@ void NodeLinks::accept(Descriptor socket, const Endpoint& address) {
 }
 
 void NodeLinks::receive(Peer& peer, protocol::Message& message) {
+  if (!planner_.standing.is_active()) return;
   peer.last_heard = checks_;
   if (!peer.node) {
     if (const auto* hello = std::get_if<protocol::Hello>(&message)) greet(peer, *hello);
@@ -73,10 +96,12 @@ void NodeLinks::greet(Peer& peer, const protocol::Hello& hello) {
     const NodeId node = planner_.state().nodes.identify(hello);
     peer.encrypts = std::ranges::count(hello.features, protocol::feature::encryption) > 0;
     authorise(peer, node);
+    check_term(hello);
     if (by_node_.contains(node))
       throw BadInput("a daemon at {} is running as \"{}\" already", to_string(by_node_.at(node)->address.ip),
                      hello.name);
     planner_.offer_clock(hello);
+    planner_.note_version(node, hello.version.empty() ? first_release : hello.version.substr(0, 64));
     peer.node = node;
     peer.name = hello.name;
     peer.takes_deltas = std::ranges::count(hello.features, protocol::feature::deltas) > 0;
@@ -91,6 +116,15 @@ void NodeLinks::greet(Peer& peer, const protocol::Hello& hello) {
   }
 }
 
+void NodeLinks::check_term(const protocol::Hello& hello) const {
+  constexpr std::uint64_t most_terms_missed = 1'000'000;
+  const std::uint64_t term = planner_.standing.term;
+  if (term == 0 || hello.term <= term || hello.cluster != planner_.state().run.record().cluster) return;
+  // If the lease is still this planner's, then it is the database that went back, as to a backup.
+  if (planner_.on_later_term && hello.term - term < most_terms_missed) planner_.on_later_term(hello.term);
+  throw BadInput("\"{}\" has followed a planner that took over after this one", hello.name);
+}
+
 void NodeLinks::authorise(const Peer& peer, NodeId node) const {
   const state::State& state = planner_.state();
   state.nodes.authorise(node, peer.link->identity());
@@ -102,8 +136,8 @@ void NodeLinks::authorise(const Peer& peer, NodeId node) const {
 protocol::Welcome NodeLinks::welcome_for(NodeId node) const {
   const std::string& cluster = planner_.state().run.record().cluster;
   const auto& address = planner_.state().nodes.given(node).address;
-  if (!address || ignore_addresses_) return {cluster};
-  return {cluster, address->host, address->port};
+  if (!address || ignore_addresses_) return {.cluster = cluster, .term = planner_.standing.term};
+  return {cluster, address->host, address->port, planner_.standing.term};
 }
 
 void NodeLinks::receive_news(Peer& peer, NodeId node, protocol::Message& message) {
@@ -123,7 +157,8 @@ void NodeLinks::receive_news(Peer& peer, NodeId node, protocol::Message& message
              report != nullptr && node == server_node) {
     planner_.place_misfits(note_clip(planner_.change(), *report, now));
   } else if (const auto* admit = std::get_if<protocol::Admit>(&message)) {
-    if (const auto declined = admit_viewer(planner_.change(), node, *admit, now)) peer.link->send(*declined);
+    if (const auto declined = admit_viewer(planner_.change(), node, *admit, now))
+      peer.link->send(for_viewer(*declined, planner_.state(), admit->wish.clip));
   } else if (const auto* leave = std::get_if<protocol::Leave>(&message)) {
     const state::Booking* booking = planner_.state().bookings.find(leave->request);
     if (booking != nullptr && booking->origin == state::Booking::Origin::viewer && booking->at == peer.name)
@@ -147,7 +182,7 @@ void NodeLinks::spread(state::Changes& changes) {
 
 void NodeLinks::configure(Peer& peer) {
   peer.stale = peer.applying;
-  if (!peer.feed || peer.applying) return;
+  if (!peer.feed || peer.applying || !planner_.standing.is_active()) return;
   auto configuration = peer.feed->next(planner_.state(), planner_.now());
   if (!configuration) return;
   configuration->version = ++peer.version;
@@ -172,14 +207,14 @@ void NodeLinks::send_whole(const Peer& peer, protocol::Configuration configurati
       },
       [this, id = peer.id, version = peer.version](std::future<std::string>& line) {
         const auto same = peers_.find(id);
-        if (same != peers_.end() && same->second.version == version)
+        if (same != peers_.end() && same->second.version == version && planner_.standing.is_active())
           same->second.link->send_encoded(line.get());
       });
 }
 
 void NodeLinks::drop(Peer& peer, const std::string& why) {
   if (peer.node) {
-    if (peer.feed) lose(planner_.change(), *peer.node, why, planner_.now());
+    if (peer.feed && planner_.standing.is_active()) lose(planner_.change(), *peer.node, why, planner_.now());
     by_node_.erase(*peer.node);
   }
   const PeerId id = peer.id;
@@ -212,6 +247,7 @@ void NodeLinks::drop_silent() {
 }
 
 void NodeLinks::drop_outdated() {
+  if (!planner_.standing.is_active()) return;
   clip_lists_ = {};  // their order may have changed
   for (auto next = by_node_.begin(); next != by_node_.end();) {
     const NodeId node = next->first;

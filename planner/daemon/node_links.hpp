@@ -17,9 +17,12 @@ class NodeLinks {
   /// With `ignore_addresses`, every node takes a free port on its way to the planner.
   NodeLinks(io::Loop& loop, Planner& planner, const Endpoint& local, const std::string& secret,
             bool ignore_addresses);
+  NodeLinks(const NodeLinks&) = delete;
+  NodeLinks& operator=(const NodeLinks&) = delete;
+  /// Closes the links, and takes no node for lost.
+  ~NodeLinks();
 
   Endpoint local() const { return listener_.local(); }
-  std::uint64_t wrong_secrets() const { return wrong_secrets_; }
 
  private:
   /// Rises with each connection, so it also tells their order.
@@ -48,6 +51,8 @@ class NodeLinks {
   void accept(Descriptor socket, const Endpoint& address);
   void receive(Peer& peer, protocol::Message& message);
   void greet(Peer& peer, const protocol::Hello& hello);
+  /// Throws BadInput if the node has followed a planner that took over after this one.
+  void check_term(const protocol::Hello& hello) const;
   /// Throws BadInput unless the topology lets it be that node.
   void authorise(const Peer& peer, NodeId node) const;
   void receive_news(Peer& peer, NodeId node, protocol::Message& message);
@@ -82,7 +87,6 @@ class NodeLinks {
   };
   std::array<ClipList, 2> clip_lists_;
 
-  std::uint64_t wrong_secrets_ = 0;
   std::map<std::string, Duration> complaints_;
   io::Timer check_;
   io::Listener listener_;

@@ -1,6 +1,7 @@
 #include "planner/daemon/planner.hpp"
 
 #include "common/base/log.hpp"
+#include "planner/daemon/outages.hpp"
 #include "planner/state/events.hpp"
 
 namespace dmcast::planner::daemon {
@@ -9,12 +10,23 @@ namespace {
 /// By when a node that was running would have dialled again.
 constexpr Duration time_to_hear_the_clock = 4s;
 
+state::State stored_state(Store& store, ClusterTime now) {
+  state::Records records = store.load();
+  try {
+    return {std::move(records), now};
+  } catch (const std::bad_alloc&) {
+    throw;
+  } catch (const std::exception& error) {
+    throw DamagedStore("the stored state", error.what());
+  }
+}
+
 }  // namespace
 
 Planner::Planner(io::Loop& loop, Options options, std::unique_ptr<Store> store)
     : options_(std::move(options)),
       store_(std::move(store)),
-      state_(store_->load(), now()),
+      state_(stored_state(*store_, now())),
       tick_timer_(loop, [this] { tick(); }),
       commit_timer_(loop, [this] { commit(); }),
       writer_(loop, *store_, state_),
@@ -49,6 +61,7 @@ state::State& Planner::change() {
 }
 
 void Planner::note_status(NodeId node, protocol::Status status) {
+  explain_losses(state_, node, status, now());
   state::note_status(state_, node, std::move(status), now());
   if (has_changes(state_)) change();
 }
@@ -83,6 +96,7 @@ void Planner::place_misfits(const std::vector<state::Misfit>& misfits) {
 }
 
 void Planner::tick() {
+  if (!standing.is_active()) return tick_timer_.after(50ms);
   // Until the clock is settled, nothing can be known to be over.
   clock_settled_ = clock_settled_ || monotonic_now() > started_ + time_to_hear_the_clock;
   if (clock_settled_) state::tick(state_, now());

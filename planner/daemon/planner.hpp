@@ -3,6 +3,7 @@
 #include "planner/daemon/clock.hpp"
 #include "planner/daemon/reloader.hpp"
 #include "planner/daemon/run_starter.hpp"
+#include "planner/daemon/standing.hpp"
 #include "planner/daemon/store_writer.hpp"
 #include "planner/state/changes.hpp"
 
@@ -35,6 +36,15 @@ class Planner {
   /// Told what has changed for the nodes.
   std::function<void(state::Changes&)> on_changed;
   std::function<void()> on_reloaded;
+  /// Told that a node has followed a planner with a higher term than this one's.
+  std::function<void(std::uint64_t term)> on_later_term;
+
+  /// Unless it is active, nothing is decided and no node is told anything.
+  Standing standing;
+  /// It has let go of its nodes, and they have some seconds to join again before they count as down.
+  void expect_nodes() { state_.nodes.expect_all(now()); }
+  /// Nodes that did not know the secret.
+  std::uint64_t wrong_secrets = 0;
 
   /// On the monotonic clock.
   Duration started() const { return started_; }
@@ -50,6 +60,7 @@ class Planner {
   state::State& change();
   /// The same for what seldom changes anything that is sent or stored.
   void note_status(NodeId node, protocol::Status status);
+  void note_version(NodeId node, const std::string& version) { state_.nodes.note_version(node, version); }
   /// Sends out the changes now, and has them stored.
   void commit(std::optional<StoreWriter::Waiter> waiter = std::nullopt);
   /// For a planner that is stopping. Throws Failure if the changes cannot be stored.

@@ -29,7 +29,12 @@ bool is_starving(const state::State& state, const Booking& booking) {
 }
 
 std::string starving_reason(const state::State& state, const Booking& booking) {
-  const std::string& error = state.catalogue[state.flows[booking.flow].clip].error;
+  const online::Flow& flow = state.flows[booking.flow];
+  std::string error = state.catalogue[flow.clip].error;
+  for (NodeId above = flow.node; above != server_node;) {
+    above = state.tree().route_to(above).source;
+    if (!state.nodes[above].alive) error = state.nodes[above].name + " is down";
+  }
   return fmt::format("{} has had no video to send it for some seconds{}", booking.at,
                      error.empty() ? "" : ": " + error);
 }

@@ -11,7 +11,7 @@
 #include "common/protocol/json_fields.hpp"
 #include "common/protocol/secret.hpp"
 #include "config/values.hpp"
-#include "planner/daemon/api.hpp"
+#include "planner/daemon/service.hpp"
 
 namespace dmcast::planner::daemon {
 namespace {
@@ -61,6 +61,17 @@ Planner::Options planner_options(const ServeArguments& arguments) {
           .wait_for_clients = arguments.wait_for_clients};
 }
 
+std::string database_url(const ServeArguments& arguments, const fs::path& state) {
+  // Unlike a flag, the environment keeps a password out of `ps`. A trial on one machine never takes it.
+  const char* inherited = arguments.local ? nullptr : std::getenv("DMCAST_DATABASE");
+  std::string url = arguments.database.empty() && inherited != nullptr ? inherited : arguments.database;
+  if (!url.empty() && fs::exists(state / "planner.db")) {
+    log::warn("{} is not used with a database; `dmcast copy-state` takes its bookings there",
+              (state / "planner.db").string());
+  }
+  return url;
+}
+
 void log_failed_reload(const std::exception_ptr& failure) {
   try {
     if (failure) std::rethrow_exception(failure);
@@ -91,34 +102,39 @@ ExitStatus run_serve(const ServeArguments& arguments) {
   if (!arguments.tls_certificate.empty()) tls.emplace(arguments.tls_certificate, arguments.tls_key);
   read_file(arguments.file);  // a mistyped name should leave no state folder behind
   const fs::path state = make_state_folder(arguments);
+  const std::string database = database_url(arguments, state);
 
   io::Loop loop;
   const io::SignalWatch stop(loop, {SIGINT, SIGTERM}, [&] { loop.stop(); });
-  Planner planner(loop, planner_options(arguments), open_sqlite_store(state / "planner.db"));
-  const io::SignalWatch hang_up(loop, {SIGHUP}, [&] { planner.reload(log_failed_reload); });
+  if (!fs::exists(state / "planner.db") && fs::exists(state / "planner.db.lock") && database.empty())
+    log::warn("{} is gone, and with it the bookings; starting afresh", (state / "planner.db").string());
   const std::string secret = secret_from(arguments.secret_file, state / "secret", "the nodes' secret");
   const std::string token = secret_from(arguments.token_file, state / "token", "the API's token");
-  NodeLinks links(loop, planner, listening_address(arguments.listen), secret, arguments.local);
-  Api api(loop, planner, links, listening_address(arguments.api), {token, secret}, tls);
-
-  Endpoint reachable = api.local();
-  if (reachable.ip.is_any()) reachable.ip = IpAddress::loopback();
-  const std::string url = (tls ? "https://" : "http://") + to_string(reachable);
+  Service service(loop, {.planner = planner_options(arguments),
+                         .file = state / "planner.db",
+                         .database = database,
+                         .nodes = listening_address(arguments.listen),
+                         .api = listening_address(arguments.api),
+                         .certificate = tls,
+                         .secrets = {token, secret},
+                         .ignore_addresses = arguments.local});
+  const io::SignalWatch hang_up(loop, {SIGHUP}, [&] { service.reload(log_failed_reload); });
   announce(state,
            {{"version", 1},
-            {"api", url},
+            {"api", service.api_url()},
             {"token", token},
-            {"planner", links.local()},
+            {"planner", service.nodes_address()},
             {"planner_pid", ::getpid()}},
            arguments.state.empty());
-  log::info("nodes join at {}; the dashboard and the API are at {}", to_string(links.local()), url);
+  log::info("nodes join at {}; the dashboard and the API are at {}", to_string(service.nodes_address()),
+            service.api_url());
   try {
     loop.run();
   } catch (const Planner::NoPlan& error) {
     fmt::print(stderr, "dmcast: {}\n", error.what());
     return ExitStatus::no_plan;
   }
-  planner.flush();
+  service.flush();
   log::info("stopping; the nodes carry on with what they were given");
   return ExitStatus::done;
 }

@@ -19,6 +19,7 @@ struct ServeArguments {
   std::string listen = "127.0.0.1:7400";
   std::string api = "127.0.0.1:7401";
   std::string state;
+  std::string database;
   std::string secret_file;
   std::string token_file;
   std::string tls_certificate;

@@ -1,11 +1,12 @@
 #include "planner/daemon/status_view.hpp"
 
+#include "common/base/program.hpp"
 #include "common/base/text.hpp"
 #include "common/protocol/json_fields.hpp"
 #include "planner/daemon/clip_view.hpp"
-#include "planner/daemon/link_warnings.hpp"
 #include "planner/daemon/request_view.hpp"
 #include "planner/daemon/store_view.hpp"
+#include "planner/daemon/warnings.hpp"
 #include "planner/state/configuration.hpp"
 
 namespace dmcast::planner::daemon {
@@ -13,33 +14,16 @@ namespace {
 
 using nlohmann::json;
 
-std::vector<std::string> warnings_of(const state::State& state, NodeId id, bool loss_is_past) {
-  const state::NodeHealth& node = state.nodes.health(id);
-  if (!node.joined || !node.status) return {};
-  const protocol::Status& status = *node.status;
-  std::vector<std::string> warnings = link_warnings(state, id, status);
-  warnings.insert(warnings.end(), status.warnings.begin(), status.warnings.end());
-  if (status.buffer_clamped) {
-    warnings.push_back(fmt::format("the receive buffer is clamped to {}; raise net.core.rmem_max",
-                                   to_string(status.receive_buffer)));
+json planners_json(const Standing& standing) {
+  constexpr std::array roles{"active", "standby", "gone"};
+  json planners = json::array();
+  for (const PlannerEntry& planner : standing.planners) {
+    planners.push_back({{"host", planner.host},
+                        {"api", planner.api},
+                        {"version", planner.version},
+                        {"role", roles.at(static_cast<std::size_t>(planner.role))}});
   }
-  if (status.store)
-    warnings.insert(warnings.end(), status.store->warnings.begin(), status.store->warnings.end());
-  if (loss_is_past) return warnings;
-  if (status.kernel_drops > 0)
-    warnings.push_back(fmt::format("the kernel dropped {} arrivals for lack of buffer", status.kernel_drops));
-  if (const protocol::ReceiveCounts& counts = status.engine.received; counts.lost > 0) {
-    warnings.push_back(fmt::format(
-        "{} packets were lost on the link{}", counts.lost,
-        counts.backfilled > 0
-            ? fmt::format(", and {} of them fetched afterwards", std::min(counts.backfilled, counts.lost))
-            : ""));
-  }
-  if (status.send_failures > 0)
-    warnings.push_back(fmt::format("{} datagrams could not be sent", status.send_failures));
-  for (const protocol::FailedPush& push : status.failed_pushes)
-    warnings.push_back(fmt::format("cannot push to {}: {}", to_string(push.to), push.why));
-  return warnings;
+  return planners;
 }
 
 json link_json(const TreeNode& node, const state::NodeHealth& health, const online::Load& planned,
@@ -91,7 +75,8 @@ json node_json(const state::State& state, NodeId id, std::int64_t unicast, Clust
   json result{{"name", node.name},
               {"role", id == server_node ? "server" : "relay"},
               {"state", health.joined ? "up" : "down"},
-              {"warnings", warnings_of(state, id, state.traffic.loss_is_past(node.name, now))},
+              {"warnings", node_warnings(state, id, now)},
+              {"restarts", health.restarts},
               {"viewers", health.joined ? status.engine.viewers : 0},
               {"skipped", status.engine.sent.skipped},
               {"strays", status.engine.strays},
@@ -99,6 +84,7 @@ json node_json(const state::State& state, NodeId id, std::int64_t unicast, Clust
               {"replayed", status.link.replayed},
               {"clock_offset_s", to_seconds(status.clock_offset)}};
   if (!health.joined) result["trouble"] = health.error;
+  if (!health.version.empty()) result["version"] = health.version;
   if (!record.incarnation.empty())
     result.update({{"media", record.media}, {"rtsp", record.rtsp}, {"http", record.http}});
   if (id == server_node) return result;
@@ -172,7 +158,7 @@ void add_nodes(Listing& listing, const Planner& planner, const Selection& select
     const NodeId id = state.nodes.id_of(name);
     return !state.nodes.health(id).joined ||
            state.tree().route_to(id).source != state.tree().node(id).parent ||
-           !warnings_of(state, id, state.traffic.loss_is_past(name, planner.now())).empty();
+           !node_warnings(state, id, planner.now()).empty();
   };
   listing.add("nodes", selection.names_in(state.topology->nodes, in_trouble),
               [&planner, unicast = std::move(counts.unicast)](const std::string& name) {
@@ -211,6 +197,9 @@ Listing list_status(const Planner& planner, const Url& url) {
   const RequestSummary requests = summarise_requests(state, now.cluster);
   json status{{"version", 1},
               {"time", to_string(now.wall)},
+              {"dmcast", version()},
+              {"warnings", planner_warnings(planner)},
+              {"planners", planners_json(planner.standing)},
               {"running", state.run.start().has_value()},
               {"waiting_for", planner.awaited()},
               {"upstream",

@@ -3,9 +3,33 @@
 #include <filesystem>
 #include <memory>
 
+#include "common/base/error.hpp"
 #include "planner/state/records.hpp"
 
 namespace dmcast::planner::daemon {
+
+/// Its message has the remedy.
+struct DamagedStore : Failure {
+  DamagedStore(const std::string& store, const std::string& why)
+      : Failure(
+            "{} is damaged: {}. Put a backup in its place with `dmcast copy-state --replace`, or delete it "
+            "to "
+            "start again with only the topology's requests",
+            store, why) {}
+};
+
+/// Nothing was written.
+struct DatabaseDown : Failure {
+  using Failure::Failure;
+};
+/// Nothing was written, and nothing will be.
+struct Deposed : DatabaseDown {
+  using DatabaseDown::DatabaseDown;
+};
+/// It may have been written.
+struct Unconfirmed : DatabaseDown {
+  using DatabaseDown::DatabaseDown;
+};
 
 /// Where the planner's records outlive it. One thread uses it at a time. Both calls throw Failure.
 class Store {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <map>
 
 #include "common/base/error.hpp"
@@ -29,6 +30,23 @@ Duration tick_step(Duration span) {
     if (span <= 10 * step) return step;
   }
   return (span / 240h + 1) * 24h;
+}
+
+/// The bytes of the first character; 0 unless it is well-formed UTF-8, and one that XML allows.
+std::size_t xml_character_size(std::string_view text) {
+  constexpr std::array<char32_t, 5> least_by_size{0, 0, 0x80, 0x800, 0x10000};
+  const auto first = static_cast<unsigned char>(text.front());
+  const auto size = static_cast<std::size_t>(std::countl_one(first));
+  if (size == 0) return 1;
+  if (size == 1 || size > 4 || size > text.size()) return 0;
+  char32_t code = first & (0x7fU >> size);
+  for (const char next : text.substr(1, size - 1)) {
+    if ((next & 0xc0) != 0x80) return 0;
+    code = code << 6 | (static_cast<unsigned char>(next) & 0x3fU);
+  }
+  const bool allowed =
+      code < 0xd800 || (code >= 0xe000 && code < 0xfffe) || (code > 0xffff && code < 0x110000);
+  return allowed && code >= least_by_size.at(size) ? size : 0;
 }
 
 class Drawing {
@@ -174,14 +192,19 @@ class Drawing {
 std::string xml_text(std::string_view text, std::size_t most) {
   std::string xml;
   std::size_t characters = 0;
-  for (const char c : log::printable(text)) {
-    if ((c & 0xc0) != 0x80 && ++characters > most) return xml + "…";
-    switch (c) {
+  const std::string printable = log::printable(text);
+  for (std::string_view rest = printable; !rest.empty();) {
+    if (++characters > most) return xml + "…";
+    const std::size_t size = xml_character_size(rest);
+    switch (rest.front()) {
       case '<': xml += "&lt;"; break;
       case '>': xml += "&gt;"; break;
       case '&': xml += "&amp;"; break;
-      default: xml += c;
+      default: xml += size > 0 ? rest.substr(0, size) : "\uFFFD";
     }
+    rest.remove_prefix(1);
+    for (std::size_t i = 1; i < (size > 0 ? size : 4) && !rest.empty() && (rest.front() & 0xc0) == 0x80; ++i)
+      rest.remove_prefix(1);
   }
   return xml;
 }

@@ -85,9 +85,26 @@ void Nodes::set_joined(NodeId id, bool joined, ClusterTime since) {
   if (records_[id].alive) expected_.emplace(since, id);
 }
 
+void Nodes::note_arrival(NodeId id, const std::string& incarnation, ClusterTime now) {
+  constexpr std::size_t restarts_kept = 1000;
+  const NodeRecord& node = records_[id];
+  NodeHealth& health = health_[id];
+  const bool same_daemon = node.incarnation == incarnation;
+  health.arrival = node.incarnation.empty()    ? Arrival::first
+                   : same_daemon && node.alive ? Arrival::carrying_on
+                                               : Arrival::back;
+  if (same_daemon) return;
+  health.status.reset();
+  health.lost_by_occasion.clear();
+  if (health.arrival == Arrival::first) return;
+  ++health.restarts;
+  if (health.restarted_at.size() == restarts_kept) health.restarted_at.erase(health.restarted_at.begin());
+  health.restarted_at.push_back(now);
+}
+
 void Nodes::join(NodeId id, const protocol::Ready& ready, const std::string& identity, ClusterTime now) {
   NodeRecord& node = records_[id];
-  if (node.incarnation != ready.incarnation) health_[id].status.reset();
+  note_arrival(id, ready.incarnation, now);
   node = {node.name,  true,        ready.incarnation, ready.media, ready.rtsp,
           ready.http, ready.fetch, identity,          node.latency};
   health_[id].stored_clips.clear();  // its first status lists them all
@@ -102,6 +119,14 @@ void Nodes::lose(NodeId id, const std::string& why, ClusterTime now) {
   set_joined(id, false, now);
   health_[id].error = why;
   changed_.insert(id);
+}
+
+void Nodes::expect_all(ClusterTime now) {
+  for (NodeId id = 0; id < size(); ++id) {
+    if (!records_[id].alive) continue;
+    set_joined(id, false, now);
+    health_[id].error = NodeHealth().error;
+  }
 }
 
 void Nodes::note_status(NodeId id, protocol::Status status) {

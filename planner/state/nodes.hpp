@@ -9,6 +9,13 @@
 
 namespace dmcast::planner::state {
 
+/// How a node last joined.
+enum class Arrival {
+  first,
+  back,        ///< It had been lost, or its daemon has restarted.
+  carrying_on  ///< It was the planner that was away.
+};
+
 /// What is known of a node while the planner runs, beyond its record.
 struct NodeHealth {
   bool joined = false;
@@ -22,6 +29,12 @@ struct NodeHealth {
   std::map<std::string, protocol::StoredClip> stored_clips;
   ClusterTime unlinked_since = never;
   ClusterTime latency_tried_at;  ///< When another latency last turned out not to fit.
+  std::string version;           ///< Of its program; empty until it has joined.
+  Arrival arrival = Arrival::first;
+  std::uint64_t restarts = 0;
+  std::vector<ClusterTime> restarted_at;  ///< The latest few.
+  /// The packets that its link is not to blame for, by words such as "while origin was down".
+  std::map<std::string, std::uint64_t> lost_by_occasion;
 };
 
 /// Who the nodes are, where they are, and whether they are in touch.
@@ -64,7 +77,13 @@ class Nodes {
 
   void join(NodeId id, const protocol::Ready& ready, const std::string& identity, ClusterTime now);
   void lose(NodeId id, const std::string& why, ClusterTime now);
+  /// Those that count as alive are out of touch, and have time to join again.
+  void expect_all(ClusterTime now);
+  void note_version(NodeId id, const std::string& version) { health_[id].version = version; }
   void note_status(NodeId id, protocol::Status status);
+  void explain_loss(NodeId id, std::uint64_t packets, const std::string& occasion) {
+    health_[id].lost_by_occasion[occasion] += packets;
+  }
   /// Takes the clips out of the status. Returns since when its fetch link has been down, unless it is
   /// `excused`.
   ClusterTime note_store(NodeId id, protocol::StoreStatus& status, bool excused, ClusterTime now);
@@ -80,6 +99,7 @@ class Nodes {
 
  private:
   void put(NodeId id, NodeRecord record, ClusterTime now);
+  void note_arrival(NodeId id, const std::string& incarnation, ClusterTime now);
   void set_joined(NodeId id, bool joined, ClusterTime since);
 
   Names names_{server_node + 1};

@@ -11,7 +11,10 @@ void Input::update(const protocol::InputSpec& spec, Duration latency) {
 void Input::receive(const protocol::HopPacket& hop, ClusterTime now, bool has_room) {
   losses_.receive(hop, now);
   if (hop.packet.payload.empty()) return;
-  ring_.put(hop.packet, spec_.timed && has_room);
+  if (!ring_.put(hop.packet, spec_.timed && has_room)) {
+    ring_.give_way();  // which cuts off its last readers, and not all of them
+    ring_.put(hop.packet);
+  }
   if (hop.repair) return;
   last_heard_ = now;
   heard_since_sweep_ = true;

@@ -36,10 +36,14 @@ class BlockPool {
   BlockPool& operator=(const BlockPool&) = delete;
   ~BlockPool() { trim(); }
 
-  /// An empty block.
+  /// An empty block, or null if there is no memory.
   Block* take() {
-    Block* block =
-        spare_ != nullptr ? std::exchange(spare_, nullptr) : new (memory_.allocate(sizeof(Block))) Block;
+    try {
+      if (spare_ == nullptr) spare_ = new (memory_.allocate(sizeof(Block))) Block;
+    } catch (const std::bad_alloc&) {
+      return nullptr;
+    }
+    Block* block = std::exchange(spare_, nullptr);
     block->slots = {};
     peak_ = std::max(peak_, ++taken_);
     return block;

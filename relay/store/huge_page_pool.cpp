@@ -9,18 +9,20 @@
 namespace dmcast::relay::store {
 
 HugePagePool::~HugePagePool() {
-  if (next_page_.valid()) ::munmap(next_page_.get(), page_size);
+  drop_next_page();
   for (const auto& [start, page] : pages_) ::munmap(start, page_size);
 }
 
 std::byte* HugePagePool::map_page() {
   // A huge page must be aligned to its size, which mmap does not promise.
-  std::size_t room = 2 * page_size;
+  // More still is asked for and given back, so that video is refused while the rest of the daemon has some.
+  constexpr std::size_t asked = 8 * page_size;
+  std::size_t room = asked;
   void* const mapped = ::mmap(nullptr, room, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  if (mapped == MAP_FAILED) throw std::bad_alloc();
+  if (mapped == MAP_FAILED) return nullptr;
   void* aligned = mapped;
   auto* const start = static_cast<std::byte*>(std::align(page_size, page_size, aligned, room));
-  if (room < 2 * page_size) ::munmap(mapped, 2 * page_size - room);
+  if (room < asked) ::munmap(mapped, asked - room);
   ::munmap(start + page_size, room - page_size);
   ::madvise(start, page_size, MADV_HUGEPAGE);
   *start = {};
@@ -31,16 +33,39 @@ std::byte* HugePagePool::take_page() {
   return next_page_.valid() ? next_page_.get() : map_page();
 }
 
+void HugePagePool::map_ahead() {
+  try {
+    next_page_ = std::async(std::launch::async, map_page);
+  } catch (const std::system_error&) {
+    next_page_ = {};  // without a thread, it is mapped when it is needed
+  }
+}
+
+void HugePagePool::drop_next_page() {
+  if (std::byte* const page = next_page_.valid() ? next_page_.get() : nullptr) ::munmap(page, page_size);
+}
+
+bool HugePagePool::make_room() {
+  if (blocks_ >= most_blocks_) return false;
+  if (!with_room_.empty()) return true;
+  std::byte* const page = take_page();
+  if (page != nullptr) with_room_.insert(pages_.try_emplace(page).first->first);
+  return page != nullptr;
+}
+
 void* HugePagePool::do_allocate(std::size_t size, std::size_t /*alignment*/) {
-  if (size > block_size) throw std::bad_alloc();
+  if (size > block_size || !make_room()) {
+    ++refusals_;
+    throw std::bad_alloc();
+  }
+  ++blocks_;
   constexpr int blocks_of_notice = 8;
-  if (with_room_.empty()) with_room_.insert(pages_.try_emplace(take_page()).first->first);
   const auto page = pages_.find(*with_room_.begin());
   const auto index = static_cast<std::size_t>(std::countr_one(page->second.used));
   page->second.used |= Blocks{1} << index;
   page->second.resident |= Blocks{1} << index;
   if (std::popcount(~page->second.used) <= blocks_of_notice && !next_page_.valid() && with_room_.size() == 1)
-    next_page_ = std::async(std::launch::async, map_page);
+    map_ahead();
   if (~page->second.used == 0) with_room_.erase(page->first);
   return page->first + index * block_size;
 }
@@ -48,6 +73,7 @@ void* HugePagePool::do_allocate(std::size_t size, std::size_t /*alignment*/) {
 void HugePagePool::do_deallocate(void* block, std::size_t /*size*/, std::size_t /*alignment*/) {
   auto& [start, page] = *std::prev(pages_.upper_bound(static_cast<std::byte*>(block)));
   with_room_.insert(start);
+  --blocks_;
   page.used &= ~(Blocks{1} << static_cast<std::size_t>(static_cast<std::byte*>(block) - start) / block_size);
 }
 
@@ -76,7 +102,7 @@ bool HugePagePool::trim() {
     }
     ++entry;
   }
-  if (pages_.empty() && next_page_.valid()) ::munmap(take_page(), page_size);
+  if (pages_.empty()) drop_next_page();
   return calls >= calls_in_a_step;
 }
 

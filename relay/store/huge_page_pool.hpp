@@ -23,6 +23,11 @@ class HugePagePool final : public std::pmr::memory_resource {
   /// steps, since letting go of a large ring at once would make packets late.
   bool trim();
 
+  /// Beyond this, as when the system has no more, allocating throws std::bad_alloc.
+  void set_limit(Bytes limit) { most_blocks_ = static_cast<std::size_t>(limit.count) / block_size; }
+  /// How often it has.
+  std::uint64_t refusals() const { return refusals_; }
+
  private:
   static constexpr std::size_t page_size = std::size_t{2} << 20;
   static constexpr auto block_size = static_cast<std::size_t>(protocol::block_size.count);
@@ -37,11 +42,18 @@ class HugePagePool final : public std::pmr::memory_resource {
   void* do_allocate(std::size_t size, std::size_t alignment) override;
   void do_deallocate(void* block, std::size_t size, std::size_t alignment) override;
   bool do_is_equal(const memory_resource& other) const noexcept override { return this == &other; }
+  /// These two give null if the system has no more.
   static std::byte* map_page();
   std::byte* take_page();
+  bool make_room();
+  void map_ahead();
+  void drop_next_page();
 
   std::map<std::byte*, Page> pages_;
   std::set<std::byte*> with_room_;
+  std::size_t blocks_ = 0;
+  std::size_t most_blocks_ = SIZE_MAX;
+  std::uint64_t refusals_ = 0;
   /// A huge page can take milliseconds to fault in, so another thread does that shortly before it is needed.
   std::future<std::byte*> next_page_;
 };

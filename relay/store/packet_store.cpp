@@ -44,12 +44,13 @@ PacketStore::Entry* PacketStore::find(BlockNumber number) const {
   return entry.block != nullptr ? &entry : nullptr;
 }
 
-void PacketStore::hold(BlockNumber number) {
+bool PacketStore::hold(BlockNumber number) {
   if (Entry* entry = find(number)) {
     ++entry->holders;
-    return;
+    return true;
   }
   Block* block = pool_.take();
+  if (block == nullptr) return false;
   auto page = pages_.begin() + static_cast<std::ptrdiff_t>(index_of(number / blocks_per_page));
   if (page == pages_.end() || page->number != number / blocks_per_page) {
     if (!spare_entries_) spare_entries_ = std::make_unique<std::array<Entry, blocks_per_page>>();
@@ -57,6 +58,7 @@ void PacketStore::hold(BlockNumber number) {
   }
   (*page->entries)[number % blocks_per_page] = {.block = block, .holders = 1};
   page->present |= std::uint64_t{1} << number % blocks_per_page;
+  return true;
 }
 
 void PacketStore::release(BlockNumber number) {

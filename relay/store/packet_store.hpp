@@ -18,8 +18,8 @@ class PacketStore final : public protocol::PacketSource {
   ~PacketStore() override;
 
   bool has_block(BlockNumber number) const { return find(number) != nullptr; }
-  /// A block that is new must get a packet at once.
-  void hold(BlockNumber number);
+  /// A block that is new must get a packet at once. Returns false if there is no memory for it.
+  bool hold(BlockNumber number);
   void release(BlockNumber number);
   /// Copies a packet into its block, which must be held. A packet that is there already stays as it is.
   void put(const protocol::Packet& packet);

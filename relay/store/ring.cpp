@@ -4,16 +4,16 @@
 
 namespace dmcast::relay::store {
 
-void Ring::put(const protocol::Packet& packet, bool grow) {
+bool Ring::put(const protocol::Packet& packet, bool grow) {
   const BlockNumber block = packet.number / protocol::packets_per_block;
   const auto run_after = [&] { return std::ranges::upper_bound(runs_, block, {}, &Run::first); };
   if (auto next = run_after(); next == runs_.begin() || block >= std::prev(next)->end) {
     if (full() && !grow) {
-      if (next == runs_.begin()) return;
+      if (next == runs_.begin()) return true;
       drop_oldest(1);
       next = run_after();
     }
-    store_.hold(block);
+    if (!store_.hold(block)) return false;
     ++size_;
     if (next != runs_.begin() && std::prev(next)->end == block) {
       ++std::prev(next)->end;
@@ -22,6 +22,7 @@ void Ring::put(const protocol::Packet& packet, bool grow) {
     }
   }
   store_.put(packet);
+  return true;
 }
 
 void Ring::drop_before(Duration position) {

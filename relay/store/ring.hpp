@@ -17,11 +17,13 @@ class Ring {
   ~Ring() { drop_oldest(size_); }
 
   /// Stores a packet, unless it is older than all that a full ring holds. With `grow`, a full ring takes
-  /// another block.
-  void put(const protocol::Packet& packet, bool grow = false);
+  /// another block. Returns false if the machine had no memory for that.
+  bool put(const protocol::Packet& packet, bool grow = false);
   /// A ring that has more shrinks with each call of shrink().
   void set_capacity(std::uint64_t blocks) { capacity_ = blocks; }
   void shrink(std::uint64_t most = blocks_in_a_step) { drop_oldest(std::min(excess(), most)); }
+  /// Releases its oldest block, whoever may still want it.
+  void give_way() { drop_oldest(std::min<std::uint64_t>(size_, 1)); }
   /// Releases blocks whose packets are all due before `position`.
   void drop_before(Duration position);
 

@@ -2,7 +2,7 @@
 file(GLOB scripts CONFIGURE_DEPENDS *_test.py)
 foreach(script ${scripts})
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${script})
-  file(STRINGS ${script} classes REGEX "^class [A-Za-z0-9]+\\(Case\\)")
+  file(STRINGS ${script} classes REGEX "^class [A-Za-z0-9]+\\(Case[,)]")
   foreach(line ${classes})
     string(REGEX REPLACE "^class ([A-Za-z0-9]+).*" "\\1" class "${line}")
     add_test(NAME Cluster.${class} COMMAND /usr/bin/python3 -B ${script} ${class})

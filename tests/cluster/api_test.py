@@ -37,6 +37,7 @@ class Bookings(Case):
         status, refusal = self.book(start="20min")
         self.assertEqual((status, refusal["limit"]["node"]), (409, "dorm"))
         self.assertIn("bandwidth", refusal["error"])
+        self.assertIn(refusal["error"], self.dmcast("status", "--cluster", self.cluster.folder).stdout)
         status, booked = self.book(start=refusal["earliest_start"])
         self.assertEqual(status, 201)
         self.assertAlmostEqual(booked["start_s"], 70 * 60, delta=1)
@@ -202,13 +203,21 @@ class Restarts(Case):
         eventually(lambda: not self.cluster.api("status")[1]["clips"][0]["playable"])
         status, why, _ = fetch(self.cluster.node("origin")["http"] + "/film.ts")
         self.assertEqual(status, 503)
-        self.assertIn("film.mp4", why.decode())
+        self.assertIn('cannot play "film"', why.decode())
+        self.assertNotIn("film.mp4", why.decode(), "the server's paths are not for viewers")
+        self.assertIn("film.mp4", self.cluster.api("status")[1]["clips"][0]["trouble"])
 
-    def test_a_reload_catches_a_mistyped_file(self):
-        self.write_topology("nodes: {origin: {role: server}}", clips="{film: {file: flim.mp4}}")
-        status, answer = self.cluster.api("reload", "POST")
-        self.assertEqual(status, 400)
-        self.assertIn("flim.mp4", answer["error"])
+    def test_the_server_judges_the_files_of_a_reload(self):
+        (self.folder / "media").mkdir()
+        (self.folder / "media/own.mp4").write_bytes((self.folder / "film.mp4").read_bytes())
+        self.cluster.kill("origin")
+        self.cluster.start_node("origin", "--media", "media")
+        self.write_topology(
+            "nodes: {origin: {role: server}}", "{own: {file: own.mp4}, film: {file: flim.mp4}}"
+        )
+        self.assertEqual(self.cluster.api("reload", "POST")[0], 204)
+        eventually(lambda: self.cluster.api("clips?name=own")[1][0]["playable"])
+        eventually(lambda: "flim.mp4" in self.cluster.api("clips?name=film")[1][0].get("trouble", ""))
 
     def test_a_new_run_is_not_mistaken_for_the_old(self):
         self.cluster.kill("planner")

@@ -45,9 +45,13 @@ void Listener::accept() {
   if (socket) {
     on_accept_(std::move(socket), peer.endpoint());
   } else if (errno == EMFILE || errno == ENFILE || errno == ENOMEM || errno == ENOBUFS) {
-    log::warn("cannot accept a connection: {}", errno_text());
+    thread_local Duration quiet_until{};
+    if (const int error = errno; monotonic_now() >= quiet_until) {
+      log::warn("cannot accept a connection: {}", errno_text(error));
+      quiet_until = monotonic_now() + 1min;
+    }
     watch_.reset();  // or the waiting connection would wake us again at once
-    resume_.after(1s);
+    resume_.after(10ms);
   }
 }
 

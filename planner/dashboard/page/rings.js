@@ -163,7 +163,7 @@ function reelOf(node, clip, index, state) {
 }
 
 /** @param {NodeStatus} node */
-function factsOf({ state, trouble, link, clock_offset_s }) {
+function factsOf({ state, trouble, link, clock_offset_s, version }) {
   if (state === "down") return `This node is down: ${trouble}. What is drawn is the plan for it.`;
   const facts = !link
     ? []
@@ -172,7 +172,8 @@ function factsOf({ state, trouble, link, clock_offset_s }) {
         `round trip ${format.duration(link.round_trip_s)}`,
         `${format.count(link.repaired, "packet")} repaired, ${format.number(link.lost)} lost`,
       ];
-  return [...facts, `clock off by ${format.number(1000 * Math.abs(clock_offset_s))} ms`].join(" · ");
+  const clock = `clock off by ${format.number(1000 * Math.abs(clock_offset_s))} ms`;
+  return [...facts, clock, `version ${version}`].join(" · ");
 }
 
 /** @param {Reel} reel */

@@ -24,7 +24,8 @@ function groups(items, keyOf) {
  * The gravest first. Nodes that are down for one cause make one entry, as do equal refusals.
  * @param {Status} status
  */
-function listTrouble({ time, nodes, clips, cut_off, waiting_for, refusals, trouble: storeTrouble }) {
+function listTrouble(status) {
+  const { time, nodes, clips, cut_off, waiting_for, refusals, trouble: storeTrouble } = status;
   /** @type {Trouble[]} */
   const list = [];
   if (storeTrouble)
@@ -59,6 +60,7 @@ function listTrouble({ time, nodes, clips, cut_off, waiting_for, refusals, troub
     const when = `${alike.length > 1 ? `${alike.length} times, last ` : ""}at ${format.time(alike[0].time)}`;
     list.push({ tone: "warn", kind: "Refused", who: `${clip} at ${at}`, why: `${why}, ${when}`, node: at });
   }
+  for (const why of status.warnings) list.push({ tone: "warn", kind: "Warning", who: "The planner", why });
   for (const { name, warnings } of nodes) {
     if (warnings.length > 0)
       list.push({ tone: "warn", kind: "Warning", who: name, why: warnings.join("; "), node: name });

@@ -28,6 +28,7 @@ interface NodeStatus {
   role: "server" | "relay";
   state: "up" | "down";
   trouble?: string;
+  version?: string;
   warnings: string[];
   parent?: string;
   fed_by?: string;
@@ -76,6 +77,7 @@ interface Status {
   clips: Clip[];
   clips_version: string;
   trouble?: string;
+  warnings: string[];
   refusals: { time: string; at: string; clip: string; why: string }[];
 }
 

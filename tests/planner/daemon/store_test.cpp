@@ -12,7 +12,8 @@ TEST(SqliteStore, KeepsWhatItWasGivenAndAdmitsOnePlanner) {
   auto store = open_sqlite_store(folder / "planner.db");
   const online::Flow flow{.id = 7, .node = 1, .until = 1h, .route = online::Route{1}, .legs = {{8, 0s, 1h}}};
   store->write(
-      {.bookings = {{"a", state::Booking{.id = "a", .error = "why"}}, {"b", state::Booking{.id = "b"}}},
+      {.run = {{0, state::RunRecord{.cluster = "c"}}},
+       .bookings = {{"a", state::Booking{.id = "a", .error = "why"}}, {"b", state::Booking{.id = "b"}}},
        .flows = {{7, flow}}},
       false);
   store->write({.bookings = {{"b", std::nullopt}}}, true);

@@ -76,6 +76,13 @@ TEST(Report, SvgDrawsBuffersToScaleAndKeepsNamesAsText) {
   EXPECT_THAT(svg, testing::Not(testing::AnyOf(HasSubstr("<img"), HasSubstr("a&b"), HasSubstr("\x01"))));
 }
 
+TEST(Report, SvgReplacesWhatXmlForbids) {
+  EXPECT_EQ(xml_text("é\uFFFEa\uFFFF😀"), "é\uFFFDa\uFFFD😀");
+  for (const char* bad : {"\xed\xa0\x80", "\xc0\xaf", "\xf4\x90\x80\x80", "\xe2\x82", "\x80", "\xff"})
+    EXPECT_EQ(xml_text(std::string(bad) + "<"), "\uFFFD&lt;");
+  EXPECT_EQ(xml_text("é😀x", 2), "é😀…");
+}
+
 TEST(Report, SweepTradesMemoryForBandwidthWhateverTheRelayHasNow) {
   const Problem problem = path_problem({"bandwidth: 2, reserve: 1, memory: 1s"}, {0, 2, 8, 9});
   const Sweep sweep = sweep_bandwidth(problem, 1, {});

@@ -32,7 +32,8 @@ PlannerDaemon::PlannerDaemon(const std::filesystem::path& folder, PlannerMachine
               {.topology = folder / "topology.yaml", .solve = {.time_limit = 60s}, .wait_for_nodes = 1h},
               std::make_unique<StoreOnMachine>(folder / "planner.db", machine)),
       links(loop, planner, {{}, control_port}, cluster_secret, false),
-      api(loop, planner, links, {{}, api_port}, {api_token, cluster_secret}, std::nullopt) {
+      api(loop, planner, {api_token, cluster_secret}, [this] { return api_server.over_limit(); }),
+      api_server(loop, {{}, api_port}, {}, std::bind_front(&planner::daemon::Api::answer, &api)) {
   planner.on_changed = [this, &machine, send = planner.on_changed](planner::state::Changes& changes) {
     const planner::state::State& state = planner.state();
     if (!state.tree().dead().empty()) machine.failures = Failures::possible;

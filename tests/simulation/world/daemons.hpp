@@ -1,6 +1,7 @@
 #pragma once
 
 #include "planner/daemon/api.hpp"
+#include "planner/daemon/node_links.hpp"
 #include "relay/node.hpp"
 #include "tests/planner/flow_checker/flow_checker.hpp"
 #include "tests/simulation/system/simulator.hpp"
@@ -59,6 +60,7 @@ struct PlannerDaemon {
   planner::daemon::Planner planner;
   planner::daemon::NodeLinks links;
   planner::daemon::Api api;
+  io::HttpServer api_server;
 };
 
 class NodeDaemon {
