@@ -441,6 +441,9 @@ components:
         live: {type: boolean}
         playable: {type: boolean}
         for_planning: {type: boolean}
+        in_library: {type: boolean}
+        preparing: {type: number, description: "From 0 to 1, while the server prepares it"}
+        notes: {type: array, items: {type: string}, description: What preparing changed or left out}
         duration_s: {type: number, nullable: true}
         sha256: {type: string}
         trouble: {type: string}

@@ -1,4 +1,4 @@
-"""gstreamer_seek.py URL SECONDS FILE.y4m: has playbin3 seek there, and writes the pictures that it then shows."""
+"""gstreamer_seek.py URL SECONDS FILE.y4m: has playbin3 seek there, and writes the pictures it shows."""
 import sys
 
 import gi
@@ -14,7 +14,9 @@ player.set_property("video-sink", pictures)
 player.set_property("audio-sink", Gst.parse_launch("fakesink sync=false"))
 player.set_state(Gst.State.PAUSED)
 player.get_state(20 * Gst.SECOND)
-if not player.seek_simple(Gst.Format.TIME, Gst.SeekFlags.FLUSH | Gst.SeekFlags.ACCURATE, int(seconds) * Gst.SECOND):
+if not player.seek_simple(
+    Gst.Format.TIME, Gst.SeekFlags.FLUSH | Gst.SeekFlags.ACCURATE, int(seconds) * Gst.SECOND
+):
     sys.exit("it cannot seek")
 player.set_state(Gst.State.PLAYING)
 with open(file, "wb") as out:

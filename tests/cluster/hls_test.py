@@ -1,16 +1,13 @@
 """HLS, held against RFC 8216 and played by the players that people have."""
-import functools
-import http.server
 import json
 import os
-import shutil
 import subprocess
-import threading
 
 from browser import Browser
 from films import SUBTITLE, broadcast, make_film
 from harness import FFMPEG, ROOT, Case, Deployment, Up, eventually, fetch, frames, main
 from playlist_rules import Master, Media, check_segment
+from web_players import START_PLAYER, serve_players
 
 HELD = "nodes: {origin: {role: server}, dorm: {parent: origin, memory: 64MiB, hold: [film, plain]}}"
 CLIPS = "{film: {file: film.mkv}, plain: {file: plain.mp4}}"
@@ -26,8 +23,12 @@ def start_with_held_films(case):
 
 
 def probe(data, entries):
-    done = subprocess.run(["ffprobe", "-v", "error", "-show_entries", entries, "-of", "json", "-"],
-                          input=data, capture_output=True, check=True)
+    done = subprocess.run(
+        ["ffprobe", "-v", "error", "-show_entries", entries, "-of", "json", "-"],
+        input=data,
+        capture_output=True,
+        check=True,
+    )
     return json.loads(done.stdout)
 
 
@@ -38,7 +39,9 @@ class HlsPlaylists(Case):
         self.assertEqual(b"".join(fetch(uri)[1] for uri, _ in plain.segments), self.prepared("plain.mp4"))
 
         master = Master(url + "/film.m3u8")
-        self.assertEqual([(one["LANGUAGE"], one["DEFAULT"]) for one in master.of("AUDIO")], [("en", "YES"), ("fr", "NO")])
+        self.assertEqual(
+            [(one["LANGUAGE"], one["DEFAULT"]) for one in master.of("AUDIO")], [("en", "YES"), ("fr", "NO")]
+        )
         self.assertRegex(master.variant["CODECS"], r"^avc1\.\w{6},mp4a\.40\.2$")
         self.assertEqual(master.variant["RESOLUTION"], "256x144")
         rates = []
@@ -46,7 +49,9 @@ class HlsPlaylists(Case):
             media = Media(entry["URI"])
             self.assertAlmostEqual(media.length, 40, delta=0.6)
             bodies = [fetch(uri)[1] for uri, _ in media.segments]
-            self.assertEqual({frozenset(check_segment(body)) for body in bodies}, {frozenset({0, 0x1000, pid})})
+            self.assertEqual(
+                {frozenset(check_segment(body)) for body in bodies}, {frozenset({0, 0x1000, pid})}
+            )
             self.assertEqual(len(probe(bodies[3], "stream=index")["streams"]), 1)
             rates.append(max(8 * len(body) / length for body, (_, length) in zip(bodies, media.segments)))
         self.assertGreaterEqual(int(master.variant["BANDWIDTH"]), rates[0] + max(rates[1:]))
@@ -64,16 +69,34 @@ class HlsPlaylists(Case):
 
     def test_a_live_clip_slides_and_has_its_languages_and_iptv_players_get_its_tags(self):
         film, port = make_film(self.folder / "film.mkv", 30), self.free_udp_port()
-        self.write_topology("""
+        self.write_topology(
+            """
             guide: "http://guide.example/tv.xml"
             nodes: {origin: {role: server}, dorm: {parent: origin, bandwidth: 1}}
-        """, json.dumps({"news": {"live": f"udp://127.0.0.1:{port}", "keep": "36h", "title": 'The "News"',
-                                  "group": "World", "guide_id": "news.example", "logo": "http://guide.example/n.png"}}))
+        """,
+            json.dumps(
+                {
+                    "news": {
+                        "live": f"udp://127.0.0.1:{port}",
+                        "keep": "36h",
+                        "title": 'The "News"',
+                        "group": "World",
+                        "guide_id": "news.example",
+                        "logo": "http://guide.example/n.png",
+                    }
+                }
+            ),
+        )
         url = Up(self, "--keep-running").url("dorm")
-        self.assertEqual(fetch(url + "/clips.m3u")[1].decode().splitlines(), [
-            '#EXTM3U x-tvg-url="http://guide.example/tv.xml"',
-            '#EXTINF:-1 tvg-id="news.example" tvg-logo="http://guide.example/n.png" group-title="World" '
-            'catchup="shift" catchup-days="2",The "News"', url + "/news.ts"])
+        self.assertEqual(
+            fetch(url + "/clips.m3u")[1].decode().splitlines(),
+            [
+                '#EXTM3U x-tvg-url="http://guide.example/tv.xml"',
+                '#EXTINF:-1 tvg-id="news.example" tvg-logo="http://guide.example/n.png" group-title="World" '
+                'catchup="shift" catchup-days="2",The "News"',
+                url + "/news.ts",
+            ],
+        )
         broadcast(self, film, port)
         eventually(lambda: fetch(url + "/news.m3u8")[0] == 200, 60)
         master = Master(url + "/news.m3u8")
@@ -122,7 +145,16 @@ class HlsPlayers(Case):
             out = self.folder / "out.y4m"
             commands = {
                 "ffmpeg": [*FFMPEG, "-ss", "30", "-i", link, "-map", "0:v:0", out],
-                "mpv": ["mpv", "--no-config", "--really-quiet", "--start=30", "--no-audio", "--sid=no", f"--o={out}", link],
+                "mpv": [
+                    "mpv",
+                    "--no-config",
+                    "--really-quiet",
+                    "--start=30",
+                    "--no-audio",
+                    "--sid=no",
+                    f"--o={out}",
+                    link,
+                ],
                 "gstreamer": ["/usr/bin/python3", ROOT / "tests/cluster/gstreamer_seek.py", link, 30, out],
             }
             for player, command in commands.items():
@@ -142,9 +174,22 @@ class HlsPlayers(Case):
         folder.mkdir(exist_ok=True)
         self.folder.chmod(0o755)
         folder.chmod(0o777)
-        self.assertEnds(self.start(
-            "vlc", *as_other_than_root(), "vlc", "-I", "dummy", "--play-and-exit", "--no-sout-spu", "--start-time=30", link,
-            "--sout", f"#std{{access=file,mux=ts,dst={folder}/out.ts}}", env={**self.environment, "HOME": str(folder)}))
+        self.assertEnds(
+            self.start(
+                "vlc",
+                *as_other_than_root(),
+                "vlc",
+                "-I",
+                "dummy",
+                "--play-and-exit",
+                "--no-sout-spu",
+                "--start-time=30",
+                link,
+                "--sout",
+                f"#std{{access=file,mux=ts,dst={folder}/out.ts}}",
+                env={**self.environment, "HOME": str(folder)},
+            )
+        )
         return frames(folder / "out.ts")
 
 
@@ -154,41 +199,26 @@ def as_other_than_root():
 
 
 class HlsInBrowsers(Case):
-    START = {
-        "hls.js": "window.player = new Hls(); player.on(Hls.Events.ERROR, (_, error) => errors.push(error.details));"
-                  "player.loadSource(url); player.attachMedia(video);",
-        "shaka": "window.player = new shaka.Player(); player.addEventListener('error', (e) => errors.push(e.detail.code));"
-                 "player.attach(video).then(() => player.load(url)).catch((e) => errors.push(e.code));",
-    }
-
     def test_hls_js_and_shaka_play_and_seek_with_their_default_settings(self):
         url, browser = start_with_held_films(self), Browser(self)
         page = serve_players(self)
-        for player, name in [(player, name) for player in self.START for name in ["film", "plain"]]:
+        for player, name in [(player, name) for player in START_PLAYER for name in ["film", "plain"]]:
             with self.subTest(player=player, clip=name):
                 browser.open(page)
-                browser.evaluate(f"((url) => {{ window.errors = []; {self.START[player]} }})(arguments[0])", f"{url}/{name}.m3u8")
+                browser.evaluate(
+                    f"((url) => {{ window.errors = []; {START_PLAYER[player]} }})(arguments[0])",
+                    f"{url}/{name}.m3u8",
+                )
                 for position in [0, 30]:
                     browser.evaluate(f"video.currentTime = {position}" if position else "0")
-                    eventually(lambda: browser.evaluate(f"errors.length || video.currentTime > {position} + 1.5"))
+                    eventually(
+                        lambda: browser.evaluate(f"errors.length || video.currentTime > {position} + 1.5")
+                    )
                     self.assertEqual(browser.evaluate("errors"), [])
                 self.assertAlmostEqual(browser.evaluate("video.duration"), 40, delta=1)
-                self.assertTrue(browser.evaluate("video.webkitAudioDecodedByteCount > 0 && video.videoWidth > 0"))
-
-
-def serve_players(case):
-    """Returns the address of a page that has both libraries and a video element."""
-    folder = case.folder / "site"
-    folder.mkdir()
-    for script in ["hls.js/dist/hls.min.js", "shaka-player/dist/shaka-player.compiled.js"]:
-        shutil.copy(ROOT / "node_modules" / script, folder)
-    (folder / "index.html").write_text('<script src="hls.min.js"></script><script src="shaka-player.compiled.js">'
-                                       '</script><video id="video" autoplay muted></video>')
-    server = http.server.ThreadingHTTPServer(("127.0.0.1", 0), functools.partial(http.server.SimpleHTTPRequestHandler, directory=folder))
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    case.addCleanup(server.server_close)
-    case.addCleanup(server.shutdown)
-    return f"http://127.0.0.1:{server.server_port}/"
+                self.assertTrue(
+                    browser.evaluate("video.webkitAudioDecodedByteCount > 0 && video.videoWidth > 0")
+                )
 
 
 if __name__ == "__main__":

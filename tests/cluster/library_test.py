@@ -40,7 +40,9 @@ class Library(Case):
         server = cluster.start_node("origin")
         cluster.start_node("ship")
         eventually(lambda: playable(cluster) == {"old", "second"})
-        self.assertIn("bad.mkv: it is not a video", eventually(lambda: clips_of(cluster)["bad"].get("trouble")))
+        self.assertIn(
+            "bad.mkv: it is not a video", eventually(lambda: clips_of(cluster)["bad"].get("trouble"))
+        )
         status, whole, _ = watch(cluster, "ship", "old")
         self.assertEqual(status, 200)
 
@@ -100,7 +102,9 @@ class FullCache(Case):
         self.assertEqual((status, "Retry-After" in headers), (503, True), body)
         self.assertNotIn(str(self.folder).encode(), body)
         eventually(lambda: "b" in playable(cluster))
-        self.assertEqual(eventually(lambda: whole_clip(cluster, "a")), eventually(lambda: whole_clip(cluster, "b")))
+        self.assertEqual(
+            eventually(lambda: whole_clip(cluster, "a")), eventually(lambda: whole_clip(cluster, "b"))
+        )
 
 
 class UpWithAFolder(Case):

@@ -44,17 +44,24 @@ class Page(Case):
         (self.folder / "videos/Show").mkdir()
         for name in ["Show/Show S01E10", "Show/Show S01E02", MARKUP]:
             shutil.copy(self.folder / "short.mp4", self.folder / f"videos/{name}.mp4")
-        self.write_topology("""
+        self.write_topology(
+            """
             library: [{folder: videos}]
             nodes: {origin: {role: server}, dorm: {parent: origin, memory: 64MiB, hold: ["Films/*"]}}
-        """, "{}")
+        """,
+            "{}",
+        )
         browser, url = self.browser, Up(self, "--keep-running").url("dorm")
         eventually(lambda: [clip["ready"] for clip in clips(url).values()] == [True] * 4, 60)
         eventually(lambda: clips(url)[f"Films/{film.stem}/{film.stem}"]["held"])
         browser.resize(360, 740)
         browser.open(url)
         browser.find(".card", "onerror")
-        eventually(lambda: browser.evaluate("[...document.querySelectorAll('.card img')].every((i) => i.naturalWidth)"))
+        eventually(
+            lambda: browser.evaluate(
+                "[...document.querySelectorAll('.card img')].every((i) => i.naturalWidth)"
+            )
+        )
         self.assertEqual(browser.evaluate("document.documentElement.scrollWidth"), 360)
         browser.click(".card", "onerror")
         wait_until_past(browser, 0.5)
@@ -91,8 +98,10 @@ class Page(Case):
 
     def test_it_waits_in_plain_words_while_the_link_is_full_and_then_plays_live(self):
         film, port = make_film(self.folder / "film.mkv", 120), self.free_udp_port()
-        self.write_topology("nodes: {origin: {role: server}, dorm: {parent: origin, bandwidth: 1}}",
-                            f"{{film: {{file: film.mkv}}, news: {{live: 'udp://127.0.0.1:{port}'}}}}")
+        self.write_topology(
+            "nodes: {origin: {role: server}, dorm: {parent: origin, bandwidth: 1}}",
+            f"{{film: {{file: film.mkv}}, news: {{live: 'udp://127.0.0.1:{port}'}}}}",
+        )
         browser, up = self.browser, Up(self, "--keep-running")
         broadcast(self, film, port)
         other = self.start("other", "curl", "-so", "/dev/null", up.url("dorm") + "/film.ts")

@@ -6,11 +6,29 @@ from harness import fetch
 
 ATTRIBUTE = re.compile(r'([A-Z0-9-]+)=("[^"\r\n]*"|[^",\s]+)(?:,|$)')
 MASTER_TAGS = {"EXT-X-MEDIA", "EXT-X-STREAM-INF"}
-MEDIA_TAGS = {"EXTINF", "EXT-X-TARGETDURATION", "EXT-X-MEDIA-SEQUENCE", "EXT-X-DISCONTINUITY-SEQUENCE",
-              "EXT-X-ENDLIST", "EXT-X-PLAYLIST-TYPE", "EXT-X-DISCONTINUITY", "EXT-X-PROGRAM-DATE-TIME"}
+MEDIA_TAGS = {
+    "EXTINF",
+    "EXT-X-TARGETDURATION",
+    "EXT-X-MEDIA-SEQUENCE",
+    "EXT-X-DISCONTINUITY-SEQUENCE",
+    "EXT-X-ENDLIST",
+    "EXT-X-PLAYLIST-TYPE",
+    "EXT-X-DISCONTINUITY",
+    "EXT-X-PROGRAM-DATE-TIME",
+}
 SHARED_TAGS = {"EXTM3U", "EXT-X-VERSION", "EXT-X-INDEPENDENT-SEGMENTS", "EXT-X-START"}
 REPEATABLE = {"EXTINF", "EXT-X-DISCONTINUITY", "EXT-X-PROGRAM-DATE-TIME", *MASTER_TAGS}
-QUOTED = {"URI", "GROUP-ID", "LANGUAGE", "NAME", "CHARACTERISTICS", "CHANNELS", "CODECS", "AUDIO", "SUBTITLES"}
+QUOTED = {
+    "URI",
+    "GROUP-ID",
+    "LANGUAGE",
+    "NAME",
+    "CHARACTERISTICS",
+    "CHANNELS",
+    "CODECS",
+    "AUDIO",
+    "SUBTITLES",
+}
 
 
 def require(holds, section, what):
@@ -26,7 +44,9 @@ def read(url, allowed):
     text = body.decode()
     require(not re.search("[\x00-\x09\x0b\x0c\x0e-\x1f\x7f-\x9f\ufeff]", text), "4.1", "control characters")
     require(text.startswith("#EXTM3U\n"), "4.3.1.1", "the first line")
-    lines = [tuple(line[1:].partition(":")[::2]) if line[0] == "#" else (None, line) for line in text.splitlines()]
+    lines = [
+        tuple(line[1:].partition(":")[::2]) if line[0] == "#" else (None, line) for line in text.splitlines()
+    ]
     tags = [tag for tag, _ in lines if tag]
     require(set(tags) <= allowed | SHARED_TAGS, "4.3.4", f"tags of the other kind of playlist in {set(tags)}")
     require(all(tags.count(tag) == 1 for tag in set(tags) - REPEATABLE), "4.3", "a tag is repeated")
@@ -38,7 +58,9 @@ def attributes(text):
     found = ATTRIBUTE.findall(text)
     require(",".join(f"{name}={value}" for name, value in found) == text, "4.2", text)
     require(len(dict(found)) == len(found), "4.2", "an attribute is repeated")
-    require(all((name in QUOTED) == value.startswith('"') for name, value in found), "4.2", f"quotes in {text}")
+    require(
+        all((name in QUOTED) == value.startswith('"') for name, value in found), "4.2", f"quotes in {text}"
+    )
     return {name: value.strip('"') for name, value in found}
 
 
@@ -94,13 +116,17 @@ class Media:
         require(self.target == earlier.target, "6.2.1", "the target duration has changed")
         require(self.first >= earlier.first, "6.2.2", "the media sequence has gone back")
         kept = earlier.segments[self.first - earlier.first:]
-        require(self.segments[:len(kept)] == kept, "6.2.1", "a segment has changed")
+        require(self.segments[: len(kept)] == kept, "6.2.1", "a segment has changed")
 
 
 def check_segment(body):
     """Returns the PIDs that carry payload."""
     packets = [body[at:at + 188] for at in range(0, len(body), 188)]
     require(all(len(packet) == 188 and packet[0] == 0x47 for packet in packets), "3.2", "whole TS packets")
-    pids = [pid for packet in packets if packet[3] & 0x10 and (pid := (packet[1] & 0x1F) << 8 | packet[2]) != 0x1FFF]
+    pids = [
+        pid
+        for packet in packets
+        if packet[3] & 0x10 and (pid := (packet[1] & 0x1F) << 8 | packet[2]) != 0x1FFF
+    ]
     require(pids[:2] == [0, 0x1000], "3.2", "a PAT and a PMT must come first")
     return set(pids)

@@ -26,7 +26,8 @@ endfunction()
 fuzz_unit(wire common/protocol/*.cpp relay/store/packet_store.cpp relay/store/ring.cpp relay/engine/*.cpp
   relay/link/sealed_channel.cpp common/io/system/cipher.cpp server/catalog/cache/entry_format.cpp
   server/catalog/cache/summary.cpp)
-fuzz_unit(store relay/store/segment_file.cpp relay/viewers/http/byte_range.cpp)
+fuzz_unit(store relay/store/segment_file.cpp relay/viewers/http/byte_range.cpp relay/live/record.cpp
+  relay/live/timeline.cpp relay/viewers/hls/address.cpp)
 fuzz_unit(text config/*.cpp common/base/url.cpp relay/viewers/rtsp/rtsp_dialogue.cpp relay/viewers/rtsp/rtsp_message.cpp)
 fuzz_unit(media common/ts/*.cpp
   common/base/crypto.cpp common/base/endpoint.cpp common/base/files.cpp common/base/log.cpp common/base/system.cpp

@@ -3,6 +3,8 @@
 #include "common/ts/framing.hpp"
 #include "common/ts/live_cutter.hpp"
 #include "common/ts/muxer.hpp"
+#include "common/ts/track_filter.hpp"
+#include "relay/live/timeline.hpp"
 #include "tests/fuzz/target.hpp"
 
 namespace dmcast::fuzz {
@@ -60,6 +62,17 @@ std::string with_sound_tables(std::string_view input) {
     bytes.replace(at + ts_packet_size - body.size() + 1, size, as_text(section));
   }
   return bytes;
+}
+
+/// A live source's tables reach a relay as they were sent.
+void fuzz_tracks(std::string_view input) {
+  const std::string bytes = with_sound_tables(input);
+  for (const std::optional<Pid> sound : {std::optional<Pid>(), std::optional<Pid>(0x101)}) {
+    ByteString kept;
+    TrackFilter(sound).add(as_bytes(bytes), kept);
+    expect(kept.size() % ts_packet_size == 0, "a rendition has whole packets");
+  }
+  relay::live::Timeline(2s).add({0, 1s, true, false, as_bytes(bytes)});
 }
 
 /// The source sends the input, restarts, and sends it again.
@@ -136,6 +149,7 @@ Seeds framing_seeds() {
           seed("\x12\x10", "sound"), seed("", text_of(frame_opus(as_bytes("\xfb\3sound"))))};
 }
 
+const Target tracks_target("tracks", fuzz_tracks, transport_streams);
 const Target live_ts_target("live-ts", fuzz_live_ts, transport_streams);
 
 const Target video_target("video", fuzz_video, video_seeds);

@@ -2,7 +2,9 @@
 
 #include "common/protocol/fetch.hpp"
 #include "config/csv.hpp"
+#include "relay/live/record.hpp"
 #include "relay/store/segment_file.hpp"
+#include "relay/viewers/hls/address.hpp"
 #include "relay/viewers/http/byte_range.hpp"
 #include "tests/fuzz/target.hpp"
 
@@ -61,6 +63,24 @@ Seeds segments_seeds() {
           std::string(2 * (4 + protocol::ts_packet_size), '\0')};
 }
 
+void fuzz_record(std::string_view input) {
+  if (const auto header = unless_refused([&] { return relay::live::RecordHeader::parse(input); }))
+    expect(std::ranges::is_sorted(header->keyframes), "a record's keyframes are in order");
+  const auto packets = unless_refused([&] { return relay::live::read_record(input); });
+  expect(!packets || !packets->empty(), "a record has a packet");
+}
+
+Seeds record_seeds() {
+  relay::live::RecordWriter writer;
+  writer.add({7, 5s, true, false, as_bytes("a payload")});
+  return {writer.bytes()};
+}
+
+void fuzz_hls_address(std::string_view input) {
+  const auto address = relay::viewers::hls::Address::parse(input);
+  expect(!address || !address->is_signed_by("a secret"), "an address cannot be signed by chance");
+}
+
 void fuzz_range(std::string_view input) {
   const auto range = relay::viewers::http::parse_byte_range(input, 1000);
   expect(!range || (range->first <= range->end && range->end <= 1000), "a range lies within the clip");
@@ -74,6 +94,9 @@ void fuzz_csv(std::string_view input) {
 
 const Target fetch_target("fetch", fuzz_fetch, fetch_seeds);
 const Target segments_target("segments", fuzz_segments, segments_seeds);
+const Target record_target("live-record", fuzz_record, record_seeds);
+const Target address_target("hls-address", fuzz_hls_address,
+                            [] { return Seeds{"/hls/a-0-0-f/b/c/all/1.ts"}; });
 const Target range_target("range", fuzz_range, [] { return Seeds{"bytes=10-19", "bytes=-5"}; });
 const Target csv_target("csv", fuzz_csv, [] { return Seeds{"a,\"b \"\"c\"\"\nd\"\r\n1,2"}; });
 

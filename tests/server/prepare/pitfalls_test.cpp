@@ -148,10 +148,9 @@ TEST_F(Pitfalls, EveryAudioTrackIsKeptAndWhatIsLeftOutIsNamed) {
        "-i words.srt -map 1 -map 2 -map 0 -map 1 -map 0 -c:v libx264 -c:a:0 aac -c:a:1 ac3 -metadata:s:a:1 "
        "language=ger "
        "-attach cover.jpg -metadata:s:t mimetype=image/jpeg -metadata:s:t filename=cover.jpg");
-  EXPECT_THAT(judge("rich.mkv"),
-              AllOf(HasSubstr("75 identical frames, identical sound, identical sound"),
-                    HasSubstr("subtitle track 2 (ass) left out"), HasSubstr("cover art left out"),
-                    HasSubstr("video track 5 (h264) left out")));
+  EXPECT_THAT(judge("rich.mkv"), AllOf(HasSubstr("75 identical frames, identical sound, identical sound"),
+                                       Not(HasSubstr("(ass) left out")), HasSubstr("cover art left out"),
+                                       HasSubstr("video track 5 (h264) left out")));
   EXPECT_THAT(run_command({"ffprobe", record(*open("rich.mkv"))}).errors, HasSubstr("(ger): Audio: ac3"));
 }
 

@@ -1,0 +1,1 @@
+dmcast_tests(relay_live unit dmcast_relay_live)

@@ -1,0 +1,1 @@
+dmcast_tests(relay_viewers_hls unit dmcast_relay_viewers_hls)
