@@ -203,7 +203,7 @@ class Restarts(Case):
         eventually(lambda: not self.cluster.api("status")[1]["clips"][0]["playable"])
         status, why, _ = fetch(self.cluster.node("origin")["http"] + "/film.ts")
         self.assertEqual(status, 503)
-        self.assertIn('cannot play "film"', why.decode())
+        self.assertIn('cannot play the file of "film"', why.decode())
         self.assertNotIn("film.mp4", why.decode(), "the server's paths are not for viewers")
         self.assertIn("film.mp4", self.cluster.api("status")[1]["clips"][0]["trouble"])
 

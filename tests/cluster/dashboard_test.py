@@ -75,7 +75,7 @@ class Dashboard(Case):
         cluster.kill("dorm")
         browser.find(".node.bad", "dorm")
         browser.find("#trouble li", "Downdorm: ")
-        browser.find("#watch-note", "broke off")
+        browser.find("#watch-note", "cannot reach")
         fetched = browser.evaluate("performance.getEntriesByType('resource').map((entry) => entry.name)")
         self.assertEqual([url for url in fetched if not url.startswith("http://127.0.0.1:")], [])
 
@@ -86,15 +86,16 @@ class Dashboard(Case):
             cluster.start_node(name, "--signed-links")
         cluster.wait_until_ready()
         sign_in(browser, cluster)
-        browser.evaluate("(window.kept = window.mpegts, window.mpegts = undefined)")
+        browser.evaluate("void (window.kept = window.Hls, window.Hls = undefined)")
+        browser.evaluate("void (HTMLMediaElement.prototype.canPlayType = () => '')")
         browser.click("#clips button", "film")
-        browser.find("#watch-note", "built without the browser player")
+        browser.find("#watch-note", "built without hls.js")
         probe = ["ffprobe", "-v", "error", "-rtsp_transport", "tcp", "-analyzeduration", "500000",
                  "-show_entries", "stream=codec_name", browser.evaluate("rtsp.value")]
         self.assertIn("h264", subprocess.run(probe, capture_output=True, text=True, timeout=60).stdout)
 
         skip_without_player(self, cluster)
-        browser.evaluate("void (window.mpegts = window.kept)")
+        browser.evaluate("void (window.Hls = window.kept)")
         eventually(lambda: cluster.api("requests")[1] == [])
         watch(browser, "film", "dorm")
         browser.click("#stop")

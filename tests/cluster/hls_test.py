@@ -78,7 +78,7 @@ class HlsPlaylists(Case):
                 {
                     "news": {
                         "live": f"udp://127.0.0.1:{port}",
-                        "keep": "36h",
+                        "keep": "2h",
                         "title": 'The "News"',
                         "group": "World",
                         "guide_id": "news.example",
@@ -93,12 +93,11 @@ class HlsPlaylists(Case):
             [
                 '#EXTM3U x-tvg-url="http://guide.example/tv.xml"',
                 '#EXTINF:-1 tvg-id="news.example" tvg-logo="http://guide.example/n.png" group-title="World" '
-                'catchup="shift" catchup-days="2",The "News"',
+                'catchup="shift" catchup-days="1",The "News"',
                 url + "/news.ts",
             ],
         )
         broadcast(self, film, port)
-        eventually(lambda: fetch(url + "/news.m3u8")[0] == 200, 60)
         master = Master(url + "/news.m3u8")
         self.assertEqual([one["LANGUAGE"] for one in master.of("AUDIO")], ["eng", "fre"])
         before = Media(master.variant["URI"])
@@ -106,7 +105,9 @@ class HlsPlaylists(Case):
         after = eventually(lambda: (now := Media(master.variant["URI"])).segments != before.segments and now)
         after.check_follows(before)
         (self.folder / "live.ts").write_bytes(b"".join(fetch(uri)[1] for uri, _ in after.segments))
-        self.assertIn("".join(frames(self.folder / "live.ts")), "".join(frames(film)))
+        shown, source = frames(self.folder / "live.ts"), frames(film)
+        places = [source.index(frame) if frame in source else None for frame in shown]
+        self.assertEqual(places, [(places[0] + count) % len(source) for count in range(len(places))])
 
 
 class HlsAccess(Case):

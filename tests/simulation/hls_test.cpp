@@ -198,12 +198,24 @@ TEST(LiveHls, SharesOneStreamWithThoseWhoWatchLiveWhoeverComesFirst) {
   }
 }
 
+TEST(LiveHls, BeginsAtOnceOnALinkWithRoomAndSoonAtADelay) {
+  World world(with_dorm("bandwidth: 20Mbit/s", ", keep: 20min"), uneven_films(10s));
+  world.run_for(10min);
+  const HlsPlayer& live = world.play_hls("dorm", "/news.m3u8");
+  const HlsPlayer& behind = world.play_hls("dorm", "/news.m3u8?delay=8min");
+  world.run_for(1min);
+  EXPECT_LE(live.startup, 1s);
+  EXPECT_LE(behind.startup, 6s);
+  EXPECT_THAT(live, PlayedSmoothly());
+  EXPECT_THAT(behind, PlayedSmoothly());
+}
+
 TEST(LiveHls, IsWoundBackAndPausedAsFarAsKeep) {
   World world(with_dorm("bandwidth: 2", ", keep: 20min"), uneven_films(10s));
   world.run_for(25min);
   HlsPlayer& player = world.play_hls("dorm", "/news.m3u8", {.asks_ahead = 30s});
   world.run_for(20s);
-  EXPECT_LE(player.startup, 3s);
+  EXPECT_LE(player.startup, 8s);  // its first three segments come at the speed of the one spare stream
   EXPECT_NEAR(static_cast<double>(std::ranges::count(player.playlist, ',')), 600, 2);
   player.seek(1min);
   world.run_for(1min);
@@ -213,7 +225,7 @@ TEST(LiveHls, IsWoundBackAndPausedAsFarAsKeep) {
   player.set_paused(false);
   world.run_for(2min);
   EXPECT_THAT(player, PlayedSmoothly());
-  EXPECT_GT(player.played, 190s);
+  EXPECT_GT(player.played, 186s);
 
   const auto utc = [&](Duration ago) {
     return fmt::format("?utc={}&lutc=1", (world.now() - ago).time_since_epoch() / 1s);

@@ -144,8 +144,11 @@ bool HlsViewers::welcome(const Arrival& arrival) {
     const bool at_hand =
         first && viewer.tail().held_until(list[*first].begin, list[*first].end()) >= list[*first].end();
     // Without memory for a tail, the player's first download moves the lease back.
-    const bool ready = first && (at_hand || !host().has_spare_memory());
-    if (!ready && host().now() < arrival.gives_up_at) return false;
+    const bool ready = first && (at_hand || !viewer.is_at_source() || !host().has_spare_memory());
+    // A source that has only just begun is waited for as long as its segments come.
+    const bool is_growing =
+        !first && !list.segments.empty() && viewer.edge() < list.segments.back().end() + 2 * list.longest;
+    if (!ready && (is_growing || host().now() < arrival.gives_up_at)) return false;
     if (!first) {
       arrival.respond(
           to_response({Refusal::Kind::unavailable,

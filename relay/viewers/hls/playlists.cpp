@@ -127,7 +127,10 @@ std::string master_playlist(const protocol::ClipEntry& clip, const SegmentList& 
   if (apart) text += sound_renditions(list.sounds, folder);
   text += subtitle_renditions(details.subtitles, folder);
 
-  text += fmt::format("#EXT-X-STREAM-INF:BANDWIDTH={}", list.peak_rate.per_second);
+  // A segment may be shorter than the two seconds that the peak was taken over, and a sound that is sent
+  // apart has tables and a clock of its own.
+  text += fmt::format("#EXT-X-STREAM-INF:BANDWIDTH={}",
+                      list.peak_rate.per_second * 21 / 20 + (apart ? 50'000 : 0));
   if (list.average_rate > BitRate())
     text += fmt::format(",AVERAGE-BANDWIDTH={}", list.average_rate.per_second);
   if (const std::string codecs = codecs_of(clip, list); !codecs.empty())

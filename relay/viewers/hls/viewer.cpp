@@ -69,9 +69,8 @@ void Viewer::move_lease(Duration position, bool exactly) {
   if (!live_) {
     wanted.position = from;
     wanted.exact = true;
-  } else if (!exactly && position > edge() - tail_length()) {
-    wanted.delay = delay_;  // so that it shares a stream with all who watch live
-  } else {
+  } else if (exactly || !is_at_source() || position <= edge() - tail_length()) {
+    // Others ask for no delay, so that they share a stream with all who watch live.
     wanted.delay = std::max<Duration>(host().now().time_since_epoch() - from + margin, 0s);
   }
 
@@ -102,7 +101,8 @@ void Viewer::take_lease(const protocol::OutputSpec& output, Duration position) {
   auto tail = std::make_unique<Tail>(host(), tail_->supply());
   tail->cover(live_ ? position_ - tail_length() : position, position_);
   tail_ = std::move(tail);
-  if (live_) tail_->backfill(key_, tail_->held_until(position, position_), position_ + margin / 2);
+  if (live_ && is_at_source())
+    tail_->backfill(key_, tail_->held_until(position, position_), position_ + margin / 2);
   lease_->play(*this);
 }
 

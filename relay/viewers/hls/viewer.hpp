@@ -58,6 +58,8 @@ class Viewer final : engine::Sink {
   access::Host& host() const { return pending_.host(); }
   const std::string& key() const { return key_; }
   bool is_live() const { return live_; }
+  /// Whether it is shown a live clip up to the present, and not at a delay.
+  bool is_at_source() const { return delay_ == 0s; }
   Duration length() const { return length_; }
   /// The newest position of a live clip that this viewer is shown.
   Duration edge() const { return host().now().time_since_epoch() - delay_; }
