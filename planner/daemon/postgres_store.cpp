@@ -68,7 +68,8 @@ void PostgresStore::send(const StoreRows& rows, bool in_place_of_all) {
   std::string values;
   std::set<std::pair<std::string_view, std::string_view>> keys;
   // A statement may change a record only once, and its last row in a batch is the one that counts.
-  for (auto row = rows.rbegin(); row != rows.rend(); ++row) {
+  for (std::size_t place = rows.size(); place-- > 0;) {
+    const auto* row = &rows[place];
     if (!keys.emplace(row->kind, row->key).second) continue;
     values += fmt::format(", ('{}', '{}', {})", row->kind, percent_encode(row->key),
                           row->body ? Database::quote(*row->body) : "NULL");

@@ -90,6 +90,13 @@ void Service::take_over() {
   } catch (const DatabaseDown& error) {
     log::error("cannot take over: {}", error.what());
     resign();
+  } catch (const BadInput& error) {
+    // At its first start that is for the operator to see. Later it stays, and tries again once that is
+    // mended.
+    if (!standing_.has_stood_by) throw;
+    obstacle_ = fmt::format("this planner cannot take over: {}", error.what());
+    retry_at_ = monotonic_now() + 5s;
+    resign();
   }
 }
 
@@ -97,7 +104,10 @@ void Service::note(Standing standing) {
   if (!standing_.is_active()) pause();  // the timer may not have had its turn
   if (standing.holder != standing_.holder) step_down();
   standing_ = std::move(standing);
-  if (standing_.is_active() && !planner_) take_over();
+  if (standing_.is_active() && !planner_) {
+    monotonic_now() < retry_at_ ? election_->resign(standing_.holder) : take_over();
+  }
+  if (!planner_ && monotonic_now() < retry_at_ + 2s) standing_.obstacle = obstacle_;
   if (planner_) planner_->standing = standing_;
   if (planner_ && standing_.is_active()) {
     lapse_.after(standing_.active_until - monotonic_now());
@@ -110,7 +120,8 @@ void Service::note(Standing standing) {
   std::string news = links_ ? "this planner is the active one" : why_inactive(standing_);
   if (links_ && !standing_.error.empty()) news = standing_.error;
   if (std::exchange(last_said_, news) != news)
-    log::write(standing_.error.empty() ? log::Level::info : log::Level::error, news);
+    log::write(standing_.error.empty() && standing_.obstacle.empty() ? log::Level::info : log::Level::error,
+               news);
 }
 
 void Service::pause() {
@@ -130,7 +141,7 @@ void Service::step_down() {
 io::HttpResponse Service::answer(const io::HttpRequest& request) {
   if (!api_ || !links_ || !standing_.is_active()) {
     Standing standing = standing_;
-    if (standing.error.empty() && !standing.holder.empty())
+    if (standing.error.empty() && standing.obstacle.empty() && !standing.holder.empty())
       standing.error = "the database has not confirmed that this planner is still the active one";
     return answer_as_standby(request, standing, options_.secrets.token);
   }

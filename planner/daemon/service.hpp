@@ -52,6 +52,8 @@ class Service {
   Options options_;
   Standing standing_;
   std::string last_said_;
+  std::string obstacle_;  // why it last failed to take over
+  Duration retry_at_ = -forever;
   io::Timer lapse_;
   std::optional<io::HttpServer> server_;
   std::optional<Election>

@@ -19,6 +19,7 @@ const PlannerEntry* active_planner(const Standing& standing) {
 std::string why_inactive(const Standing& standing) {
   if (!standing.error.empty())
     return standing.error + "; streams go on, but nothing can be booked until the database is back";
+  if (!standing.obstacle.empty()) return standing.obstacle;
   const PlannerEntry* active = active_planner(standing);
   return "this planner is a standby; " +
          (active != nullptr ? fmt::format("the active one is {} on {}", active->api, active->host)

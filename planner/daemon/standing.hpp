@@ -30,6 +30,8 @@ struct Standing {
   Duration active_until = forever;
   /// Why the database was not heard when it was last asked.
   std::string error;
+  /// Why it has just failed to take over, if its own topology is to blame.
+  std::string obstacle;
   /// It has seen another planner renew the lease.
   bool has_stood_by = false;
   std::vector<PlannerEntry> planners;

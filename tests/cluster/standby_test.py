@@ -133,6 +133,17 @@ class Fencing(Case):
     def wait_until_running(self):
         eventually(lambda: self.fleet.status()["running"])
 
+    def test_a_standby_whose_topology_has_a_fault_says_so_and_takes_over_once_it_is_mended(self):
+        active, standby = (self.fleet.add_planner(self.database.url) for _ in range(2))
+        self.wait_until_running()
+        sound = (self.folder / "topology.yaml").read_text()
+        (self.folder / "topology.yaml").write_text(sound.replace("role", "rolle"))
+        active.process.kill()
+        eventually(lambda: "cannot take over" in str(standby.api("status")[1]))
+        self.assertIn("rolle", standby.api("status")[1]["error"])
+        (self.folder / "topology.yaml").write_text(sound)
+        eventually(lambda: standby.api("status")[0] == 200)
+
     def test_a_planner_that_loses_the_database_in_a_commit(self):
         wire = Wire(self, self.database)
         first, second = self.fleet.add_planner(wire.url), self.fleet.add_planner(self.database.url)
