@@ -215,7 +215,9 @@ void add_credential_commands(Commands commands) {
       commands.add<Words>("link", "Sign a viewer's URL, for nodes that run with --signed-links",
                           "  dmcast link rtsp://dorm.example:8554/lecture --valid 3h --secret-file secret",
                           [](const Words& given) { return cli::run_link(given[0], given[1], given[2]); });
-  link->add_option("URL", (*words)[0], "Of a clip, a request or /clips.m3u")->required()->type_name("");
+  link->add_option("URL", (*words)[0], "Of a clip, a request, /clips.m3u, or / for the viewers' page")
+      ->required()
+      ->type_name("");
   link->add_option("--secret-file", (*words)[1], "The secret or credential that the node has")
       ->required()
       ->type_name("FILE");

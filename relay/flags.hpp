@@ -22,7 +22,8 @@ inline void add_flags(CLI::App& app, Options& options) {
   app.add_option("--listen", options.listen, "The address of the viewers' ports; :: for all")
       ->type_name("ADDRESS");
   app.add_option("--rtsp-port", options.rtsp_port, "0 takes a free port");
-  app.add_option("--http-port", options.http_port, "TS over HTTP, /clips.m3u, /metrics and /healthz");
+  app.add_option("--http-port", options.http_port,
+                 "The viewers' page, HLS, TS, /clips.m3u, /metrics and /healthz");
   app.add_option("--rtp-port", options.rtp_port, "An even UDP port; RTCP takes the next");
   auto* certificate =
       app.add_option("--tls-cert", options.tls_certificate, "Serve HTTP over TLS; read again when it changes")

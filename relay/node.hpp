@@ -55,6 +55,9 @@ class Node final : viewers::access::Host, link::FetchServer::Host {
   void look_up(const protocol::Query& query, std::function<void(protocol::QueryAnswer)> on_answer) override;
   engine::SupplyPtr supply_of(const std::string& key) override { return engine_.supplies().of(key); }
   std::shared_ptr<void> load(const engine::SupplyPtr& supply, Duration from, Duration until) override;
+  viewers::access::HeldFiles* held_files() override {
+    return viewer_options_.certificate ? nullptr : store_->held_files();
+  }
   bool has_spare_memory() const override { return store_->has_spare_memory(); }
   std::set<std::string> held_clips() const override { return store_->held_clips(); }
   const protocol::OutputSpec& serve_alone(const std::string& request, const protocol::ClipEntry& clip,

@@ -3,6 +3,7 @@
 #include "common/protocol/messages.hpp"
 #include "relay/link/fetch_server.hpp"
 #include "relay/saved_state.hpp"
+#include "relay/viewers/access/held_files.hpp"
 
 namespace dmcast::relay {
 
@@ -33,6 +34,7 @@ class NodeStore {
   virtual std::shared_ptr<void> load(engine::ClipSupply& /*supply*/, Duration /*from*/, Duration /*until*/) {
     return nullptr;
   }
+  virtual viewers::access::HeldFiles* held_files() { return nullptr; }
   virtual bool has_spare_memory() const { return true; }
   /// Told what recordings of live clips take of `disk`, and returns what they may.
   virtual Bytes lend_disk(Bytes /*taken*/) { return {}; }

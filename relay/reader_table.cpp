@@ -50,7 +50,7 @@ void ReaderTable::begin(Sending& sending) {
   store::Readers& readers = storage_.store.readers;
   const auto former = std::exchange(sending.readers, {});
 
-  if (store::CachedClip* clip = output.attached() ? output.supply().cached : nullptr) {
+  if (store::CachedClip* clip = output.attached() && !output.stands_by() ? output.supply().cached : nullptr) {
     store::Reader reader{.clip = clip, .start = course.start, .from = course.from, .until = course.until};
     if (engine::OutputTable::is_local(output.spec().id) && !sending.urgency) {
       // The planner has made this viewer no promise, so the relay does.

@@ -153,6 +153,24 @@ std::shared_ptr<void> RelayStore::load(engine::ClipSupply& supply, Duration from
   return {&readers, [this, id](store::Readers* owner) { owner->remove(id, options_.now()); }};
 }
 
+bool RelayStore::has_file(const engine::ClipSupply& supply) const {
+  const store::CachedClip* clip = supply.cached;
+  return clip != nullptr && clip->favoured && clip->held_in[store::on_disk] == clip->segments.size();
+}
+
+std::optional<io::FileRanges> RelayStore::take_ranges(engine::ClipSupply& supply, Duration from,
+                                                      Duration until) {
+  if (!has_file(supply)) return std::nullopt;
+  store::CachedClip& clip = *supply.cached;
+  auto ranges = storage_.disk->locate(clip, from, until);
+  if (!ranges) return std::nullopt;
+  for (auto segment = protocol::segment_at(from);
+       protocol::start_of(segment + 1) <= std::min(until, clip.end()); ++segment)
+    store::SegmentCache::note_use(clip, segment, options_.now());
+  engine_.count_sent(ranges->size() / clip.index.payload_size, ranges->size());
+  return ranges;
+}
+
 bool RelayStore::has_spare_memory() const {
   return state_.store.memory == Bytes() ||
          storage_.store.room.spare(store::in_memory) > 4 * protocol::block_size.count;

@@ -11,7 +11,7 @@
 namespace dmcast::relay {
 
 /// A relay's store, joined to its engine, its disk and its parent.
-class RelayStore final : public NodeStore {
+class RelayStore final : public NodeStore, viewers::access::HeldFiles {
  public:
   struct Options {
     std::string name;
@@ -35,6 +35,7 @@ class RelayStore final : public NodeStore {
   std::set<std::string> held_clips() const override;
   void ask_parent(const protocol::Query& query, const OnAnswer& on_answer) override;
   std::shared_ptr<void> load(engine::ClipSupply& supply, Duration from, Duration until) override;
+  HeldFiles* held_files() override { return storage_.disk ? this : nullptr; }
   bool has_spare_memory() const override;
   Bytes lend_disk(Bytes taken) override { return storage_.lend_disk(taken); }
   void configure(const protocol::Configuration& configuration) override;
@@ -49,6 +50,11 @@ class RelayStore final : public NodeStore {
   void stop() override;
 
  private:
+  bool has_file(const engine::ClipSupply& supply) const override;
+  std::optional<io::FileRanges> take_ranges(engine::ClipSupply& supply, Duration from,
+                                            Duration until) override;
+  void after_checks(io::Callback done) override { storage_.disk->after_checks(std::move(done)); }
+
   link::FetchClient::Handlers link_handlers();
   /// Adds what this relay has to what its parent has said.
   protocol::QueryAnswer complete(const protocol::Query& query, protocol::QueryAnswer above);

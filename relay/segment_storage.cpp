@@ -14,7 +14,11 @@ SegmentStorage::SegmentStorage(io::Loop& loop, engine::Engine& engine, store::Up
   disk.emplace(loop, folder,
                store::Disk::Handlers{std::bind_front(&SegmentStorage::found, this),
                                      std::bind_front(&SegmentStorage::lost, this),
-                                     std::bind_front(&SegmentStorage::loaded, this)});
+                                     std::bind_front(&SegmentStorage::loaded, this),
+                                     [this](const std::string& digest, SegmentNumber segment) {
+                                       if (const CachedClip* clip = store.cache.find(digest))
+                                         store.readers.loaded(*clip, segment);
+                                     }});
 }
 
 SegmentStorage::~SegmentStorage() {

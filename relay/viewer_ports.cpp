@@ -97,7 +97,7 @@ io::HttpResponse ViewerPorts::route(const io::HttpRequest& request) {
   if (request.url.path == "/healthz") return io::HttpResponse::text(200, "ok");
   if (const auto refusal = access_.check_address(request.peer.ip)) return viewers::to_response(*refusal);
   if (request.url.path == "/metrics") return metrics_();
-  if (const auto refusal = check_open_files())
+  if (const auto refusal = request.is_first ? check_open_files() : std::nullopt)
     return last_response(viewers::to_response(*refusal), request.method == "HEAD");
   if (auto response = hls_viewers_.answer(request)) return std::move(*response);
   if (auto response = page_.answer(request)) return std::move(*response);

@@ -25,6 +25,7 @@ struct HttpRequest {
   bool secure = false;
   bool takes_chunks = false;  ///< It is HTTP/1.1.
   bool takes_gzip = false;
+  bool is_first = true;  ///< On its connection.
 };
 
 /// A response's body that is written as it comes, after which the connection takes the next request. It is
@@ -60,6 +61,8 @@ struct HttpResponse {
   std::function<void(Respond)> later;
   /// If set, it takes the place of `body`.
   std::shared_ptr<HttpBody> stream;
+  /// Likewise. Not for HEAD, and not with TLS.
+  std::optional<FileRanges> file;
   /// How long a browser may use it without asking again.
   Duration lifetime{};
 

@@ -54,6 +54,11 @@ HttpResponse response_to_error(const std::exception& error, const http::request<
   return HttpResponse::text(500, error.what());
 }
 
+/// For a body that the connection has been given whole.
+class AwaitDelivery final : public HttpBody {
+  void resume(Writer& writer) override { writer.end(true); }
+};
+
 }  // namespace
 
 std::string open_ended_head(const HttpResponse& response) {
@@ -150,6 +155,7 @@ class HttpServer::Session final : HttpBody::Writer {
       return false;
     }
     if (response.stream) return begin_body(response);
+    if (response.file) return send_file(response);
     // A peer that sends requests without reading the replies is not served further.
     const bool keep_alive = keep_alive_ && connection_.backlog() == 0;
     reply(response, keep_alive, head_only_);
@@ -162,11 +168,33 @@ class HttpServer::Session final : HttpBody::Writer {
     keep_alive_ = keep_alive_ && chunked_;
     send(head_of(response, std::string(chunked_ ? "Transfer-Encoding: chunked\r\n" : "") +
                                (keep_alive_ ? "" : "Connection: close\r\n")));
-    body_ = response.stream;
+    open_body(response.stream);
+    return false;
+  }
+
+  /// Returns whether the session goes on to another request now.
+  bool send_file(const HttpResponse& response) {
+    if (connection_.backlog() > 0) {
+      connection_.finish();  // it asks without reading the replies
+      return false;
+    }
+    connection_.send_file(head_of(response, fmt::format("Content-Length: {}\r\n{}", response.file->size(),
+                                                        keep_alive_ ? "" : "Connection: close\r\n")),
+                          *response.file);
+    if (keep_alive_ && is_ready()) {
+      expect_request();
+      return true;
+    }
+    chunked_ = false;
+    open_body(std::make_shared<AwaitDelivery>());
+    return false;
+  }
+
+  void open_body(std::shared_ptr<HttpBody> body) {
+    body_ = std::move(body);
     body_state_ = BodyState::open;
     timeout_.cancel();
     head_only_ ? end(true) : feed_body();
-    return false;
   }
 
   void feed_body() {
@@ -225,7 +253,8 @@ class HttpServer::Session final : HttpBody::Writer {
                                .local = connection_.local(),
                                .secure = server_.is_secure(),
                                .takes_chunks = message.version() >= 11,
-                               .takes_gzip = accepts_gzip(message)});
+                               .takes_gzip = accepts_gzip(message),
+                               .is_first = std::exchange(is_first_, false)});
     } catch (const std::exception& error) {
       return response_to_error(error, message);
     }
@@ -244,6 +273,7 @@ class HttpServer::Session final : HttpBody::Writer {
   Timer timeout_;
   Timer resume_;
   std::shared_ptr<std::optional<HttpResponse>> awaited_;  // while a handler is to answer later
+  bool is_first_ = true;
   bool keep_alive_ = false;
   bool head_only_ = false;
   bool chunked_ = false;

@@ -5,6 +5,7 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <vector>
 
 #include "common/base/endpoint.hpp"
 #include "common/base/files.hpp"
@@ -12,6 +13,24 @@
 #include "common/io/tls.hpp"
 
 namespace dmcast::io {
+
+/// Stretches of an open file that are in the page cache, so that sending them waits for no disk.
+struct FileRanges {
+  struct Range {
+    std::uint64_t offset = 0;
+    std::uint64_t size = 0;
+  };
+
+  std::uint64_t size() const {
+    std::uint64_t total = 0;
+    for (const Range& range : ranges) total += range.size;
+    return total;
+  }
+
+  /// Its owner leaves those bytes as they are while anyone has this, since the kernel sends from its pages.
+  std::shared_ptr<const Descriptor> file;
+  std::vector<Range> ranges;
+};
 
 /// A TCP connection, with or without TLS. Destroying it closes it at once.
 class TcpSocket {
@@ -46,6 +65,8 @@ class TcpSocket {
   /// Writes straight from the pieces, and copies only what the socket has no room for. Takes nothing, and
   /// returns false, while anything is queued. With TLS it copies all.
   bool try_send(std::span<const iovec> pieces);
+  /// Sends `head` and then the ranges, which are not copied. Only without TLS, and while nothing is queued.
+  void send_file(std::string head, FileRanges ranges);
   /// Bytes queued here, which the kernel has not taken yet.
   std::size_t backlog() const;
 

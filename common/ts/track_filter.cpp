@@ -45,11 +45,9 @@ void TrackFilter::add(ByteView packets, ByteString& out) {
   for (; packets.size() >= ts_packet_size; packets = packets.subspan(ts_packet_size)) {
     const ByteView bytes = packets.first(ts_packet_size);
     const TsPacket packet = parse_ts_packet(bytes);
-    if (packet.pid == kept_) {
-      append(out, bytes);
-    } else if (finder_.add(packet)) {
+    if (packet.pid != kept_ && finder_.add(packet)) {
       write_pmt(packet, out);
-    } else if (packet.pid == pat_pid) {
+    } else if (packet.pid == kept_ || packet.pid == pat_pid) {
       append(out, bytes);
     } else if (packet.pcr && finder_.map() && packet.pid == finder_.map()->pcr_pid) {
       TsBytes clock;  // it stays on its PID, which now carries nothing else

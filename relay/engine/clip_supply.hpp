@@ -37,7 +37,7 @@ struct ClipSupply {
   std::map<Duration, protocol::PacketNumber> beginnings;
   std::shared_ptr<const protocol::ClipFile> file;
   store::PacketStore store;
-  std::set<Input*> inputs;
+  std::vector<Input*> inputs;
   /// Keeps the first `opening_blocks` for viewers who have not come yet.
   std::unique_ptr<store::Ring> opening;
   std::uint64_t opening_blocks = 0;

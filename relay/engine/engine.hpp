@@ -41,6 +41,12 @@ class Engine {
     status_.received.bytes += bytes;
   }
 
+  /// What viewers have been sent by no output.
+  void count_sent(std::uint64_t packets, std::uint64_t bytes) {
+    status_.sent.packets += packets;
+    status_.sent.bytes += bytes;
+  }
+
   const protocol::ReceiveCounts& received() const { return status_.received; }
   bool has_children() const { return !children_.empty(); }
   bool idle() const { return inputs_.empty() && outputs_.empty(); }

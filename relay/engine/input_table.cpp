@@ -43,7 +43,7 @@ void InputTable::put(const protocol::InputSpec& spec, Duration latency) {
   }
   Entry& entry =
       inputs_.try_emplace(spec.id, supplies_.of(spec.course.clip), spec, latency, counts_).first->second;
-  entry.supply->inputs.insert(&entry.input);
+  entry.supply->inputs.push_back(&entry.input);
 }
 
 void InputTable::remove(protocol::StreamId id) {
@@ -52,7 +52,7 @@ void InputTable::remove(protocol::StreamId id) {
   active_.erase(id);
   shrinking_.erase(id);
   with_gaps_.erase(id);
-  entry.mapped().supply->inputs.erase(&entry.mapped().input);
+  std::erase(entry.mapped().supply->inputs, &entry.mapped().input);
   store::Ring& ring = entry.mapped().input.ring();
   ring.set_capacity(0);
   if (ring.excess() > store::Ring::blocks_in_a_step) removed_.push_back(std::move(entry));

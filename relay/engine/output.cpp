@@ -58,6 +58,8 @@ void Output::attach(Sink* sink, std::optional<protocol::PacketNumber> resume_at)
   sink_ = sink;
   patience_ = sink != nullptr ? sink->patience() : Patience::none;
   head_start_ = sink != nullptr ? sink->head_start() : 0s;
+  long_bursts_ = sink != nullptr && sink->takes_long_bursts() && spec_.course.until < forever;
+  stands_by_ = sink != nullptr && sink->stands_by();
   update(protocol::OutputSpec(spec_));
   cursor_ = {};
   beginning_.reset();
@@ -85,12 +87,11 @@ ClusterTime Output::ready_at() const {
 }
 
 ClusterTime Output::step(ClusterTime now) {
+  if (stands_by_) return stand_by();
   if (!next_) return find_beginning(now);
   if (now < ready_at()) return ready_at();
-  // One packet more than a burst, to learn when the next burst is due.
-  std::array<protocol::Packet, protocol::max_burst + 1> buffer;
-  const std::span ahead(buffer.data(),
-                        supply_->packets().read(*next_, std::span(buffer.data(), context_.burst_limit + 1)));
+  const std::span buffer = std::span(context_.buffer).first(burst_limit() + 1);
+  const std::span ahead = buffer.first(supply_->packets().read(*next_, buffer));
   if (ahead.empty()) return cross_gap(now);
   if (now >= turn(ahead.front().due)) waiting_since_.reset();
   if (ahead.front().due >= spec_.course.until) {
@@ -103,6 +104,11 @@ ClusterTime Output::step(ClusterTime now) {
   // What lay between has been skipped, and the viewer has nothing until then.
   if (!waiting_since_ && turn(cursor_.position) > now + starved_after) waiting_since_ = now;
   return turn(cursor_.position);
+}
+
+ClusterTime Output::stand_by() {
+  if (!std::exchange(beginning_, spec_.course.from)) context_.reports.push_back(report_);
+  return never;
 }
 
 ClusterTime Output::find_beginning(ClusterTime now) {
@@ -149,9 +155,10 @@ ClusterTime Output::find_keyframe(std::span<const protocol::Packet> ahead, Clust
 }
 
 ClusterTime Output::send_burst(std::span<const protocol::Packet> ahead, ClusterTime now) {
-  const Duration horizon = std::min(cursor_.position + protocol::burst_span, spec_.course.until);
+  const Duration horizon = std::min(
+      cursor_.position + (long_bursts_ ? long_burst_span : protocol::burst_span), spec_.course.until);
   std::size_t size = 1;
-  while (size < std::min(ahead.size(), context_.burst_limit) && ahead[size].due < horizon) ++size;
+  while (size < std::min(ahead.size(), burst_limit()) && ahead[size].due < horizon) ++size;
 
   const auto sent = ahead.first(sink_->send({ahead.first(size), spec_.course.start, first_sent_}));
   if (sent.empty()) return wait_for_sink(now);

@@ -19,6 +19,8 @@ class Output {
     std::size_t viewers_begun = 0;
     /// For each node that is sent to over a link in bit/s: all that goes there.
     std::map<Endpoint, Pacer> links;
+    /// Room for a burst and one packet more, to learn when the next burst is due.
+    std::array<protocol::Packet, longest_burst + 1> buffer;
   };
 
   Output(const protocol::OutputSpec& spec, SupplyPtr supply, Context& context);
@@ -43,7 +45,10 @@ class Output {
   /// Whether a viewer has waited some seconds for a packet that is due.
   bool starving(ClusterTime now) const;
   /// Whether a viewer is being sent packets.
-  bool playing() const { return for_viewer() && report_.packets > 0 && !ended_; }
+  bool playing() const {
+    return for_viewer() && (report_.packets > 0 || (stands_by_ && beginning_)) && !ended_;
+  }
+  bool stands_by() const { return stands_by_; }
 
   /// Sends what is due, and sets the next deadline.
   void advance(ClusterTime now);
@@ -63,6 +68,7 @@ class Output {
   }
   bool for_viewer() const { return !spec_.request.empty(); }
 
+  std::size_t burst_limit() const { return long_bursts_ ? longest_burst : context_.burst_limit; }
   bool for_a_fetch() const { return patience_ >= Patience::fetch; }
   /// Whether it waits for a missing packet however long that takes.
   bool waits() const {
@@ -78,6 +84,7 @@ class Output {
   ClusterTime ready_at() const;
   /// Takes one step, and returns when the next is due.
   ClusterTime step(ClusterTime now);
+  ClusterTime stand_by();
   ClusterTime find_beginning(ClusterTime now);
   ClusterTime find_keyframe(std::span<const protocol::Packet> ahead, ClusterTime now);
   ClusterTime send_burst(std::span<const protocol::Packet> ahead, ClusterTime now);
@@ -104,6 +111,8 @@ class Output {
   Patience patience_ = Patience::none;
   Duration head_start_{};
   protocol::PacketNumber first_sent_ = 0;
+  bool long_bursts_ = false;
+  bool stands_by_ = false;
   bool wants_keyframe_ = false;
   bool ended_ = false;
   std::optional<ClusterTime> blocked_since_;  // its sink takes nothing

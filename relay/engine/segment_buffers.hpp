@@ -8,6 +8,12 @@ namespace dmcast::relay::engine {
 class SegmentBuffers {
  public:
   using Key = std::pair<ClipSupply*, store::SegmentNumber>;
+  /// The same in every run, as an order by address is not.
+  struct ByName {
+    bool operator()(const Key& a, const Key& b) const {
+      return std::tie(a.first->clip, a.second) < std::tie(b.first->clip, b.second);
+    }
+  };
 
   /// Stores a packet that fits its clip's index. Returns whether that has made its segment whole.
   bool put(ClipSupply& supply, const protocol::Packet& packet, ClusterTime now);
@@ -22,7 +28,7 @@ class SegmentBuffers {
   void drop(ClipSupply& supply, store::SegmentNumber segment);
 
   /// With when each last got a packet.
-  const std::map<Key, ClusterTime>& incomplete() const { return incomplete_; }
+  const std::map<Key, ClusterTime, ByName>& incomplete() const { return incomplete_; }
 
  private:
   struct Buffer {
@@ -34,7 +40,7 @@ class SegmentBuffers {
   };
 
   std::map<Key, Buffer> buffers_;
-  std::map<Key, ClusterTime> incomplete_;
+  std::map<Key, ClusterTime, ByName> incomplete_;
 };
 
 }  // namespace dmcast::relay::engine

@@ -6,6 +6,10 @@
 
 namespace dmcast::relay::engine {
 
+/// A write costs about as much as copying 30 kB, so a sink that allows it gets much at once.
+inline constexpr Duration long_burst_span = 500ms;
+inline constexpr std::size_t longest_burst = 256;
+
 /// Consecutive packets that leave together.
 struct Burst {
   std::span<const protocol::Packet> packets;
@@ -49,6 +53,10 @@ class Sink {
   virtual bool on_stalled() { return false; }
   /// How long before their turn it takes the packets that are at hand.
   virtual Duration head_start() const { return {}; }
+  /// Whether a stored clip may come up to `long_burst_span` early, which a player on TCP does not notice.
+  virtual bool takes_long_bursts() const { return false; }
+  /// Whether it is fed in another way, and its output only stands for a viewer who is watching.
+  virtual bool stands_by() const { return false; }
   /// No more packets follow. The sink must not call back into the engine from here.
   virtual void end(Ending /*ending*/) {}
 };

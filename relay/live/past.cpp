@@ -123,9 +123,9 @@ void Past::follow(Clip& clip, ClusterTime now) {
     clip.recording->for_each([&](const RecordHeader& record) {
       clip.next = record.end_number();
       if (!clip.timeline) return;
-      clip.timeline->add({.due = record.first_due});
-      for (const Duration due : record.keyframes) clip.timeline->add({.due = due, .random_access = true});
-      clip.timeline->add({.due = record.last_due});
+      clip.timeline->add({record.first_number, record.first_due});
+      for (const Duration due : record.keyframes) clip.timeline->add({record.first_number, due, true});
+      clip.timeline->add({record.end_number() - 1, record.last_due});
     });
   }
   const store::PacketStore& packets = clip.supply->store;
@@ -182,18 +182,16 @@ void Past::trim(ClusterTime now) {
   for (auto& [key, clip] : clips_) {
     if (!clip.recording) continue;
     clip.recording->drop_before(now.time_since_epoch() - std::max(with_grace(clip.keep), clip.longest_delay));
-    if (!clip.recording->error().empty()) {
+    if (!clip.recording->error().empty())
       error = fmt::format("the past of \"{}\" is not being recorded: {}", clip.name, clip.recording->error());
-      // On a full disk, the newest is worth more than the oldest.
-      if (clip.recording->error() == Recording::disk_is_full) clip.recording->drop_oldest_file();
-    }
     taken += clip.recording->size();
   }
   const Bytes room = options_.room(taken);
   const auto oldest = [](const auto& clip) {
     return clip.second.recording ? clip.second.recording->oldest() : forever;
   };
-  if (const auto longest = std::ranges::min_element(clips_, {}, oldest); taken > room) {
+  if (const auto longest = std::ranges::min_element(clips_, {}, oldest);
+      taken > room && longest->second.recording) {
     Clip& clip = longest->second;
     const Duration kept = now.time_since_epoch() - oldest(*longest);
     if (clip.recording->drop_oldest_file() && kept < clip.keep) {

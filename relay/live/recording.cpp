@@ -147,6 +147,8 @@ void Recording::flush() {
       Recording& recording = **self;
       --recording.unwritten_;
       recording.error_ = error;
+      // On a full disk, the newest is worth more than the oldest.
+      if (error == disk_is_full) recording.drop_oldest_file();
       if (error.empty()) return recording.remember(entry);
       recording.file_began_with_.reset();  // its end may be torn
     };

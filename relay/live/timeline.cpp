@@ -13,7 +13,8 @@ constexpr Duration least_silence = 2500ms;
 }  // namespace
 
 void Timeline::add(const protocol::Packet& packet) {
-  if (open_since_ && packet.due > last_due_ + least_silence) close(last_due_ + 1us);
+  const bool restarted = packet.number >= std::exchange(last_number_, packet.number) + protocol::renumbering;
+  if (open_since_ && (restarted || packet.due > last_due_ + least_silence)) close(last_due_ + 1us);
   last_due_ = packet.due;
   if (packet.random_access && (!open_since_ || packet.due >= *open_since_ + shortest_)) {
     if (open_since_) close(packet.due);

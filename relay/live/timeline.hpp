@@ -35,6 +35,7 @@ class Timeline {
   std::uint64_t silences_ = 0;
   std::optional<Duration> open_since_;
   Duration last_due_{};
+  protocol::PacketNumber last_number_ = 0;
   std::uint64_t open_bytes_ = 0;
   protocol::LiveListing tracks_;
 };

@@ -13,6 +13,9 @@ namespace {
 constexpr Duration tick_interval = 2s;
 constexpr Duration slow_after = 2s;
 constexpr Duration retry_interval = 30s;
+/// How long a check holds, and how long a closed socket may go on sending.
+constexpr Duration check_lifetime = 10min;
+constexpr SegmentNumber checked_ahead = 2;
 
 /// The files of one folder. Those that are unsound are removed, since their segments can be fetched again.
 std::vector<SegmentFile> open_all(const std::filesystem::path& folder) {
@@ -67,6 +70,8 @@ void Disk::scan() {
 void Disk::take_up(std::vector<SegmentFile> files) {
   for (SegmentFile& file : files) {
     header_sizes_[file.header.digest] = file.header.size;
+    if (const auto sent = sent_files_.find(file.header.digest); sent != sent_files_.end())
+      sent->second.erased.clear();
     handlers_.on_found(std::move(file));
   }
 }
@@ -93,13 +98,81 @@ void Disk::load(const CachedClip& clip, SegmentNumber segment) {
     return [this, digest, segment, body = std::move(body), error] {
       waiting_since_[0].pop_front();
       if (body) return handlers_.on_loaded(digest, segment, *body);
-      ++damaged_;
-      read_error_ = error ? error->what()
-                          : fmt::format("a segment in {} failed its checksum", path_of(digest).string());
-      read_failed_at_ = monotonic_now();
-      handlers_.on_lost(digest, error && error->error == ENOENT ? std::nullopt : std::optional(segment));
+      note_damage(digest, segment, error);
     };
   });
+}
+
+std::optional<io::FileRanges> Disk::locate(const CachedClip& clip, Duration from, Duration until) {
+  SentFile& sent = sent_files_[clip.digest];
+  sent.used_at = monotonic_now();
+  if (sent.file && !sent.file->is_unchanged()) sent.file.reset();
+  auto ranges = sent.file ? sent.file->ranges(clip.index, from, until) : std::nullopt;
+  const SegmentNumber end =
+      std::min(protocol::segment_at(std::min(until, clip.end())) + 1 + checked_ahead, clip.index.segments());
+  for (SegmentNumber segment = protocol::segment_at(from); segment < end; ++segment) {
+    if (!(sent.file && sent.file->has(segment)) && clip.index.packets_in(segment) > 0 &&
+        !unwritten_.contains({clip.digest, segment}) && sent.being_checked.insert(segment).second)
+      check(clip, sent, segment);
+  }
+  return ranges;
+}
+
+void Disk::check(const CachedClip& clip, SentFile& sent, SegmentNumber segment) {
+  waiting_since_[0].push_back(monotonic_now());
+  const RecordPlace place(clip.digest, clip.index, header_sizes_[clip.digest], segment);
+  reader_.run([this, &sent, place, digest = clip.digest, segment, file = sent.file,
+               packets = clip.index.packets_in(segment),
+               size = clip.index.payload_size]() mutable -> io::Callback {
+    std::optional<CheckedFile::Record> record;
+    std::optional<DiskError> error;
+    try {
+      if (!file) file = std::make_shared<CheckedFile>(path_of(digest));
+      if (const auto body = place.read(path_of(digest)))
+        record.emplace(place, *body, split_segment(*body, packets, size));
+    } catch (const DiskError& failure) {
+      error = failure;
+    }
+    return [this, &sent, digest, segment, file, record, error] {
+      waiting_since_[0].pop_front();
+      sent.being_checked.erase(segment);
+      if (!record) return note_damage(digest, segment, error);
+      if (!sent.file) sent.file = file;
+      sent.file->add(segment, *record);
+    };
+  });
+}
+
+void Disk::after_checks(io::Callback done) {
+  reader_.run([done = std::move(done)] { return done; });
+}
+
+void Disk::close_unused_files() {
+  const Duration now = monotonic_now();
+  for (auto entry = sent_files_.begin(); entry != sent_files_.end();) {
+    SentFile& sent = entry->second;
+    if (sent.file) sent.file->forget_checked_before(now - check_lifetime);
+    if (!sent.being_checked.empty() || (sent.file && sent.file->is_in_use())) sent.used_at = now;
+    if (now < sent.used_at + check_lifetime) {
+      ++entry;
+      continue;
+    }
+    for (const auto& [segment, place] : sent.erased) punch(entry->first, place);
+    entry = sent_files_.erase(entry);
+  }
+}
+
+void Disk::note_damage(const std::string& digest, SegmentNumber segment,
+                       const std::optional<DiskError>& error) {
+  // A shortage here says nothing against the segment. Whoever wants it asks again, or asks the parent.
+  if (error &&
+      (error->error == EMFILE || error->error == ENFILE || error->error == ENOMEM || error->error == ENODEV))
+    return handlers_.on_unread(digest, segment);
+  ++damaged_;
+  read_error_ =
+      error ? error->what() : fmt::format("a segment in {} failed its checksum", path_of(digest).string());
+  read_failed_at_ = monotonic_now();
+  handlers_.on_lost(digest, error && error->error == ENOENT ? std::nullopt : std::optional(segment));
 }
 
 void Disk::write(std::function<void()> work, std::function<void(int error)> done) {
@@ -132,6 +205,8 @@ bool Disk::save(const CachedClip& clip, SegmentNumber segment, std::string body,
   const auto shared = unwritten_[{clip.digest, segment}] =
       std::make_shared<const std::string>(std::move(body));
   queued_bytes_ += shared->size();
+  if (const auto sent = sent_files_.find(clip.digest); sent != sent_files_.end())
+    sent->second.erased.erase(segment);
   const std::string header =
       header_sizes_.contains(clip.digest) ? "" : encode_header(clip.digest, clip.index);
   const RecordPlace place(clip.digest, clip.index,
@@ -162,15 +237,25 @@ void Disk::erase(const CachedClip& clip, SegmentNumber segment) {
   unwritten_.erase({clip.digest, segment});
   const auto header_size = header_sizes_.find(clip.digest);
   if (header_size == header_sizes_.end()) return;
-  const std::filesystem::path path = path_of(clip.digest);
+  const auto sent = sent_files_.find(clip.digest);
   if (clip.held_in[on_disk] > clip.empty) {
-    return write([path, place = RecordPlace(clip.digest, clip.index, header_size->second, segment)] {
-      if (std::error_code ignored; std::filesystem::exists(path, ignored)) place.erase(path);
-    });
+    const RecordPlace place(clip.digest, clip.index, header_size->second, segment);
+    return sent != sent_files_.end() ? void(sent->second.erased.emplace(segment, place))
+                                     : punch(clip.digest, place);
+  }
+  if (sent != sent_files_.end()) {
+    sent->second.erased.clear();
+    sent->second.file.reset();  // or its room would stay taken; removing it harms no page in a socket
   }
   header_sizes_.erase(header_size);
   unsynced_.erase(clip.digest);
-  write([path] { std::filesystem::remove(path); });
+  write([path = path_of(clip.digest)] { std::filesystem::remove(path); });
+}
+
+void Disk::punch(const std::string& digest, const RecordPlace& place) {
+  write([path = path_of(digest), place] {
+    if (std::error_code ignored; std::filesystem::exists(path, ignored)) place.erase(path);
+  });
 }
 
 void Disk::write_file(const std::string& name, std::function<std::string()> content) {
@@ -209,6 +294,7 @@ void Disk::tick() {
           full_at_.reset();
         });
   }
+  close_unused_files();
   if (waiting_since_[1].size() > 1000) return;
   sync();
   writer_.run([this]() -> io::Callback {

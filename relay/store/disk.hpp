@@ -5,6 +5,7 @@
 
 #include "common/base/files.hpp"
 #include "common/io/worker.hpp"
+#include "relay/store/checked_file.hpp"
 #include "relay/store/segment_cache.hpp"
 #include "relay/store/segment_file.hpp"
 
@@ -21,6 +22,8 @@ class Disk {
     /// A segment was not written after all, or cannot be read back. Without one, the clip's file has gone.
     std::function<void(const std::string& digest, std::optional<SegmentNumber> segment)> on_lost;
     std::function<void(const std::string& digest, SegmentNumber segment, std::string_view body)> on_loaded;
+    /// A load has failed for a reason that may pass.
+    std::function<void(const std::string& digest, SegmentNumber segment)> on_unread;
   };
 
   /// Throws Failure only if another relay has the folder. Any other fault shows in warnings().
@@ -33,6 +36,10 @@ class Disk {
   bool is_busy() const { return queued_bytes_ > most_queued_bytes / 2; }
 
   void load(const CachedClip& clip, SegmentNumber segment);
+  /// Where a stretch of a clip lies, as in CheckedFile::ranges(). Also has what follows it checked.
+  std::optional<io::FileRanges> locate(const CachedClip& clip, Duration from, Duration until);
+  /// Calls back once all that locate() has begun to check is done.
+  void after_checks(io::Callback done);
   /// Returns false if too much is waiting to be written. `taken` is all that the disk holds now.
   bool save(const CachedClip& clip, SegmentNumber segment, std::string body, std::int64_t taken);
   /// The clip's file goes with its last segment.
@@ -49,6 +56,19 @@ class Disk {
   static constexpr std::size_t most_queued_bytes = std::size_t{64} << 20;
   using Key = std::pair<std::string, SegmentNumber>;
 
+  /// A clip that viewers are sent straight from its file.
+  struct SentFile {
+    std::shared_ptr<CheckedFile> file;
+    std::set<SegmentNumber> being_checked;
+    /// Their room is given back later: punching a hole may zero pages that are still in a socket.
+    std::map<SegmentNumber, RecordPlace> erased;
+    Duration used_at{};
+  };
+
+  void check(const CachedClip& clip, SentFile& sent, SegmentNumber segment);
+  void note_damage(const std::string& digest, SegmentNumber segment, const std::optional<DiskError>& error);
+  void close_unused_files();
+  void punch(const std::string& digest, const RecordPlace& place);
   std::filesystem::path path_of(const std::string& digest) const;
   /// `work` runs on the writing thread. `done` is told the errno value with which it failed, or 0.
   void write(std::function<void()> work, std::function<void(int error)> done = {});
@@ -63,6 +83,7 @@ class Disk {
   bool scanned_ = false;
   std::map<std::string, std::uint64_t> header_sizes_;  // of each clip that has a file
   std::map<Key, std::shared_ptr<const std::string>> unwritten_;
+  std::map<std::string, SentFile> sent_files_;
   std::size_t queued_bytes_ = 0;
   std::set<std::string> unsynced_;
   std::array<std::deque<Duration>, 2> waiting_since_;  // of the reads and of the writes

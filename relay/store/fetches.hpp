@@ -99,7 +99,8 @@ class Fetches {
   using Key = std::pair<const CachedClip*, SegmentNumber>;
   struct KeyHash {
     std::size_t operator()(const Key& key) const noexcept {
-      return std::hash<const void*>()(key.first) * 31 + key.second;
+      // Not of the address, which would make the order of fetches differ from run to run.
+      return std::hash<std::string>()(key.first->digest) + key.second;
     }
   };
   using Entries = std::unordered_multimap<Key, Entry, KeyHash>;

@@ -196,17 +196,26 @@ std::optional<std::string> encode_segment(const protocol::PacketSource& source,
 std::vector<protocol::Packet> decode_segment(std::string_view body, const protocol::ClipIndex& index,
                                              protocol::SegmentNumber segment) {
   if (body.size() != body_size_of(index, segment)) throw BadInput("a segment has the wrong size");
-  std::vector<protocol::Packet> packets(index.packets_in(segment));
-  protocol::ByteView payloads = as_bytes(body).subspan(packets.size() * due_size);
-  for (std::size_t i = 0; i < packets.size(); ++i) {
-    const auto word = protocol::load<std::uint64_t>(&as_bytes(body)[i * due_size]);
-    const protocol::PacketNumber number = index.first_packets[segment] + i;
-    packets[i] = {number, Duration(word / 2), word % 2 == 1, number + 1 == index.first_packets.back(),
-                  payloads.first(std::min(index.payload_size, payloads.size()))};
-    payloads = payloads.subspan(packets[i].payload.size());
-    if (!index.fits(packets[i])) throw BadInput("a packet is not due within its segment");
+  std::vector<protocol::Packet> packets = split_segment(body, index.packets_in(segment), index.payload_size);
+  for (protocol::Packet& packet : packets) {
+    packet.number += index.first_packets[segment];
+    packet.last = packet.number + 1 == index.first_packets.back();
+    if (!index.fits(packet)) throw BadInput("a packet is not due within its segment");
   }
   return packets;
+}
+
+std::vector<protocol::Packet> split_segment(std::string_view body, std::size_t packets,
+                                            std::size_t payload_size) {
+  std::vector<protocol::Packet> parts(packets);
+  protocol::ByteView payloads = as_bytes(body).subspan(packets * due_size);
+  for (std::size_t i = 0; i < packets; ++i) {
+    const auto word = protocol::load<std::uint64_t>(&as_bytes(body)[i * due_size]);
+    parts[i] = {i, Duration(word / 2), word % 2 == 1, false,
+                payloads.first(std::min(payload_size, payloads.size()))};
+    payloads = payloads.subspan(parts[i].payload.size());
+  }
+  return parts;
 }
 
 void sync_file(const fs::path& path) {

@@ -70,6 +70,10 @@ std::optional<std::string> encode_segment(const protocol::PacketSource& source,
 std::vector<protocol::Packet> decode_segment(std::string_view body, const protocol::ClipIndex& index,
                                              protocol::SegmentNumber segment);
 
+/// The same for a body of the right size, without the index: the packets are numbered from 0.
+std::vector<protocol::Packet> split_segment(std::string_view body, std::size_t packets,
+                                            std::size_t payload_size);
+
 /// Has all that was written to a file reach the disk.
 void sync_file(const std::filesystem::path& path);
 

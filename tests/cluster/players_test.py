@@ -147,6 +147,34 @@ class Protocols(Case):
         self.write_topology(THIN_LINK)
         self.up = Up(self, "--keep-running")
 
+    def test_options_cors_head_and_ssrc_keep_to_the_rfcs(self):
+        url = self.up.url("dorm")
+        status, _, headers = fetch(url + "/film.ts", "OPTIONS")
+        self.assertEqual((status, headers["Allow"]), (204, "GET, HEAD, OPTIONS"))
+        for path, status in [
+            ("/film.ts", 200),
+            ("/film.m3u8", 200),
+            ("/none.ts", 404),
+            ("/requests/none", 404),
+        ]:
+            answer = fetch(url + path, "HEAD")
+            self.assertEqual((answer[0], answer[2]["Access-Control-Allow-Origin"]), (status, "*"), path)
+        players = [Rtsp(self, self.up.url("dorm", "rtsp") + "/film") for _ in range(4)]
+        answers = [player.ask("SETUP", "Transport: RTP/AVP/TCP;interleaved=0-1") for player in players]
+        sources = [int(re.search(r"ssrc=(\w+)", answer)[1], 16) for answer in answers]
+        for half in ({source >> 16 for source in sources}, {source & 0xFFFF for source in sources}):
+            self.assertGreater(len(half), 1)
+
+    def test_a_booking_that_is_opened_early_is_not_silent_and_can_be_opened_again(self):
+        self.up.api("requests", "POST", {"id": "later", "at": "dorm", "clip": "film", "start": "+10min"})
+        for _ in range(2):
+            with connect(self.up.url("dorm")) as player, player.makefile("rb") as answer:
+                player.sendall(b"GET /requests/later HTTP/1.0\r\n\r\n")
+                self.assertIn(b" 200 ", answer.readline())
+                while answer.readline().strip():
+                    pass
+                self.assertEqual(answer.read(188)[:3], b"\x47\x1f\xff", "a null packet")
+
     def test_a_pause_loses_and_repeats_nothing_and_a_seek_begins_at_a_keyframe(self):
         player = Rtsp(self, self.up.url("dorm", "rtsp") + "/film")
         self.assertIn("interleaved=2-3", player.ask("SETUP", "Transport: RTP/AVP/TCP;interleaved=2-3"))

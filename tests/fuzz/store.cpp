@@ -95,8 +95,8 @@ void fuzz_csv(std::string_view input) {
 const Target fetch_target("fetch", fuzz_fetch, fetch_seeds);
 const Target segments_target("segments", fuzz_segments, segments_seeds);
 const Target record_target("live-record", fuzz_record, record_seeds);
-const Target address_target("hls-address", fuzz_hls_address,
-                            [] { return Seeds{"/hls/a-0-0-f/b/c/all/1.ts"}; });
+const Target hls_address_target("hls-address", fuzz_hls_address,
+                                [] { return Seeds{"/hls/a-0-0-f/b/c/all/1.ts"}; });
 const Target range_target("range", fuzz_range, [] { return Seeds{"bytes=10-19", "bytes=-5"}; });
 const Target csv_target("csv", fuzz_csv, [] { return Seeds{"a,\"b \"\"c\"\"\nd\"\r\n1,2"}; });
 

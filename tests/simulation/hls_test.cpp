@@ -178,6 +178,45 @@ TEST(Hls, AnAddressThatWasChangedIsRefused) {
   EXPECT_EQ(world.get("dorm", "/none.m3u8").status, 404U);
 }
 
+World::Clips held_film() {
+  return {{"film", uneven_films(3min).at("film")}};
+}
+
+constexpr std::string_view holding_dorm =
+    "clips: {film: {file: a}}\nnodes:\n  origin: {role: server}\n"
+    "  dorm: {parent: origin, bandwidth: 2, disk: 1GB, hold: film}";
+
+TEST(Hls, AHeldClipIsSentFromItsFileAndTakesNoMemory) {
+  World world(std::string(holding_dorm), held_film());
+  world.run_for(4min);
+  const std::uint64_t fetched = world.packets_into("dorm");
+  HlsPlayer& player = world.play_hls("dorm", "/film.m3u8", {.asks_ahead = 20s});
+  world.run_for(1min);
+  EXPECT_EQ(world.status("dorm").viewers, 1);
+  EXPECT_EQ(world.status("dorm").buffered, Bytes());
+  world.run_for(130s);
+  EXPECT_THAT(player, PlayedSmoothly());
+  EXPECT_LE(player.startup, 300ms);
+  EXPECT_EQ(player.packets, 9000U);
+  EXPECT_EQ(world.status("dorm").sent.packets, 9000U);
+  EXPECT_EQ(world.packets_into("dorm"), fetched);
+  world.run_for(30s);
+  EXPECT_EQ(world.status("dorm").viewers, 0);
+}
+
+TEST(Hls, AFileThatIsDamagedAfterItsCheckGivesNoWrongByte) {
+  World world(std::string(holding_dorm), held_film());
+  world.run_for(4min);
+  world.play_hls("dorm", "/film.m3u8");
+  world.run_for(1min);
+  for (int i = 0; i < 20; ++i) world.damage_disk("dorm");
+  const HlsPlayer& player = world.play_hls("dorm", "/film.m3u8", {.asks_ahead = 30s});
+  world.run_for(4min);
+  EXPECT_EQ(player.breaks + player.errors, 0U);
+  EXPECT_EQ(player.packets, 9000U);
+  EXPECT_GT(world.store("dorm").at("damaged_segments").get<int>(), 0);
+}
+
 TEST(LiveHls, SharesOneStreamWithThoseWhoWatchLiveWhoeverComesFirst) {
   for (const char* limits :
        {"bandwidth: 1", "bandwidth: 1, memory: 16MiB", "bandwidth: 1100kbit/s, memory: 5min"}) {

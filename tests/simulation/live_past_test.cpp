@@ -43,6 +43,22 @@ TEST(LivePast, TheServerKeepsItOnDiskAndAcrossARestart) {
   EXPECT_EQ(by_hls.breaks + by_hls.errors, 0U);
 }
 
+TEST(LivePast, HlsThatBeginsJustBeforeAHoleGoesOnAfterIt) {
+  World world(with_news("10min", "bandwidth: 3"), {});
+  world.run_for(2min);
+  world.kill("origin");
+  world.run_for(5s);
+  world.start("origin");
+  world.run_for(1min);
+  HlsPlayer& player = world.play_hls("dorm", "/news.m3u8", {.asks_ahead = 30s});
+  world.run_for(20s);
+  for (const Duration position : {114s, 116s, 118s}) {
+    player.seek(position);
+    world.run_for(20s);
+    EXPECT_TRUE(player.startup) << to_string(position);
+  }
+}
+
 TEST(LivePast, ARelayThatHoldsAChannelServesItsPastWithoutTheLink) {
   World world(with_news("30min", "bandwidth: 1, disk: 1GB, hold: [news]"), {});
   world.run_for(10min);

@@ -24,11 +24,6 @@ const std::array<Relay, 6> relays{{{"core", "origin", {80'000}, {8 << 20}, {5'00
 constexpr int films = 20;
 constexpr std::chrono::seconds longest_notice = 3600s / shrink;
 
-int setting(const char* variable, int otherwise) {
-  const char* value = std::getenv(variable);
-  return value != nullptr ? parse_number<int>(value).value() : otherwise;
-}
-
 World make_world(std::uint64_t seed) {
   World::Clips clips;
   std::string text = "clips:\n";

@@ -240,7 +240,8 @@ nodes:
               {{"a", std::make_shared<MadeUpClip>(90s, 100ms, 3)},
                {"b", std::make_shared<MadeUpClip>(40s, 50ms)},
                {"c", std::make_shared<MadeUpClip>(150s, 125ms)},
-               {"d", std::make_shared<MadeUpClip>(60s, 100ms)}});
+               {"d", std::make_shared<MadeUpClip>(60s, 100ms)}},
+              {.seed = static_cast<std::uint64_t>(setting("DMCAST_SEED", 1))});
   Crowd crowd(world, 10'000 / shrink);
   while (!crowd.done()) world.run_for(1min);
   world.run_for(2h);
@@ -253,7 +254,8 @@ nodes:
         << viewer->request << " at " << viewer->node << " lacks " << viewer->missing << " of "
         << viewer->packets;
     ASSERT_EQ(viewer->first->due, viewer->description->from) << viewer->request;
-    ASSERT_LE(viewer->latest, 50ms) << viewer->request;
+    ASSERT_LE(viewer->latest, 50ms) << viewer->request << " at " << viewer->node << ", who began at "
+                                    << to_string(viewer->first_arrival - world.run_start());
   }
   EXPECT_GT(admitted, crowd.viewers.size() / 2);
   EXPECT_LT(admitted, crowd.viewers.size() * 19 / 20) << "the limits should bind";

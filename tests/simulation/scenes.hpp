@@ -2,6 +2,7 @@
 
 #include <gmock/gmock.h>
 
+#include "common/base/text.hpp"
 #include "tests/simulation/world/world.hpp"
 
 namespace dmcast::test {
@@ -35,6 +36,12 @@ MATCHER(WatchedItAll, "") {
 
 inline void PrintTo(const Viewer& viewer, std::ostream* out) {
   *out << viewer.request;
+}
+
+/// From the environment, for a longer trial or another seed.
+inline int setting(const char* variable, int otherwise) {
+  const char* value = std::getenv(variable);
+  return value != nullptr ? parse_number<int>(value).value() : otherwise;
 }
 
 }  // namespace dmcast::test

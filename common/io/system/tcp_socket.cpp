@@ -1,5 +1,7 @@
 #include "common/io/tcp_socket.hpp"
 
+#include <sys/sendfile.h>
+
 #include <utility>  // which Boost 1.74's Asio needs but does not include
 
 // clang-format off
@@ -99,7 +101,14 @@ class TcpSocket::State : public std::enable_shared_from_this<State> {
     return true;
   }
 
-  std::size_t backlog() const { return queued_.size() + writing_.size(); }
+  void send_file(std::string head, FileRanges ranges) {
+    if (finishing_ || !handlers) return;
+    file_head_ = std::move(head);
+    file_ = std::move(ranges);
+    if (write_file() != 0) await_room_for_file();
+  }
+
+  std::size_t backlog() const { return queued_.size() + writing_.size() + file_backlog(); }
 
   void finish() {
     finishing_ = true;
@@ -154,7 +163,7 @@ class TcpSocket::State : public std::enable_shared_from_this<State> {
   }
 
   void write() {
-    if (stage_ != Stage::open || !writing_.empty() || !handlers) return;
+    if (stage_ != Stage::open || !writing_.empty() || file_backlog() > 0 || !handlers) return;
     if (queued_.empty()) {
       // Only our half is shut, since closing with input unread would reset what is still on its way.
       if (finishing_) ::shutdown(socket_.native_handle(), SHUT_WR);
@@ -164,12 +173,57 @@ class TcpSocket::State : public std::enable_shared_from_this<State> {
     auto on_written = [this, self = shared_from_this()](error_code error, std::size_t) {
       if (stopped_by(error)) return;
       std::string().swap(writing_);
-      write();
-      if (const auto current = handlers; current && current->on_drained && backlog() == 0)
-        current->on_drained();
+      write_more();
     };
     if (tls_) return asio::async_write(*tls_, asio::buffer(writing_), on_written);
     asio::async_write(socket_, asio::buffer(writing_), on_written);
+  }
+
+  void write_more() {
+    write();
+    if (const auto current = handlers; current && current->on_drained && backlog() == 0)
+      current->on_drained();
+  }
+
+  std::size_t file_backlog() const { return file_head_.size() + file_.size(); }
+
+  /// Returns the errno value that stopped it, or 0 if all is written.
+  int write_file() {
+    // Corked, the kernel makes full segments, and does not try to send after every few pages.
+    const auto cork = [this](int on) {
+      ::setsockopt(socket_.native_handle(), IPPROTO_TCP, TCP_CORK, &on, sizeof on);
+    };
+    cork(1);
+    const int error = write_head_and_ranges();
+    cork(0);
+    return error;
+  }
+
+  int write_head_and_ranges() {
+    const int socket = socket_.native_handle();
+    while (!file_head_.empty()) {
+      const ssize_t sent = ::send(socket, file_head_.data(), file_head_.size(), MSG_NOSIGNAL);
+      if (sent < 0) return errno;
+      file_head_.erase(0, static_cast<std::size_t>(sent));
+    }
+    for (FileRanges::Range& range : file_.ranges) {
+      while (range.size > 0) {
+        auto offset = static_cast<off_t>(range.offset);
+        const ssize_t sent = ::sendfile(socket, file_.file->get(), &offset, range.size);
+        if (sent <= 0) return sent < 0 ? errno : EIO;
+        range = {static_cast<std::uint64_t>(offset), range.size - static_cast<std::uint64_t>(sent)};
+      }
+    }
+    return 0;
+  }
+
+  void await_room_for_file() {
+    socket_.async_wait(tcp::socket::wait_write, [this, self = shared_from_this()](error_code error) {
+      if (stopped_by(error)) return;
+      const int failure = write_file();
+      if (failure == EAGAIN) return await_room_for_file();
+      if (!stopped_by({failure, boost::system::system_category()})) write_more();
+    });
   }
 
   /// Whether the connection is over. If `error` has just ended it, the owner is told.
@@ -189,6 +243,8 @@ class TcpSocket::State : public std::enable_shared_from_this<State> {
   std::string incoming_ = std::string(512, '\0');
   std::string writing_;
   std::string queued_;
+  std::string file_head_;
+  FileRanges file_;  // stays until the next, since the kernel may not have sent it yet
   bool finishing_ = false;
 };
 
@@ -221,6 +277,10 @@ void TcpSocket::send(std::string_view data) {
 
 bool TcpSocket::try_send(std::span<const iovec> pieces) {
   return state_->try_send(pieces);
+}
+
+void TcpSocket::send_file(std::string head, FileRanges ranges) {
+  state_->send_file(std::move(head), std::move(ranges));
 }
 
 std::size_t TcpSocket::backlog() const {

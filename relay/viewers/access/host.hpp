@@ -5,6 +5,7 @@
 #include "relay/engine/clip_supply.hpp"
 #include "relay/engine/sink.hpp"
 #include "relay/viewers/access/catalog.hpp"
+#include "relay/viewers/access/held_files.hpp"
 
 namespace dmcast::relay::viewers::access {
 
@@ -46,6 +47,8 @@ class Host {
   virtual engine::SupplyPtr supply_of(const std::string& key) = 0;
   /// Brings what the disk has of a stretch into that supply, and keeps it there while the result lives.
   virtual std::shared_ptr<void> load(const engine::SupplyPtr& supply, Duration from, Duration until) = 0;
+  /// Null if the node has no disk, or its viewers come by TLS.
+  virtual HeldFiles* held_files() = 0;
   /// Whether `memory` has room beyond what is promised.
   virtual bool has_spare_memory() const = 0;
   /// Fetches a little of a live clip's past, if the link has room. It may answer at once.

@@ -25,7 +25,7 @@ void PendingViewers::declined(const protocol::Declined& declined) {
   lease->second->refuse({Refusal::Kind::full, declined.why, declined.retry_after});
 }
 
-void PendingViewers::rejoined() {
+void PendingViewers::tell_of_those_alone() {
   for (const auto& [request, lease] : leases_) lease->tell_if_alone();
 }
 

@@ -10,7 +10,8 @@ class ViewerLease;
 /// Where every viewer, whatever its protocol, waits until the node has an output for it.
 class PendingViewers {
  public:
-  PendingViewers(io::Loop& loop, Host& host) : loop_(loop), host_(host) {}
+  PendingViewers(io::Loop& loop, Host& host)
+      : loop_(loop), host_(host), settled_(loop, [this] { tell_of_those_alone(); }) {}
 
   io::Loop& loop() const { return loop_; }
   Host& host() const { return host_; }
@@ -19,7 +20,7 @@ class PendingViewers {
   void configured(const std::vector<protocol::OutputSpec>& outputs, bool all);
   void declined(const protocol::Declined& declined);
   /// Tells a planner that has come back of those who were let in without it.
-  void rejoined();
+  void rejoined() { settled_.after(time_to_settle); }
 
   /// The requests of the unbooked viewers.
   std::vector<std::string> unbooked() const;
@@ -30,8 +31,14 @@ class PendingViewers {
   friend class ViewerLease;
   using Leases = std::multimap<std::string, ViewerLease*>;
 
+  /// For the relays above to come back too. Before that, the planner would count on none of their stores.
+  static constexpr Duration time_to_settle = 5s;
+
+  void tell_of_those_alone();
+
   io::Loop& loop_;
   Host& host_;
+  io::Timer settled_;
   Leases leases_;  // by request
 };
 

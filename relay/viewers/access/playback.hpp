@@ -38,6 +38,7 @@ class Playback : engine::Sink {
   bool joins_midway() const override { return lease_->is_booked() && !rewound_to_; }
   bool on_stalled() override;
   Duration head_start() const override { return player_->head_start(); }
+  bool takes_long_bursts() const override { return player_->takes_long_bursts(); }
   void end(engine::Ending ending) override;
 
   void attend();

@@ -67,9 +67,10 @@ void ViewerLease::look_up(Duration position, void (ViewerLease::*then)()) {
 void ViewerLease::ask() {
   asked_at_ = host().now();
   // What is on its own disk takes nothing that the planner could have promised to another.
-  const bool on_own_disk = !held_.holdings.empty() && held_.holdings.front().node == host().name() &&
-                           held_.holdings.front().on_disk && held_.holdings.size() == 1 &&
-                           held_.holdings.front().until >= host().catalog().find(wanted_->clip)->length;
+  const protocol::ClipEntry* clip = host().catalog().find(wanted_->clip);
+  const bool on_own_disk = clip != nullptr && !held_.holdings.empty() &&
+                           held_.holdings.front().node == host().name() && held_.holdings.front().on_disk &&
+                           held_.holdings.size() == 1 && held_.holdings.front().until >= clip->length;
   const bool alone = !host().hears_planner() || !held_.cut_off.empty();
   if (held_.can_serve && (alone || on_own_disk || is_live())) return serve_alone();
   if (!held_.cut_off.empty()) {

@@ -43,4 +43,11 @@ bool Address::is_signed_by(const std::string& secret) const {
   return same_secret(signature, signature_of(*this, secret));
 }
 
+bool Address::has_token_of(const Address& other) const {
+  return !signature.empty() &&
+         std::tie(viewer, expires, delay, key) ==
+             std::tie(other.viewer, other.expires, other.delay, other.key) &&
+         same_secret(signature, other.signature);
+}
+
 }  // namespace dmcast::relay::viewers::hls

@@ -16,6 +16,8 @@ struct Address {
   /// Up to the track, without the first slash.
   std::string folder(const std::string& secret) const;
   bool is_signed_by(const std::string& secret) const;
+  /// Whether this has a signature, and the other has the same for the same things.
+  bool has_token_of(const Address& other) const;
 
   std::string viewer;
   std::chrono::seconds expires{};  ///< Of the link that the viewer came by; 0 if that was not signed.

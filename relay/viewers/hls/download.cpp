@@ -5,23 +5,24 @@
 namespace dmcast::relay::viewers::hls {
 namespace {
 
-constexpr std::size_t packets_in_a_write = 4 * protocol::packets_per_block;
+constexpr std::size_t packets_in_a_write = 8 * protocol::packets_per_block;
 /// Players give up on a download that is silent for 5 s or more, so one that waits gets a null packet this
 /// often.
 constexpr Duration longest_silence = 2s;
 
 }  // namespace
 
-Download::Download(io::Loop& loop, std::shared_ptr<Viewer> viewer, std::string_view track,
-                   const SegmentList& list, std::uint64_t number, std::optional<ts::TrackFilter> filter)
+Download::Download(io::Loop& loop, std::shared_ptr<Viewer> viewer, Viewer::Track& track,
+                   const Segment& segment, bool needs_lead, std::optional<ts::TrackFilter> filter)
     : viewer_(std::move(viewer)),
       supply_(viewer_->host().supply_of(viewer_->key())),
-      track_(viewer_->track(track)),
-      segment_(list[number]),
+      track_(track),
+      segment_(segment),
       filter_(std::move(filter)),
-      needs_lead_(viewer_->begin_download(track_, list, number)),
+      needs_lead_(needs_lead),
       position_(segment_.begin),
-      progress_at_(viewer_->host().now()),
+      asked_at_(viewer_->host().now()),
+      progress_at_(asked_at_),
       written_at_(progress_at_),
       timer_(loop, [this] { resume(*writer_); }) {}
 
@@ -81,7 +82,9 @@ Duration Download::allowed_until(const protocol::Packet& next) {
   // A player begins when it has its first segment, so that one ends only when the node has its lead.
   const Duration lead = viewer_->lead();
   const Duration held = viewer_->tail().held_until(next, segment_.begin + lead) - segment_.begin;
-  needs_lead_ = held < lead && viewer_->host().has_spare_memory();
+  // It will never have it if a live clip has a hole there.
+  const bool in_vain = viewer_->is_live() && viewer_->host().now() > asked_at_ + lead + 2s;
+  needs_lead_ = held < lead && viewer_->host().has_spare_memory() && !in_vain;
   return needs_lead_ ? segment_.begin + segment_.length * (held / 1ms) / (lead / 1ms) : forever;
 }
 

@@ -10,9 +10,10 @@ namespace dmcast::relay::viewers::hls {
 /// comes.
 class Download final : public io::HttpBody {
  public:
-  /// Without a filter the packets are written straight from where they lie.
-  Download(io::Loop& loop, std::shared_ptr<Viewer> viewer, std::string_view track, const SegmentList& list,
-           std::uint64_t number, std::optional<ts::TrackFilter> filter);
+  /// `needs_lead` is what Viewer::begin_download() has said. Without a filter the packets are written
+  /// straight from where they lie.
+  Download(io::Loop& loop, std::shared_ptr<Viewer> viewer, Viewer::Track& track, const Segment& segment,
+           bool needs_lead, std::optional<ts::TrackFilter> filter);
 
   void resume(Writer& writer) override;
 
@@ -39,6 +40,7 @@ class Download final : public io::HttpBody {
   Duration position_;
   std::shared_ptr<void> loaded_;
   std::optional<protocol::SegmentNumber> loaded_from_;
+  ClusterTime asked_at_;
   ClusterTime progress_at_;
   ClusterTime written_at_;
   io::Timer timer_;

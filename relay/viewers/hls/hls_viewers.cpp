@@ -32,13 +32,14 @@ std::optional<Number> number_after(std::string_view prefix, std::string_view tex
   return text.starts_with(prefix) ? parse_number<Number>(text.substr(prefix.size())) : std::nullopt;
 }
 
-/// Where a player begins in a live list that ends at `edge`: three target durations back. Nothing if it is
-/// shorter.
+/// Where a player begins in a live list that ends at `edge`: three target durations back, or as far as it is
+/// sure to reach. Nothing if it is shorter.
 std::optional<std::uint64_t> live_beginning(const SegmentList& list, Duration edge) {
-  const std::uint64_t end = list.number_at(edge);
+  const Duration enough = std::min<Duration>(
+      3 * list.target_duration(), std::max<Duration>(protocol::least_live_past - 2 * list.longest, 1s));
   Duration listed{};
-  for (std::uint64_t number = end; number > list.first_number;) {
-    if ((listed += list[--number].length) >= 3 * list.target_duration()) return number;
+  for (std::uint64_t number = list.number_at(edge); number > list.first_number;) {
+    if ((listed += list[--number].length) >= enough) return number;
   }
   return std::nullopt;
 }
@@ -46,7 +47,10 @@ std::optional<std::uint64_t> live_beginning(const SegmentList& list, Duration ed
 }  // namespace
 
 HlsViewers::HlsViewers(const Services& services)
-    : services_(services), lists_(services.loop, host()), waiting_timer_(services.loop, [this] {
+    : services_(services),
+      lists_(services.loop, host()),
+      files_(services.loop, host()),
+      waiting_timer_(services.loop, [this] {
         waiting_.remove_if([this](const Arrival& arrival) { return welcome(arrival); });
         if (!waiting_.empty()) waiting_timer_.after(arrival_interval);
       }) {}
@@ -117,7 +121,7 @@ void HlsViewers::admit(Arrival arrival, const protocol::ClipEntry& clip, const S
   } else if (!list.segments.empty()) {
     position = list.segments.front().begin;
   }
-  arrival.gives_up_at = host().now() + std::max<Duration>(5 * list.longest, 15s);
+  arrival.gives_up_at = host().now() + std::clamp<Duration>(5 * list.longest, 15s, 30s);
   arrival.viewer->admit(list, position, [this, arrival](const std::optional<Refusal>& refusal) {
     if (refusal) {
       arrival.respond(to_response(*refusal));
@@ -145,10 +149,10 @@ bool HlsViewers::welcome(const Arrival& arrival) {
         first && viewer.tail().held_until(list[*first].begin, list[*first].end()) >= list[*first].end();
     // Without memory for a tail, the player's first download moves the lease back.
     const bool ready = first && (at_hand || !viewer.is_at_source() || !host().has_spare_memory());
-    // A source that has only just begun is waited for as long as its segments come.
+    // A source that has only just begun is waited for longer.
     const bool is_growing =
         !first && !list.segments.empty() && viewer.edge() < list.segments.back().end() + 2 * list.longest;
-    if (!ready && (is_growing || host().now() < arrival.gives_up_at)) return false;
+    if (!ready && host().now() < arrival.gives_up_at + (is_growing ? 15s : 0s)) return false;
     if (!first) {
       arrival.respond(
           to_response({Refusal::Kind::unavailable,
@@ -179,7 +183,9 @@ io::HttpResponse HlsViewers::answer_viewer(const io::HttpRequest& request, const
       known != viewers_.end() ||
       (address.expires == 0s ? !rules.signed_links
                              : host().now().time_since_epoch() / 1s < address.expires.count());
-  if (const bool is_signed = address.is_signed_by(rules.secret); !is_signed || !link_holds) {
+  const bool is_signed = (known != viewers_.end() && known->second->address.has_token_of(address)) ||
+                         address.is_signed_by(rules.secret);
+  if (!is_signed || !link_holds) {
     ++services_.access.refused.link;
     return to_response(
         {Refusal::Kind::forbidden, is_signed ? "the link has expired" : "the link's signature is wrong"});
@@ -218,6 +224,7 @@ io::HttpResponse HlsViewers::answer_track(const io::HttpRequest& request, const 
     return not_found("the clip has no such track");
   }
   const std::shared_ptr<Viewer> viewer = viewer_for(address, *clip);
+  if (viewer->address.signature.empty()) viewer->address = address;
   if (address.file == playlist_file) return playlist(request, *clip, *viewer, entry);
 
   const auto [name, extension] = split_once(address.file, '.');
@@ -225,10 +232,17 @@ io::HttpResponse HlsViewers::answer_track(const io::HttpRequest& request, const 
   if (!number || extension != "ts" || !list.has(*number)) return not_found("the clip has no such segment");
   if (request.method != "GET") return {.status = 200, .content_type = "video/mp2t"};
   if (const auto refusal = viewer->is_awake() ? std::nullopt : check_room()) return to_response(*refusal);
+  Viewer::Track& place = viewer->track(address.track);
+  const bool needs_lead = viewer->begin_download(place, list, *number);
+  const Segment& segment = list[*number];
   // Also if the link is full: the download then waits, where ffmpeg would skip a segment that is refused.
-  return {.content_type = "video/mp2t",
-          .stream = std::make_shared<Download>(services_.loop, viewer, address.track, list, *number,
-                                               std::move(filter))};
+  const auto download = [=, this, &place]() -> io::HttpResponse {
+    return {.content_type = "video/mp2t",
+            .stream = std::make_shared<Download>(services_.loop, viewer, place, segment, needs_lead, filter)};
+  };
+  if (!viewer->has_file() || filter) return download();
+  return files_.answer(viewer->tail().supply(), segment.begin,
+                       segment.end() < clip->length ? segment.end() : forever, download);
 }
 
 io::HttpResponse HlsViewers::playlist(const io::HttpRequest& request, const protocol::ClipEntry& clip,

@@ -4,6 +4,7 @@
 #include <unordered_map>
 
 #include "relay/viewers/hls/address.hpp"
+#include "relay/viewers/hls/file_answers.hpp"
 #include "relay/viewers/hls/segment_lists.hpp"
 #include "relay/viewers/hls/viewer.hpp"
 #include "relay/viewers/services.hpp"
@@ -56,6 +57,7 @@ class HlsViewers {
   const Services& services_;
   SegmentLists lists_;
   std::unordered_map<std::string, std::shared_ptr<Viewer>> viewers_;
+  FileAnswers files_;
   std::list<Arrival> waiting_;
   std::list<std::optional<access::ViewerLease>> inquiries_;
   io::Timer waiting_timer_;

@@ -31,6 +31,7 @@ Viewer::Viewer(access::PendingViewers& pending, const protocol::ClipEntry& clip,
 
 void Viewer::admit(const SegmentList& list, Duration position, OnAnswer on_answer) {
   longest_ = list.longest;
+  needs_filter_ = list.sounds.size() > 1;
   on_answer_ = std::move(on_answer);
   move_lease(position, false);
 }
@@ -42,6 +43,11 @@ void Viewer::leave() {
   tail_.reset();
   on_answer_ = {};
   idle_timer_.cancel();
+}
+
+bool Viewer::has_file() const {
+  const access::HeldFiles* files = host().held_files();
+  return !needs_filter_ && files != nullptr && files->has_file(*tail_->supply());
 }
 
 void Viewer::check_idle() {
@@ -84,22 +90,23 @@ void Viewer::move_lease(Duration position, bool exactly) {
   };
   next_lease_ = std::make_unique<access::ViewerLease>(
       pending_, wanted,
-      access::ViewerLease::Handlers{[this, position, answered](const protocol::OutputSpec& output) {
-                                      take_lease(output, position);
+      access::ViewerLease::Handlers{[this, position, exactly, answered](const protocol::OutputSpec& output) {
+                                      take_lease(output, position, exactly);
                                       answered(std::nullopt);
                                     },
                                     answered},
       lease_ ? lease_->request() : "");
 }
 
-void Viewer::take_lease(const protocol::OutputSpec& output, Duration position) {
+void Viewer::take_lease(const protocol::OutputSpec& output, Duration position, bool exactly) {
+  from_file_ = !exactly && has_file();
   course_ = output.course;
   position_ = course_.from;
   lease_ = std::move(next_lease_);
   ending_.reset();
   // The new tail takes its blocks before the old one lets go.
   auto tail = std::make_unique<Tail>(host(), tail_->supply());
-  tail->cover(live_ ? position_ - tail_length() : position, position_);
+  if (!from_file_) tail->cover(live_ ? position_ - tail_length() : position, position_);
   tail_ = std::move(tail);
   if (live_ && is_at_source())
     tail_->backfill(key_, tail_->held_until(position, position_), position_ + margin / 2);
@@ -124,6 +131,7 @@ void Viewer::keep_tail() {
 
 bool Viewer::begin_download(Track& track, const SegmentList& list, std::uint64_t number) {
   longest_ = list.longest;
+  needs_filter_ = list.sounds.size() > 1;
   const Duration position = list[number].begin;
   const bool goes_on = track.number && (number == *track.number || number == *track.number + 1);
   // Its picture and its sound are fetched apart, and may begin a segment or two from each other.
@@ -150,7 +158,7 @@ void Viewer::note_starving(Track& track, Duration time) {
   if (!is_admitted()) return move_lease(track.position, true);
   if (tail_->is_backfilling() && time < 10s) return;
 
-  const bool passed = ending_ || position_ > track.position;
+  const bool passed = ending_ || from_file_ || position_ > track.position;
   const bool is_rearmost = std::ranges::none_of(tracks_, [&](const auto& other) {
     return now < other.second.active_at + read_ahead_patience &&
            other.second.position < track.position - margin;

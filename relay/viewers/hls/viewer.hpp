@@ -1,6 +1,7 @@
 #pragma once
 
 #include "relay/viewers/access/viewer_lease.hpp"
+#include "relay/viewers/hls/address.hpp"
 #include "relay/viewers/hls/segment_list.hpp"
 #include "relay/viewers/hls/tail.hpp"
 
@@ -11,7 +12,7 @@ namespace dmcast::relay::viewers::hls {
 /// It has a lease like any other viewer, whose stream runs at the clip's speed and is sent nowhere. That is
 /// all that it draws over the link, with what the store reads ahead. Its downloads read whatever is at hand,
 /// ahead of the lease or behind it. When one of them is left waiting for packets that the lease will not
-/// bring soon, the lease moves there.
+/// bring soon, the lease moves there. If the clip is sent from a held file, the lease has no stream at all.
 class Viewer final : engine::Sink {
  public:
   /// Where the player is in one of the tracks that it fetches.
@@ -35,6 +36,8 @@ class Viewer final : engine::Sink {
   void leave();
   bool is_awake() const { return tail_ != nullptr; }
   bool is_admitted() const { return lease_ && ending_ != engine::Ending::cancelled; }
+  /// While it is awake: whether its segments can be sent from a held file.
+  bool has_file() const;
   /// Why its last attempt to get or move its lease failed, if it did.
   const std::optional<access::Refusal>& refusal() const { return refusal_; }
   ClusterTime active_at() const { return active_at_; }
@@ -66,17 +69,21 @@ class Viewer final : engine::Sink {
 
   /// The first segment that its playlist has, if the clip has no `keep` to wind back in.
   std::uint64_t first_listed = 0;
+  /// One whose signature has been checked, which spares checking it for each segment.
+  Address address;
 
  private:
   std::size_t send(const engine::Burst& burst) override;
   engine::Patience patience() const override { return engine::Patience::viewer; }
   bool joins_midway() const override { return false; }
   bool needs_keyframe() const override { return false; }
+  bool takes_long_bursts() const override { return true; }
+  bool stands_by() const override { return from_file_; }
   void end(engine::Ending ending) override { ending_ = ending; }
 
   /// With `exactly`, the lease begins at that position and no later.
   void move_lease(Duration position, bool exactly);
-  void take_lease(const protocol::OutputSpec& output, Duration position);
+  void take_lease(const protocol::OutputSpec& output, Duration position, bool exactly);
   void keep_tail();
   Duration tail_length() const;
   void check_idle();
@@ -89,6 +96,8 @@ class Viewer final : engine::Sink {
   Duration delay_;
   std::size_t& awake_;
   Duration longest_{};
+  bool needs_filter_ = false;  // to part its sounds
+  bool from_file_ = false;
   io::Timer idle_timer_;
   ClusterTime active_at_;
   std::map<std::string, Track> tracks_;

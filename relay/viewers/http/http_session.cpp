@@ -75,7 +75,7 @@ void TsSession::attend() {
 
 std::size_t TsSession::send(const engine::Burst& burst) {
   if (answer_.length == 0) return burst.packets.size();
-  std::array<iovec, protocol::max_burst + 2> pieces{};
+  std::array<iovec, engine::longest_burst + 2> pieces;
   std::size_t last = 0;
   std::size_t size = 0;
   for (const protocol::Packet& packet : burst.packets) {
@@ -85,7 +85,7 @@ std::size_t TsSession::send(const engine::Burst& burst) {
     auto* bytes = const_cast<std::uint8_t*>(part.data());
     // Neighbours in a ring or a file make one piece.
     if (last == 0 || static_cast<std::uint8_t*>(pieces[last].iov_base) + pieces[last].iov_len != bytes)
-      pieces[++last].iov_base = bytes;
+      pieces[++last] = {bytes, 0};
     pieces[last].iov_len += part.size();
     size += part.size();
   }

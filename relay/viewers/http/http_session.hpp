@@ -66,6 +66,7 @@ class TsSession final : public HttpSession {
   void admit(const protocol::OutputSpec& output) override;
   std::size_t send(const engine::Burst& burst) override;
   Duration head_start() const override { return answer_.first_packet > 0 ? protocol::segment_length : 0s; }
+  bool takes_long_bursts() const override { return true; }
   void end(engine::Ending ending) override;
   bool write(std::span<iovec> pieces, std::size_t size);
   void attend();

@@ -20,6 +20,14 @@ TEST(LiveTimeline, CutsAtKeyframesAndKeepsItsNumbersAsThePastIsDropped) {
   EXPECT_EQ(timeline.listing(0s).first_number, all.first_number + 1);
 }
 
+TEST(LiveTimeline, EndsAStretchWhereTheServerRestartedHoweverQuickly) {
+  Timeline timeline(2s);
+  broadcast(timeline, 100s, 102s);
+  timeline.add({2 * protocol::renumbering, 103s, true});
+  timeline.add({2 * protocol::renumbering + 1, 105s, true});
+  EXPECT_THAT(timeline.listing(0s).lengths, testing::ElementsAre(1500ms + 1us, -1500ms + 1us, 2s));
+}
+
 TEST(LiveTimeline, ListsASilenceAsANegativeLength) {
   Timeline timeline(2s);
   broadcast(timeline, 100s, 102s);

@@ -1,3 +1,5 @@
+#include <unistd.h>
+
 #include "common/io/listener.hpp"
 #include "common/io/tcp_socket.hpp"
 #include "tests/simulation/system/sockets.hpp"
@@ -207,6 +209,17 @@ bool TcpSocket::try_send(std::span<const iovec> pieces) {
   for (const iovec& piece : pieces) data.append(static_cast<const char*>(piece.iov_base), piece.iov_len);
   state_->send(std::move(data));
   return true;
+}
+
+void TcpSocket::send_file(std::string head,
+                          FileRanges ranges) {  // NOLINT(performance-unnecessary-value-param)
+  for (const FileRanges::Range& range : ranges.ranges) {
+    std::string bytes(range.size, '\0');
+    const ssize_t size =
+        ::pread(ranges.file->get(), bytes.data(), bytes.size(), static_cast<off_t>(range.offset));
+    head.append(bytes, 0, static_cast<std::size_t>(std::max<ssize_t>(size, 0)));
+  }
+  state_->send(std::move(head));
 }
 
 std::size_t TcpSocket::backlog() const {

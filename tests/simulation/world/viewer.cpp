@@ -5,6 +5,7 @@
 #include "common/base/text.hpp"
 #include "common/io/listener.hpp"
 #include "common/protocol/big_endian.hpp"
+#include "relay/engine/sink.hpp"
 #include "tests/simulation/world/clip.hpp"
 
 namespace dmcast::test {
@@ -121,7 +122,11 @@ void Viewer::take_payload(protocol::ByteView payload) {
 void Viewer::take(const protocol::Packet& packet) {
   const ClusterTime now = Simulator::get().now();
   if (first) {
-    longest_silence = std::max(longest_silence, now - last_arrival);
+    // By HTTP a clip comes in long bursts, and the player has video for that long.
+    const bool had_burst = options_.protocol == Protocol::http && in_burst_ > 1;
+    longest_silence =
+        std::max(longest_silence, now - last_arrival - (had_burst ? relay::engine::long_burst_span : 0s));
+    in_burst_ = now == last_arrival ? in_burst_ + 1 : 1;
   } else {
     next = first.emplace(packet).number;
     first_arrival = now;

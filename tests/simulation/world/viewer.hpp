@@ -71,6 +71,7 @@ class Viewer {
 
   io::Loop& loop_;
   Options options_;
+  std::size_t in_burst_ = 1;
   io::Timer redial_;
   std::optional<io::TcpSocket> socket_;
   std::optional<io::UdpSocket> udp_;

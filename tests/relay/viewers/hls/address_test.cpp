@@ -22,6 +22,8 @@ TEST(HlsAddress, CarriesTheViewerAndAClipInAFolderUnderOneSignature) {
   Address other = read;
   other.key = "Films/Ronin";
   EXPECT_FALSE(other.is_signed_by("secret"));
+  EXPECT_TRUE(read.has_token_of(read));
+  EXPECT_FALSE(read.has_token_of(later) || read.has_token_of(other) || given.has_token_of(given));
 }
 
 TEST(HlsAddress, AClipInAFolderNamedHlsIsNone) {
