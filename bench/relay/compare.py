@@ -9,6 +9,8 @@ import urllib.parse
 from typing import Callable
 
 import contenders
+import hop
+import stored
 from contenders import Cluster, Load, Result, Trial
 
 MIB = 1 << 20
@@ -104,22 +106,23 @@ def fan_out(names: list[str], loads: list[Load]) -> dict[tuple[str, int], Result
     return results
 
 
+def ratio_target(what: str, ours: Result, theirs: Result, least: float) -> tuple[str, bool]:
+    ratio = ours.gbit_per_cpu_second / theirs.gbit_per_cpu_second
+    return f"{what}: {ratio:.2f} times the bytes for each CPU-second, of {least} wanted", ratio >= least
+
+
 def fan_out_targets(results: dict[tuple[str, int], Result]) -> Targets:
     targets: Targets = []
     for ours, other, least in [
-        (100, ("multicat", 100), 10),
-        (100, ("GStreamer", 100), 10),
-        (1000, ("bare loop", 1000), 0.7),
-        (1000, ("dmcast", 100), 1),
+        (("dmcast", 100), ("multicat", 100), 15),
+        (("dmcast", 100), ("GStreamer", 100), 10),
+        (("dmcast", 1000), ("bare loop", 1000), 0.75),
+        (("dmcast", 1000), ("dmcast", 100), 1),
+        (("dmcast, HTTP", 1000), ("nginx, HTTP", 1000), 0.5),
     ]:
-        if ("dmcast", ours) in results and other in results:
-            ratio = results["dmcast", ours].gbit_per_cpu_second / results[other].gbit_per_cpu_second
-            targets.append(
-                (
-                    f"{ours} viewers: {ratio:.2f} times {other[0]} with {other[1]}, of {least} wanted",
-                    ratio >= least,
-                )
-            )
+        if ours in results and other in results:
+            what = f"{ours[0]} with {ours[1]} viewers, against {other[0]} with {other[1]}"
+            targets.append(ratio_target(what, results[ours], results[other], least))
     for (name, viewers), result in results.items():
         got = result.received
         if name == "dmcast":
@@ -136,6 +139,50 @@ def fan_out_targets(results: dict[tuple[str, int], Result]) -> Targets:
     return targets
 
 
+def hls() -> Targets:
+    ours, theirs = stored.hls(Load(1000, 4, window=20))
+    heading()
+    show("dmcast, HLS", ours)
+    show("nginx, HLS", theirs)
+    return [ratio_target("HLS against nginx", ours, theirs, 0.9), ("HLS: all packets", is_whole(ours))]
+
+
+def encrypted_hop() -> Targets:
+    targets: Targets = []
+    heading()
+    for load in [Load(10, 4, spread=2), Load(1, 100, spread=2)]:
+        with Trial(load) as trial:
+            show("dmcast, encrypted hop", ours := hop.dmcast(trial))
+        with Trial(load) as trial:
+            show("SRT with AES", theirs := hop.srt(trial))
+        what = f"an encrypted hop of {load.viewers} × {load.megabits} Mbit/s"
+        targets += [
+            ratio_target(f"{what}, against SRT", ours, theirs, 5),
+            (f"{what}: all packets", is_whole(ours)),
+        ]
+    return targets
+
+
+def cold_store() -> Targets:
+    load = Load(300, 4, spread=4, window=12)
+    with Trial(load) as trial:
+        usual = contenders.dmcast(trial)
+    with Trial(load) as trial:
+        cold, disk_rate, fill_rate = stored.cold(trial)
+    heading()
+    show("dmcast", usual)
+    show("dmcast, cold disk", cold)
+    ratio = cold.received["p99_us"] / usual.received["p99_us"]
+    return [
+        (f"cold disk: all packets, from a disk that alone reads {disk_rate:.0f} Mbit/s", is_whole(cold)),
+        (f"cold disk: a fill wrote {fill_rate:.0f} Mbit/s meanwhile", fill_rate > stored.FILL_MEGABITS / 4),
+        (
+            f"cold disk: the 99th percentile of lateness is {ratio:.2f} times the usual, of 2 allowed",
+            ratio <= 2,
+        ),
+    ]
+
+
 def large_ring() -> Targets:
     with Trial(Load(2, 100, spread=87, window=3)) as trial:
         result = contenders.dmcast(trial)
@@ -147,7 +194,7 @@ def large_ring() -> Targets:
 def idle() -> Targets:
     seconds = 20
     with Trial(Load(0, 4)) as trial:
-        relay = Cluster(trial, [], []).relay.pid
+        relay = Cluster(trial, contenders.one_stream(trial.load, []), []).relay.pid
         time.sleep(2)
         before = contenders.cpu_seconds([relay])
         time.sleep(seconds)
@@ -202,7 +249,14 @@ def press_play() -> Targets:
 
 
 def main() -> int:
-    extras = {"large-ring": large_ring, "idle": idle, "press-play": press_play}
+    extras = {
+        "hls": hls,
+        "hop": encrypted_hop,
+        "cold-store": cold_store,
+        "large-ring": large_ring,
+        "idle": idle,
+        "press-play": press_play,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=["fan-out", *extras], action="append")
     parser.add_argument("--sender", choices=list(CONTENDERS), action="append")

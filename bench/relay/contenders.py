@@ -71,6 +71,11 @@ def sleep_until(moment: float) -> None:
     time.sleep(max(0, moment - time.time()))
 
 
+def fetch(request: urllib.request.Request | str) -> bytes:
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as response:
+        return bytes(response.read())
+
+
 def free_port(kind: int) -> int:
     with socket.socket(socket.AF_INET, kind) as probe:
         probe.bind(("127.0.0.1", 0))
@@ -108,8 +113,8 @@ class Trial(contextlib.ExitStack):
         assert self.audience.stdout
         return self.audience.stdout.readline().split()
 
-    def listen_http(self, port: int, paths: list[str]) -> None:
-        self.audience = self.tool("http", port, *paths, talk=True)
+    def listen_http(self, port: int, paths: list[str], tool: str = "http") -> None:
+        self.audience = self.tool(tool, port, *paths, talk=True)
 
     def expect(self, start: float, exact: bool = False) -> None:
         """Tells the viewers when the first of them begins."""
@@ -129,27 +134,9 @@ class Trial(contextlib.ExitStack):
 class Cluster:
     """The real planner and a real relay, fed by a server that sends the pattern."""
 
-    def __init__(
-        self, trial: Trial, destinations: list[str], relay_flags: list[str], unbooked: bool = False
-    ) -> None:
-        requests = [
-            {
-                "id": f"v{i}",
-                "at": "relay",
-                "clip": "clip",
-                "start": f"{1 + i * trial.load.step:.3f}s",
-                **({"to": to} if to else {}),
-            }
-            for i, to in enumerate(destinations)
-        ]
-        reserve = 20 if unbooked else 0
-        nodes = {
-            "origin": {"role": "server"},
-            "relay": {"parent": "origin", "bandwidth": 1 + reserve, "reserve": reserve},
-        }
-        (trial.folder / "topology.yaml").write_text(
-            json.dumps({"clips": {"clip": {"file": "pattern"}}, "nodes": nodes, "requests": requests})
-        )
+    def __init__(self, trial: Trial, topology: dict[str, Any], relay_flags: list[str]) -> None:
+        self.trial = trial
+        self.write(topology)
         trial.start(
             BUILD / "bin/dmcast",
             "serve",
@@ -164,27 +151,27 @@ class Cluster:
         wait_for((trial.folder / "cluster.json").exists)
         self.info = json.loads((trial.folder / "cluster.json").read_text())
         trial.tool("serve", self.info["planner"], "secret")
-        self.relay = trial.start(
-            BUILD / "bin/dmcast-relay",
-            "--name",
-            "relay",
-            "--planner",
-            self.info["planner"],
-            "--secret-file",
-            "secret",
-            *relay_flags,
-        )
+        relays = [name for name in topology["nodes"] if name != "origin"]
+        self.relays = {name: self.start_relay(name, relay_flags) for name in relays}
+        self.relay = self.relays["relay"]
         wait_for(lambda: self.ask("status")["running"] and self.node()["state"] == "up")
 
-    def ask(self, path: str) -> Any:
-        request = urllib.request.Request(
-            f"{self.info['api']}/api/v1/{path}", headers={"Authorization": f"Bearer {self.info['token']}"}
+    def write(self, topology: dict[str, Any]) -> None:
+        (self.trial.folder / "topology.yaml").write_text(json.dumps(topology))
+
+    def start_relay(self, name: str, flags: list[str]) -> "subprocess.Popen[str]":
+        planner = ["--planner", self.info["planner"], "--secret-file", "secret"]
+        return self.trial.start(BUILD / "bin/dmcast-relay", "--name", name, *planner, *flags)
+
+    def ask(self, path: str, body: object = None) -> Any:
+        data = None if body is None else json.dumps(body).encode()
+        headers = {"Authorization": f"Bearer {self.info['token']}"}
+        return json.loads(
+            fetch(urllib.request.Request(f"{self.info['api']}/api/v1/{path}", data, headers)) or "0"
         )
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as response:
-            return json.load(response)
 
     def node(self) -> Any:
-        return self.ask("status")["nodes"][1]
+        return self.ask("status")["nodes"][-1]
 
     def first_start(self) -> float:
         return datetime.fromisoformat(self.ask("requests/v0")["start"]).timestamp()
@@ -195,10 +182,27 @@ class Cluster:
         return result
 
 
+def bookings(load: Load, destinations: list[str], clips: list[str]) -> list[dict[str, str]]:
+    """The viewers take the clips in turn. One with no destination collects its stream by HTTP."""
+    return [
+        {"id": f"v{i}", "at": "relay", "clip": clips[i % len(clips)], "start": f"{1 + i * load.step:.3f}s"}
+        | ({"to": to} if to else {})
+        for i, to in enumerate(destinations)
+    ]
+
+
+def one_stream(load: Load, destinations: list[str], reserve: int = 0) -> dict[str, Any]:
+    relay = {"parent": "origin", "bandwidth": 1 + reserve, "reserve": reserve}
+    return {
+        "clips": {"clip": {"file": "pattern"}},
+        "nodes": {"origin": {"role": "server"}, "relay": relay},
+        "requests": bookings(load, destinations, ["clip"]),
+    }
+
+
 def push_cluster(trial: Trial, *flags: str, unbooked: bool = False) -> Cluster:
-    cluster = Cluster(
-        trial, [f"rtp://127.0.0.1:{port}" for port in trial.listen_udp()], list(flags), unbooked
-    )
+    destinations = [f"rtp://127.0.0.1:{port}" for port in trial.listen_udp()]
+    cluster = Cluster(trial, one_stream(trial.load, destinations, 20 if unbooked else 0), list(flags))
     trial.expect(cluster.first_start(), exact=True)
     return cluster
 
@@ -208,7 +212,7 @@ def dmcast(trial: Trial, *flags: str) -> Result:
 
 
 def dmcast_http(trial: Trial) -> Result:
-    cluster = Cluster(trial, [""] * trial.load.viewers, [])
+    cluster = Cluster(trial, one_stream(trial.load, [""] * trial.load.viewers), [])
     trial.listen_http(
         int(cluster.node()["http"].rpartition(":")[2]), [f"/requests/v{i}" for i in range(trial.load.viewers)]
     )
@@ -250,8 +254,8 @@ def gstreamer(trial: Trial) -> Result:
     return trial.measure([pipeline.pid])
 
 
-def nginx(trial: Trial) -> Result:
-    trial.tool("files", "clip").wait()
+def start_nginx(trial: Trial, settings: str) -> tuple[int, int]:
+    """Returns its process id and its port."""
     port = free_port(socket.SOCK_STREAM)
     temporary = "".join(
         f"{kind}_temp_path .;" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
@@ -259,10 +263,16 @@ def nginx(trial: Trial) -> Result:
     (trial.folder / "nginx.conf").write_text(
         "daemon off; master_process off; pid nginx.pid; events { worker_connections 4096; }"
         f"http {{ access_log off; sendfile on; {temporary}"
-        f"server {{ listen 127.0.0.1:{port}; root .; limit_rate {trial.load.megabits * 125000}; }} }}"
+        f"server {{ listen 127.0.0.1:{port}; root .; {settings} }} }}"
     )
     server = trial.start("/usr/sbin/nginx", "-p", trial.folder, "-c", "nginx.conf", "-e", "stderr")
     wait_for((trial.folder / "nginx.pid").exists)
+    return server.pid, port
+
+
+def nginx(trial: Trial) -> Result:
+    trial.tool("files", "clip").wait()
+    pid, port = start_nginx(trial, f"limit_rate {trial.load.megabits * 125000};")
     trial.listen_http(port, ["/clip.ts"] * trial.load.viewers)
     trial.expect(time.time())
-    return trial.measure([server.pid])
+    return trial.measure([pid])

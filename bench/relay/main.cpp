@@ -7,7 +7,7 @@ int main(int argc, char** argv) {
   return run_program("bench-relay-tool", [&] {
     if (argc < 5)
       throw BadInput(
-          "usage: bench-relay-tool serve|bare|files|udp|http RATE LENGTH WORD...; bench/run calls it");
+          "usage: bench-relay-tool serve|bare|files|udp|http|hls RATE LENGTH WORD...; bench/run calls it");
     const std::string tool = argv[1];
     const auto pattern = std::make_shared<const bench::Pattern>(config::parse_bit_rate(argv[2]),
                                                                 config::parse_duration(argv[3]));
@@ -23,6 +23,8 @@ int main(int argc, char** argv) {
       bench::receive_udp(*pattern, words);
     } else if (tool == "http") {
       bench::receive_http(*pattern, words);
+    } else if (tool == "hls") {
+      bench::receive_hls(*pattern, words);
     } else {
       throw BadInput("there is no tool \"{}\"", tool);
     }

@@ -37,8 +37,10 @@ class Pattern final : public protocol::ClipFile {
 
   std::optional<protocol::ClipIndex> index() const override {
     protocol::ClipIndex index{.bytes = packets_ * protocol::max_payload_size};
-    for (Duration position{}; number_at(position) < packets_; position += protocol::segment_length)
+    for (Duration position{}; number_at(position) < packets_; position += protocol::segment_length) {
       index.first_packets.push_back(number_at(position));
+      index.seek_points.push_back(due(number_at(position)));
+    }
     index.first_packets.push_back(packets_);
     return index;
   }

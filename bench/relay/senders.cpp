@@ -13,7 +13,7 @@ namespace dmcast::bench {
 
 void serve_pattern(const std::shared_ptr<const Pattern>& pattern, const Words& words) {
   protocol::ProfileBuilder profile;
-  protocol::ClipInfo info{.digest = "pattern"};
+  protocol::ClipInfo info;
   for (protocol::PacketNumber number = 0; number < pattern->packets(); ++number) {
     profile.add(pattern->due(number));
     if (pattern->due(number) >= 1s * static_cast<int>(info.seek_points.size()))
@@ -26,6 +26,7 @@ void serve_pattern(const std::shared_ptr<const Pattern>& pattern, const Words& w
   server.on_configuration = [&](const protocol::Configuration& configuration) {
     for (const protocol::ClipEntry& clip : configuration.clips) {
       if (!clip.key.empty()) continue;
+      info.digest = sign("pattern", clip.name);  // so that each is stored apart
       server.provide(protocol::clip_key(clip.name, info.digest), pattern);
       server.report({clip.name, clip.source, info});
     }

@@ -28,4 +28,8 @@ void receive_udp(const Pattern& pattern, const Words& words);
 /// PORT PATH...: the same over HTTP, where viewer i asks for its path STEP after the one before.
 void receive_http(const Pattern& pattern, const Words& words);
 
+/// PORT FOLDER...: the same over HLS, where a viewer asks for FOLDER/0.ts, FOLDER/1.ts and so on, two seconds
+/// apart.
+void receive_hls(const Pattern& pattern, const Words& words);
+
 }  // namespace dmcast::bench
