@@ -1,5 +1,6 @@
 #include "planner/replay/result.hpp"
 
+#include <cmath>
 #include <numeric>
 
 #include "common/base/table.hpp"
@@ -23,7 +24,8 @@ std::string hours_text(std::int64_t seconds) {
 std::string saving_text(const LinkResult& link) {
   const auto watched = static_cast<double>(link.watched.total_seconds());
   return watched > 0
-             ? fmt::format("{:.0f}%", 100 * (1 - static_cast<double>(link.carried.total_seconds()) / watched))
+             ? fmt::format("{}%", std::lround(100 * (1 - static_cast<double>(link.carried.total_seconds()) /
+                                                             watched)))
              : "-";
 }
 

@@ -22,8 +22,8 @@ class Reload {
     if (done_) return;
     if (old_tree_) state_.flows.set_tree(std::move(*old_tree_));
     if (old_nodes_) state_.nodes = std::move(*old_nodes_);
-    for (auto old = old_clips_.rbegin(); old != old_clips_.rend(); ++old)
-      state_.catalogue.put(old->first, std::move(old->second));
+    for (; !old_clips_.empty(); old_clips_.pop_back())
+      state_.catalogue.put(old_clips_.back().first, std::move(old_clips_.back().second));
     state_.topology = old_topology_;
   }
 

@@ -100,7 +100,7 @@ void LibraryClips::set_folders(const std::vector<protocol::LibraryFolder>& given
 /// nothing.
 std::shared_ptr<LibraryClips::Folder> LibraryClips::add_folder(const protocol::LibraryFolder& given,
                                                                std::filesystem::path root) const {
-  const auto folder = std::make_shared<Folder>(Folder{.root = std::move(root)});
+  auto folder = std::make_shared<Folder>(Folder{.root = std::move(root)});
   const std::string prefix = std::filesystem::path(given.source) / "";
   std::vector<std::string> expected;
   for (const auto& [name, clip] : planned_) {

@@ -280,7 +280,7 @@ void StoredClips::publish(const ClipJob& job, const ReadyClip& ready) {
   clip.entry = ready.summary.entry;
   clip.entry_size = ready.summary.entry_size;
   clip.description = ready.summary.whole;
-  describe::describe_name(job.name, clip.description.details);
+  if (job.source.in_library) describe::describe_name(job.name, clip.description.details);
   clip.error.clear();
   clip.withdrawn = false;
   clip.failures = 0;
@@ -348,7 +348,7 @@ void StoredClips::report(Clip& clip, std::optional<protocol::ClipInfo> info, dou
   if (clip.stage == Stage::ready) {
     report.details = clip.description.details;
     for (const prepare::demux::Note& note : clip.description.notes) report.notes.push_back(note.text);
-  } else if (clip.job.planned_key.empty()) {
+  } else if (clip.job.planned_key.empty() && clip.job.source.in_library) {
     describe::describe_name(clip.job.name, report.details.emplace());
   }
   host_.report(report);

@@ -75,7 +75,12 @@ Titled title_and_year(std::span<const std::string> all) {
     const int year = year_of(words[i], true);
     if (year == 0) continue;
     const std::string edition = joined(words.subspan(i + 1));
-    return {joined(words.first(i)) + (edition.empty() ? "" : " - " + edition), year};
+    return {joined(words.first(i)) +
+                (edition.empty()            ? ""
+                 : edition.starts_with('(') ? " "
+                                            : " - ") +
+                edition,
+            year};
   }
   // A bare number is a year only at the end, or in a name that goes on to the file's quality.
   for (std::size_t i = words.size(); i-- > 1 && (i + 1 == words.size() || words.size() < all.size());) {

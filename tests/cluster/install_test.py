@@ -52,7 +52,7 @@ class Installed(Case):
             roff = (self.prefix / f"share/man/man1/{program}.1").read_text()
             page = roff.replace("\\-", "-").replace("\\&", "")
             listed = between(output(BIN / program, "--help"), "Subcommands:", "\n\n")
-            commands = re.findall(r"^  (\w+)", listed, re.M)
+            commands = re.findall(r"^  (\w[\w-]*)", listed, re.M)
             for words in [[program], *([program, command] for command in commands)]:
                 section = between(page, f"\n.B {' '.join(words)} [", f"\n.SH {program.upper()} ")
                 for flag in re.findall(r"^  (-\S+)", output(BIN / program, *words[1:], "--help"), re.M):

@@ -18,6 +18,7 @@ std::string described(std::string_view name) {
 TEST(Titles, ComeFromTheUsualNames) {
   for (const auto& [name, expected] : std::initializer_list<std::pair<const char*, const char*>>{
            {"Films/Heat (1995)/Heat (1995)", "Heat|1995||0x0"},
+           {"Heat (1995) (mp4)", "Heat (mp4)|1995||0x0"},
            {"Heat (1995)/movie", "Heat|1995||0x0"},
            {"Heat (1995)/Interview", "Interview|0||0x0"},
            {"Heat (1995) [imdbid-tt0113277] - Director's Cut", "Heat - Director's Cut|1995||0x0"},

@@ -48,7 +48,6 @@ TEST_F(Scanning, TakesOnlyVideosAndFollowsNoLinkInCircles) {
     write(path);
   fs::create_directory_symlink(root, root / "Films/loop");
   fs::create_symlink(root / "a.mkv", root / "link.mkv");
-  scan();
   EXPECT_THAT(scan(), ElementsAre("+link.mkv"));
   EXPECT_THAT(scan(), IsEmpty());
 }
