@@ -40,7 +40,8 @@ endfunction()
 function(dmcast_program name)
   add_executable(${name} main.cpp)
   target_link_libraries(${name} PRIVATE ${ARGN} CLI11::CLI11)
-  target_compile_options(${name} PRIVATE -O0)  # it only parses flags, and CLI11 is slow to optimise
+  # CLI11 is slow to optimise. Not -O0: the linker prefers this file's copies of the standard library's functions.
+  target_compile_options(${name} PRIVATE -O1)
   set_target_properties(${name} PROPERTIES UNITY_BUILD OFF)
 endfunction()
 
