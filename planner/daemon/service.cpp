@@ -93,7 +93,7 @@ void Service::take_over() {
   } catch (const BadInput& error) {
     // At its first start that is for the operator to see. Later it stays, and tries again once that is
     // mended.
-    if (!standing_.has_stood_by) throw;
+    if (!has_waited_) throw;
     obstacle_ = fmt::format("this planner cannot take over: {}", error.what());
     retry_at_ = monotonic_now() + 5s;
     resign();
@@ -104,6 +104,7 @@ void Service::note(Standing standing) {
   if (!standing_.is_active()) pause();  // the timer may not have had its turn
   if (standing.holder != standing_.holder) step_down();
   standing_ = std::move(standing);
+  has_waited_ = has_waited_ || standing_.holder.empty();
   if (standing_.is_active() && !planner_) {
     monotonic_now() < retry_at_ ? election_->resign(standing_.holder) : take_over();
   }

@@ -52,6 +52,7 @@ class Service {
   Options options_;
   Standing standing_;
   std::string last_said_;
+  bool has_waited_ = false;
   std::string obstacle_;  // why it last failed to take over
   Duration retry_at_ = -forever;
   io::Timer lapse_;

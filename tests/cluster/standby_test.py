@@ -136,6 +136,7 @@ class Fencing(Case):
     def test_a_standby_whose_topology_has_a_fault_says_so_and_takes_over_once_it_is_mended(self):
         active, standby = (self.fleet.add_planner(self.database.url) for _ in range(2))
         self.wait_until_running()
+        eventually(lambda: "active" in standby.api("status")[1])
         sound = (self.folder / "topology.yaml").read_text()
         (self.folder / "topology.yaml").write_text(sound.replace("role", "rolle"))
         active.process.kill()

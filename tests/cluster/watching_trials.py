@@ -45,9 +45,9 @@ class ThinLink(Case):
         self.assertEqual(browser.evaluate("watchers.map(({errors}) => errors)"), [[]] * 6)
         self.assertEqual(up.node("dorm")["viewers"], 6)
         self.stop(up.process)
-        link = up.report()["links"][0]
-        print(link)
-        self.assertLessEqual(link["streams"], 1)
+        carried, whole = up.report()["links"][0]["bytes"], len(self.prepared("film.mkv"))
+        print(f"the link carried {420 * carried / whole:.0f} s of the film")
+        self.assertLess(carried, whole * 360 / 420, "more than the first viewer has been sent")
 
 
 class Folder(Case):
