@@ -145,7 +145,18 @@ class HlsPlayers(Case):
             link, source = f"{url}/{name}.m3u8", frames(self.folder / file)
             out = self.folder / "out.y4m"
             commands = {
-                "ffmpeg": [*FFMPEG, "-ss", "30", "-i", link, "-map", "0:v:0", out],
+                "ffmpeg": [
+                    *FFMPEG,
+                    "-ss",
+                    "30",
+                    "-i",
+                    link,
+                    "-map",
+                    "0:v:0",
+                    "-fps_mode",
+                    "passthrough",
+                    out,
+                ],
                 "mpv": [
                     "mpv",
                     "--no-config",
