@@ -30,7 +30,8 @@ fuzz_unit(store relay/store/segment_file.cpp relay/viewers/http/byte_range.cpp r
   relay/live/timeline.cpp relay/viewers/hls/address.cpp)
 fuzz_unit(text config/*.cpp common/base/url.cpp relay/viewers/rtsp/rtsp_dialogue.cpp relay/viewers/rtsp/rtsp_message.cpp)
 fuzz_unit(media common/ts/*.cpp
-  common/base/crypto.cpp common/base/endpoint.cpp common/base/files.cpp common/base/log.cpp common/base/system.cpp
+  common/base/crypto.cpp common/base/endpoint.cpp common/base/files.cpp common/base/journal.cpp common/base/log.cpp
+  common/base/system.cpp
   common/base/text.cpp common/base/units.cpp)
 fuzz_unit(containers server/prepare/file_layout.cpp server/prepare/demux/language.cpp server/live/playlist.cpp
   server/live/rtp_queue.cpp common/base/file_view.cpp)
