@@ -261,7 +261,7 @@ def start_nginx(trial: Trial, settings: str) -> tuple[int, int]:
         f"{kind}_temp_path .;" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
     )
     (trial.folder / "nginx.conf").write_text(
-        "daemon off; master_process off; pid nginx.pid; events { worker_connections 4096; }"
+        "user root; daemon off; master_process off; pid nginx.pid; events { worker_connections 4096; }"
         f"http {{ access_log off; sendfile on; {temporary}"
         f"server {{ listen 127.0.0.1:{port}; root .; {settings} }} }}"
     )
