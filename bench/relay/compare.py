@@ -150,7 +150,7 @@ def hls() -> Targets:
 def encrypted_hop() -> Targets:
     targets: Targets = []
     heading()
-    for load in [Load(10, 4, spread=2), Load(1, 100, spread=2)]:
+    for load in [Load(25, 4, spread=2), Load(1, 100, spread=2)]:
         with Trial(load) as trial:
             show("dmcast, encrypted hop", ours := hop.dmcast(trial))
         with Trial(load) as trial:
