@@ -52,7 +52,10 @@ class Recording::Loaded {
 
   void put(const protocol::Packet& packet) {
     const store::BlockNumber block = packet.number / protocol::packets_per_block;
-    if (blocks_.empty() || blocks_.back() != block) supply_->store.hold(blocks_.emplace_back(block));
+    if (blocks_.empty() || blocks_.back() != block) {
+      if (!supply_->store.hold(block)) return;
+      blocks_.push_back(block);
+    }
     supply_->store.put(packet);
   }
 

@@ -16,8 +16,8 @@ Tail::~Tail() {
   for (const store::BlockNumber block : blocks_) supply_->store.release(block);
 }
 
-void Tail::hold(store::BlockNumber block) {
-  if (blocks_.insert(block).second) supply_->store.hold(block);
+bool Tail::hold(store::BlockNumber block) {
+  return blocks_.contains(block) || (supply_->store.hold(block) && blocks_.insert(block).second);
 }
 
 void Tail::cover(Duration from, Duration until) {
@@ -39,8 +39,7 @@ void Tail::backfill(const std::string& key, Duration from, Duration until) {
   const auto on_packet = [weak = std::weak_ptr(self_)](const Packet& packet) {
     const auto self = weak.lock();
     if (!self || !(*self)->host_.has_spare_memory()) return;
-    (*self)->hold(packet.number / packets_per_block);
-    (*self)->supply_->store.put(packet);
+    if ((*self)->hold(packet.number / packets_per_block)) (*self)->supply_->store.put(packet);
   };
   const auto on_ended = [weak = std::weak_ptr(self_)](bool /*answered*/) {
     if (const auto self = weak.lock()) --(*self)->backfills_;

@@ -34,7 +34,8 @@ class Tail {
  private:
   /// The same by the store's whole segments.
   Duration stored_until(Duration position, Duration limit) const;
-  void hold(store::BlockNumber block);
+  /// False if there is no memory for it.
+  bool hold(store::BlockNumber block);
 
   access::Host& host_;
   engine::SupplyPtr supply_;
