@@ -348,7 +348,7 @@ void Node::receive_datagram(const Endpoint& from, protocol::ByteView datagram) {
 }
 
 void Node::advance() {
-  store_->advance(now());  // first, since it may evict, and bursts point into memory until they are flushed
+  store_->advance(now());
   engine_.advance(now());
   viewers_.ports().rtp().flush();
   wakes_at_ = never;

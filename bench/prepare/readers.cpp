@@ -5,6 +5,7 @@
 #include <ctime>
 #include <fstream>
 
+#include "common/base/copy_bytes.hpp"
 #include "common/base/files.hpp"
 #include "common/base/program.hpp"
 #include "server/catalog/cache/clip_cache.hpp"
@@ -33,7 +34,7 @@ void measure(const server::catalog::cache::PreparedClip& clip, std::size_t reade
   for (std::uint64_t step = 0; step < packets / readers; step += burst.size()) {
     for (std::size_t reader = 0; reader < readers; ++reader) {
       const std::size_t count = clip.read(packets / readers * reader + step, burst);
-      for (std::size_t i = 0; i < count; ++i) std::ranges::copy(burst[i].payload, socket.begin());
+      for (std::size_t i = 0; i < count; ++i) copy_bytes(burst[i].payload, socket.data());
       asm volatile("" : : "r"(socket.data()) : "memory");  // keeps the copy
       if ((sent += count) % 8192 == 0) most = std::max(most, resident_mebibytes());
     }

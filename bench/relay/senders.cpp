@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "bench/relay/tools.hpp"
+#include "common/base/copy_bytes.hpp"
 #include "common/base/crypto.hpp"
 #include "common/base/error.hpp"
 #include "relay/node.hpp"
@@ -56,7 +57,7 @@ void send_bare(const Pattern& pattern, const Words& words) {
     for (std::size_t i = 0; i < burst; ++i) {
       const auto header = protocol::rtp_header(1, static_cast<std::uint16_t>(first + i),
                                                protocol::rtp_timestamp(pattern.due(first + i)));
-      std::ranges::copy(pattern.payload(first + i), std::ranges::copy(header, &bytes[i * datagram_size]).out);
+      copy_bytes(pattern.payload(first + i), copy_bytes(header, &bytes[i * datagram_size]));
     }
     std::this_thread::sleep_until(start + pattern.due(first));
     for (std::size_t done = 0; done < messages.size();) {

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <memory>
 
+#include "common/base/copy_bytes.hpp"
 #include "common/base/error.hpp"
 #include "common/base/files.hpp"
 
@@ -49,7 +50,7 @@ FileView FileView::open(const std::filesystem::path& path, std::function<void(st
 
 FileView FileView::of(std::span<const std::uint8_t> bytes) {
   return {bytes.size(), [bytes](std::uint64_t offset, std::span<std::uint8_t> out) {
-            std::ranges::copy(bytes.subspan(offset, out.size()), out.begin());
+            copy_bytes(bytes.subspan(offset, out.size()), out.data());
           }};
 }
 

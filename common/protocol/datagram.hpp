@@ -8,9 +8,10 @@ namespace dmcast::protocol {
 /// A burst is this short so that a player with a socket of default size keeps up.
 inline constexpr std::size_t max_burst = 16;
 
+/// Neither part need outlive the call that sends it.
 struct Datagram {
-  ByteView header;   ///< At most hop_header_size bytes, copied at once.
-  ByteView payload;  ///< Sent from where it lies, so it must stay until the sender is flushed.
+  ByteView header;
+  ByteView payload;
 };
 
 /// Where logic hands its datagrams: a UDP socket, or a simulated network.
@@ -20,7 +21,7 @@ class DatagramSender {
 
   /// Queues up to max_burst datagrams, to leave in order.
   virtual void send(const Endpoint& to, std::span<const Datagram> burst) = 0;
-  /// Sends one datagram that need not outlive the call.
+  /// Sends one datagram, and all that is queued.
   virtual void send_now(const Endpoint& to, ByteView datagram) = 0;
   virtual void flush() = 0;
 };

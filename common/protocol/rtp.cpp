@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "common/base/copy_bytes.hpp"
 #include "common/protocol/big_endian.hpp"
 
 namespace dmcast::protocol {
@@ -93,14 +94,20 @@ std::optional<HopPacket> parse_hop_packet(ByteView datagram) {
 ShortHeader shorten(std::span<const std::uint8_t, hop_header_size> header) {
   ShortHeader shortened{};
   std::uint8_t* out = shortened.data();
-  for (const Element& field : short_fields) out = std::copy_n(&header[field.offset], field.size, out);
+#pragma GCC unroll 8
+  for (const Element& field : short_fields) out = copy_bytes(header.subspan(field.offset, field.size), out);
   return shortened;
 }
 
 HopHeader lengthen(std::span<const std::uint8_t, short_header_size> header) {
-  HopHeader whole = hop_header({});
+  static const HopHeader blank = hop_header({});
+  HopHeader whole = blank;
   const std::uint8_t* in = header.data();
-  for (const Element& field : short_fields) in = std::ranges::copy_n(in, field.size, &whole[field.offset]).in;
+#pragma GCC unroll 8
+  for (const Element& field : short_fields) {
+    copy_bytes({in, field.size}, &whole[field.offset]);
+    in += field.size;
+  }
   return whole;
 }
 

@@ -4,6 +4,7 @@
 
 #include <utility>
 
+#include "common/base/copy_bytes.hpp"
 #include "common/ts/pes.hpp"
 
 namespace dmcast::ts {
@@ -87,7 +88,7 @@ void LiveCutter::take(ByteView bytes) {
   if (own_table || program_.is_unwanted(packet.pid)) return;
 
   TsBytes copy;
-  std::ranges::copy(bytes, copy.begin());
+  copy_bytes(bytes, copy.data());
   retime(copy, packet);
   const bool leads = has_program() && packet.pid == leader_.pid;
   if (leads && packet.unit_start) release_held(false);

@@ -56,7 +56,7 @@ bool Engine::receive_feedback(const Endpoint& from, const protocol::Feedback& fe
     Output* output = outputs_.find(nack->stream);
     if (output == nullptr || output->spec().to != from) return false;
     outputs_.repair(*nack, now);
-    hop_.flush();  // before the next arrival can reuse a block that a repair points into
+    hop_.flush();
     return true;
   }
   const protocol::Echo& echo = std::get<protocol::Echo>(feedback);
@@ -71,7 +71,6 @@ bool Engine::receive_feedback(const Endpoint& from, const protocol::Feedback& fe
 }
 
 void Engine::advance(ClusterTime now) {
-  // Whatever frees packets comes first, because bursts point into the rings until they are flushed.
   if (now >= sweep_at_) sweep(now);
   if (now >= probe_.deadline()) probe_.send(now, hop_);
   if (now >= free_at_) {

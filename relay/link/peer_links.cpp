@@ -6,7 +6,6 @@
 namespace dmcast::relay::link {
 namespace {
 
-constexpr std::size_t outgoing_slots = 8 * protocol::max_burst;
 constexpr std::size_t most_early_datagrams = 1024;
 /// A request for repair is small, and each that is lost costs a round trip.
 constexpr int nack_copies = 3;
@@ -132,11 +131,10 @@ void PeerLinks::send(const Endpoint& to, std::span<const protocol::Datagram> bur
   Link& link = found->second;
   if (link.tunnel) return link.tunnel(burst);
 
-  outgoing_.resize(outgoing_slots);
-  if (slots_used_ + burst.size() > outgoing_slots) flush();
+  // Each datagram has its own tag, so that losing one costs no other. They still leave as one message.
+  std::array<Slot, protocol::max_burst> slots;
   std::array<protocol::Datagram, protocol::max_burst> sealed;
-  for (std::size_t i = 0; i < burst.size(); ++i)
-    sealed[i].payload = link.channel.seal(burst[i], outgoing_[slots_used_++]);
+  for (std::size_t i = 0; i < burst.size(); ++i) sealed[i].payload = link.channel.seal(burst[i], slots[i]);
   udp_.send(link.address, std::span(sealed.data(), burst.size()));
 }
 
@@ -155,11 +153,6 @@ void PeerLinks::send_now(const Endpoint& to, protocol::ByteView datagram) {
   for (int left = feedback && std::holds_alternative<protocol::Nack>(*feedback) ? nack_copies : 1; left > 0;
        --left)
     udp_.send_now(link.address, link.channel.seal(rtcp, buffer));
-}
-
-void PeerLinks::flush() {
-  udp_.flush();
-  slots_used_ = 0;
 }
 
 }  // namespace dmcast::relay::link

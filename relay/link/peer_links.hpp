@@ -43,7 +43,7 @@ class PeerLinks final : public protocol::DatagramSender {
 
   void send(const Endpoint& to, std::span<const protocol::Datagram> burst) override;
   void send_now(const Endpoint& to, protocol::ByteView datagram) override;
-  void flush() override;
+  void flush() override { udp_.flush(); }
 
  private:
   struct Link {
@@ -78,8 +78,6 @@ class PeerLinks final : public protocol::DatagramSender {
   std::uint64_t channels_made_ = 0;
   std::vector<Early> early_;
   Counts counts_;
-  std::vector<Slot> outgoing_;  // sealed datagrams, until they are flushed
-  std::size_t slots_used_ = 0;
 };
 
 }  // namespace dmcast::relay::link

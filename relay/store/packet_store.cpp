@@ -4,6 +4,8 @@
 #include <bit>
 #include <cassert>
 
+#include "common/base/copy_bytes.hpp"
+
 namespace dmcast::relay::store {
 
 using protocol::Packet;
@@ -78,7 +80,7 @@ void PacketStore::put(const Packet& packet) {
   assert(packet.payload.size() <= protocol::max_payload_size);
   const std::size_t slot = packet.number % packets_per_block;
   if (entry.block->slots[slot].size != 0) return;
-  std::ranges::copy(packet.payload, entry.block->payloads[slot].begin());
+  copy_bytes(packet.payload, entry.block->payloads[slot].data());
   entry.block->slots[slot] = {packet.due, static_cast<std::uint16_t>(packet.payload.size()),
                               packet.random_access, packet.last};
   entry.latest_due = std::max(entry.latest_due, packet.due);

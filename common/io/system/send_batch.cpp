@@ -8,6 +8,7 @@
 #include <cerrno>
 #include <cstring>
 
+#include "common/base/copy_bytes.hpp"
 #include "common/base/log.hpp"
 
 namespace dmcast::io {
@@ -69,6 +70,12 @@ bool SendBatch::segments(const Endpoint& to) const {
   return segment_ && (found == unsegmented_until_.end() || monotonic_now() >= found->second);
 }
 
+bool SendBatch::has_room_for(std::span<const protocol::Datagram> burst) const {
+  std::size_t bytes = bytes_used_;
+  for (const protocol::Datagram& datagram : burst) bytes += size_of(datagram);
+  return size_ + burst.size() <= capacity && bytes <= most_bytes;
+}
+
 void SendBatch::add(const Endpoint& to, std::span<const protocol::Datagram> burst) {
   const bool segment = segments(to);
   while (!burst.empty()) {
@@ -82,32 +89,31 @@ void SendBatch::add_message(const Endpoint& to, std::span<const protocol::Datagr
   Message& message = messages_[size_];
   message.to = SocketAddress(to, family_);
   message.datagrams = run.size();
-  message.pieces_each = run.front().header.empty() ? 1 : 2;
-  iovec* piece = message.pieces.data();
-  std::uint8_t* header = message.headers.data();
-  for (const protocol::Datagram& datagram : run) {
-    if (!datagram.header.empty()) *piece++ = {header, datagram.header.size()};
-    header = std::ranges::copy(datagram.header, header).out;
-    *piece++ = {const_cast<std::uint8_t*>(datagram.payload.data()), datagram.payload.size()};
-  }
+  message.datagram_size = size_of(run.front());
+  std::uint8_t* const begin = bytes_.data() + bytes_used_;
+  std::uint8_t* end = begin;
+  for (const protocol::Datagram& datagram : run)
+    end = copy_bytes(datagram.payload, copy_bytes(datagram.header, end));
+  message.content = {begin, static_cast<std::size_t>(end - begin)};
+  bytes_used_ += message.content.iov_len;
   msghdr& out = headers_[size_++].msg_hdr;
   out = {.msg_name = message.to.data(),
          .msg_namelen = message.to.size,
-         .msg_iov = message.pieces.data(),
-         .msg_iovlen = run.size() * message.pieces_each,
+         .msg_iov = &message.content,
+         .msg_iovlen = 1,
          .msg_control = message.control.data()};
   message.control = {};
   if (const auto source = sources_.find(to); source != sources_.end())
     add_source(out, family_, source->second);
   if (run.size() > 1)
-    add_control(out, SOL_UDP, UDP_SEGMENT, static_cast<std::uint16_t>(size_of(run.front())));
+    add_control(out, SOL_UDP, UDP_SEGMENT, static_cast<std::uint16_t>(message.datagram_size));
 }
 
 void SendBatch::send() {
   if (size_ > 0) own_sockets_.close_idle();
   bool may_wait = true;  // until a wait is in vain: a stuck device must not hold up the node
   for (std::size_t next = 0; next < size_;) next += send_from(next, may_wait);
-  size_ = 0;
+  size_ = bytes_used_ = 0;
 }
 
 std::size_t SendBatch::send_from(std::size_t first, bool& may_wait) {
@@ -138,8 +144,10 @@ void SendBatch::recover(int socket, std::size_t index, int error) {
   if (message.datagrams > 1 && (error == EIO || error == EINVAL || error == EMSGSIZE)) {
     msghdr single = headers_[index].msg_hdr;
     single.msg_controllen -= CMSG_SPACE(sizeof(std::uint16_t));
-    single.msg_iovlen = message.pieces_each;
-    for (std::size_t i = 0; i < message.datagrams; ++i, single.msg_iov += message.pieces_each) {
+    for (std::size_t at = 0; at < message.content.iov_len; at += message.datagram_size) {
+      iovec piece{static_cast<char*>(message.content.iov_base) + at,
+                  std::min(message.datagram_size, message.content.iov_len - at)};
+      single.msg_iov = &piece;
       if (::sendmsg(socket, &single, 0) >= 0) --failed;
     }
     if (failed == 0 && segments(to)) {

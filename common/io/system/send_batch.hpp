@@ -14,13 +14,13 @@ namespace dmcast::io {
 
 /// Bursts on their way into one sendmmsg call. A burst of equal datagrams is one message, which the kernel
 /// or the network card cuts apart (UDP_SEGMENT): that, not the batching, is where the speed comes from.
+/// Each message is copied together first, which costs less than having the kernel gather its small pieces.
 class SendBatch {
  public:
   SendBatch(int socket, int family, bool segment)
       : socket_(socket), family_(family), segment_(segment), own_sockets_(socket) {}
 
-  /// Whether another burst is sure to fit.
-  bool has_room() const { return size_ + protocol::max_burst <= capacity; }
+  bool has_room_for(std::span<const protocol::Datagram> burst) const;
   std::size_t size() const { return size_; }
 
   void add(const Endpoint& to, std::span<const protocol::Datagram> burst);
@@ -37,16 +37,17 @@ class SendBatch {
 
  private:
   static constexpr std::size_t capacity = 128;
+  /// So that they are still in the processor's cache when the kernel reads them.
+  static constexpr std::size_t most_bytes = 256 << 10;
   static constexpr std::size_t most_unsent_addresses = 64;
 
   struct Message {
     SocketAddress to;
     std::size_t datagrams;
-    std::size_t pieces_each;
+    std::size_t datagram_size;
+    iovec content;
     alignas(cmsghdr)
         std::array<char, CMSG_SPACE(sizeof(in6_pktinfo)) + CMSG_SPACE(sizeof(std::uint16_t))> control;
-    std::array<iovec, 2 * protocol::max_burst> pieces;
-    std::array<std::uint8_t, protocol::max_burst * protocol::hop_header_size> headers;
   };
 
   void add_message(const Endpoint& to, std::span<const protocol::Datagram> run);
@@ -61,11 +62,13 @@ class SendBatch {
   std::map<Endpoint, Duration> unsegmented_until_;
   OwnSockets own_sockets_;
   std::size_t size_ = 0;
+  std::size_t bytes_used_ = 0;
   std::uint64_t failures_ = 0;
   int last_error_ = 0;
   std::map<Endpoint, Unsent> unsent_;
   std::array<mmsghdr, capacity> headers_;
   std::array<Message, capacity> messages_;
+  std::array<std::uint8_t, most_bytes> bytes_;
 };
 
 }  // namespace dmcast::io

@@ -11,7 +11,7 @@ namespace dmcast::io {
 /// A batch, and a thread that can send it while its owner sends another.
 ///
 /// Nearly all of a relay's time is spent inside sendmmsg, so only that call is spread over threads. The
-/// owner does not touch the batch or the rings between begin() and join(), so no packet needs a lock.
+/// owner does not touch the batch between begin() and join(), so it needs no lock.
 class SendLane {
  public:
   SendLane(int socket, int family, bool segment) : batch(socket, family, segment) {

@@ -94,7 +94,7 @@ void UdpSocket::set_source(const Endpoint& to, const std::optional<IpAddress>& f
 
 void UdpSocket::send(const Endpoint& to, std::span<const protocol::Datagram> burst) {
   SendBatch& batch = lane_for(to).batch;
-  if (!batch.has_room()) flush();
+  if (!batch.has_room_for(burst)) flush();
   batch.add(to, burst);
 }
 

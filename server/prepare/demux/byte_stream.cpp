@@ -6,6 +6,7 @@ extern "C" {
 
 #include <algorithm>
 
+#include "common/base/copy_bytes.hpp"
 #include "common/base/error.hpp"
 
 namespace dmcast::server::prepare::demux {
@@ -78,7 +79,7 @@ ByteStream::~ByteStream() {
 int ByteStream::fill(std::span<std::uint8_t> out) {
   if (unread_.empty() && !callbacks_.run([this] { unread_ = next_(); })) return AVERROR_EXIT;
   const std::size_t count = std::min(out.size(), unread_.size());
-  std::ranges::copy(unread_.first(count), out.begin());
+  copy_bytes(unread_.first(count), out.data());
   unread_ = unread_.subspan(count);
   return count > 0 ? static_cast<int>(count) : AVERROR_EOF;
 }

@@ -9,6 +9,8 @@ extern "C" {
 #include <algorithm>
 #include <cmath>
 
+#include "common/base/copy_bytes.hpp"
+
 namespace dmcast::server::prepare::demux {
 namespace {
 
@@ -132,7 +134,7 @@ TagWriter::TagWriter(const AVCodecParameters& picture, const PictureTags& tags) 
 bool TagWriter::rewrite(ts::ByteString& keyframe) {
   const Owned<AVPacket> packet(av_packet_alloc());
   check(av_new_packet(packet.get(), static_cast<int>(keyframe.size())), "hold a picture");
-  std::ranges::copy(keyframe, packet->data);
+  copy_bytes(keyframe, packet->data);
   if (av_bsf_send_packet(filter_.get(), packet.get()) < 0 ||
       av_bsf_receive_packet(filter_.get(), packet.get()) < 0)
     return false;

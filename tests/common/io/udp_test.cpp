@@ -54,6 +54,19 @@ TEST(Udp, BurstsOfUnequalSizesArriveAsSentWithAndWithoutOffload) {
   }
 }
 
+TEST(Udp, ADatagramNeedNotOutliveItsCallAndAFullBatchLosesNone) {
+  UdpSocket sender = open_socket();
+  std::vector<std::unique_ptr<UdpSocket>> receivers;
+  const std::vector<std::size_t> sizes(16, 1400);
+  while (receivers.size() < 40) {
+    Train train(sizes);
+    sender.send(receivers.emplace_back(new UdpSocket(open_socket()))->local(), train.datagrams);
+    for (Octets& bytes : train.whole) std::ranges::fill(bytes, 0xff);
+  }
+  sender.flush();
+  for (const auto& receiver : receivers) EXPECT_EQ(receive(*receiver, 16), Train(sizes).whole);
+}
+
 TEST(Udp, ABurstThatTheKernelWillNotSegmentIsSentAgainWithout) {
   UdpSocket sender = open_socket();
   UdpSocket receiver = open_socket();

@@ -1,3 +1,4 @@
+#include "common/base/copy_bytes.hpp"
 #include "common/base/error.hpp"
 #include "common/io/listener.hpp"
 #include "common/io/udp_socket.hpp"
@@ -105,7 +106,7 @@ void UdpSocket::send(const Endpoint& to, std::span<const protocol::Datagram> bur
   if (!inbox_->socket.program->alive) return;
   for (const protocol::Datagram& datagram : burst) {
     std::vector<std::uint8_t> bytes(datagram.header.size() + datagram.payload.size());
-    std::ranges::copy(datagram.payload, std::ranges::copy(datagram.header, bytes.begin()).out);
+    copy_bytes(datagram.payload, copy_bytes(datagram.header, bytes.data()));
     test::carry(local(), to, std::move(bytes));
   }
 }
