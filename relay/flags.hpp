@@ -42,7 +42,8 @@ inline void add_flags(CLI::App& app, Options& options) {
       ->check(CLI::Range(1, 1'000'000));
 
   app.option_defaults()->group("UDP");
-  app.add_option("--threads", options.threads, "Threads that send UDP")->check(CLI::Range(1, 64));
+  app.add_option("--threads", options.threads, "Threads that send UDP, and held clips by HTTP")
+      ->check(CLI::Range(1, 64));
   app.add_option("--burst", options.burst, "The most datagrams sent to one destination at once")
       ->check(CLI::Range(std::size_t{1}, protocol::max_burst));
   app.add_option("--socket-buffer", options.socket_buffer, "Asked of the kernel for each UDP socket")

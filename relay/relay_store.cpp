@@ -154,20 +154,36 @@ std::shared_ptr<void> RelayStore::load(engine::ClipSupply& supply, Duration from
 }
 
 bool RelayStore::has_file(const engine::ClipSupply& supply) const {
-  const store::CachedClip* clip = supply.cached;
-  return clip != nullptr && clip->favoured && clip->held_in[store::on_disk] == clip->segments.size();
+  return supply.cached != nullptr && supply.cached->is_held_on_disk();
 }
 
 std::optional<io::FileRanges> RelayStore::take_ranges(engine::ClipSupply& supply, Duration from,
                                                       Duration until) {
   if (!has_file(supply)) return std::nullopt;
   store::CachedClip& clip = *supply.cached;
-  auto ranges = storage_.disk->locate(clip, from, until);
+  auto ranges = storage_.disk->locate(
+      clip, protocol::segment_at(from), protocol::segment_at(std::min(until, clip.end())),
+      [&](store::CheckedFile& file) { return file.ranges(clip.index, from, until); });
   if (!ranges) return std::nullopt;
   for (auto segment = protocol::segment_at(from);
        protocol::start_of(segment + 1) <= std::min(until, clip.end()); ++segment)
     store::SegmentCache::note_use(clip, segment, options_.now());
   engine_.count_sent(ranges->size() / clip.index.payload_size, ranges->size());
+  return ranges;
+}
+
+std::optional<io::FileRanges> RelayStore::take_bytes(engine::ClipSupply& supply, std::uint64_t first,
+                                                     std::uint64_t end) {
+  if (!has_file(supply)) return std::nullopt;
+  store::CachedClip& clip = *supply.cached;
+  const std::size_t payload_size = clip.index.payload_size;
+  const protocol::SegmentNumber segment = clip.index.segment_of(first / payload_size);
+  auto ranges = storage_.disk->locate(
+      clip, segment, segment, [&](store::CheckedFile& file) { return file.bytes(clip.index, first, end); });
+  if (!ranges) return std::nullopt;
+  if (first == clip.index.first_packets[segment] * payload_size)
+    store::SegmentCache::note_use(clip, segment, options_.now());
+  engine_.count_sent(ranges->size() / payload_size, ranges->size());
   return ranges;
 }
 

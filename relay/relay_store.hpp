@@ -53,6 +53,8 @@ class RelayStore final : public NodeStore, viewers::access::HeldFiles {
   bool has_file(const engine::ClipSupply& supply) const override;
   std::optional<io::FileRanges> take_ranges(engine::ClipSupply& supply, Duration from,
                                             Duration until) override;
+  std::optional<io::FileRanges> take_bytes(engine::ClipSupply& supply, std::uint64_t first,
+                                           std::uint64_t end) override;
   void after_checks(io::Callback done) override { storage_.disk->after_checks(std::move(done)); }
 
   link::FetchClient::Handlers link_handlers();

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "common/base/resources.hpp"
-#include "relay/viewers/http/http_session.hpp"
+#include "relay/viewers/http_refusal.hpp"
 #include "relay/viewers/rtsp/rtsp_session.hpp"
 
 namespace dmcast::relay {
@@ -13,6 +13,16 @@ namespace {
 io::HttpResponse last_response(const io::HttpResponse& response, bool head_only) {
   const std::string text = io::open_ended_head(response) + (head_only ? "" : response.body);
   return {.take_over = [text](io::TcpSocket connection) { connection.send(text); }};
+}
+
+io::HttpResponse for_any_origin(io::HttpResponse response) {
+  if (!response.later) {
+    io::allow_any_origin(response);
+    return response;
+  }
+  return {.later = [later = std::move(response.later)](const io::HttpResponse::Respond& respond) {
+    later([respond](io::HttpResponse given) { respond(for_any_origin(std::move(given))); });
+  }};
 }
 
 }  // namespace
@@ -35,7 +45,8 @@ ViewerPorts::ViewerPorts(io::Loop& loop, viewers::access::Host& host, const View
              .certificate = options.certificate,
              // An HLS player keeps one open for its picture, one for its sound, and one for playlists.
              .most_connections = 512 + 3 * options.access.most_viewers,
-             .requests_per_second = options.access.requests_per_second},
+             .requests_per_second = options.access.requests_per_second,
+             .threads = udp.threads},
             [this](const io::HttpRequest& request) { return answer(request); }) {}
 
 viewers::access::AccessCounts ViewerPorts::refused() const {
@@ -66,17 +77,8 @@ void ViewerPorts::accept_rtsp(Descriptor socket, const Endpoint& peer) {
 }
 
 io::HttpResponse ViewerPorts::answer(const io::HttpRequest& request) {
-  io::HttpResponse response = route(request);
   // Metrics are not for pages from elsewhere.
-  if (request.url.path == "/metrics") return response;
-  io::allow_any_origin(response);
-  if (!response.later) return response;
-  return {.later = [later = std::move(response.later)](const io::HttpResponse::Respond& respond) {
-    later([respond](io::HttpResponse given) {
-      io::allow_any_origin(given);
-      respond(std::move(given));
-    });
-  }};
+  return request.url.path == "/metrics" ? route(request) : for_any_origin(route(request));
 }
 
 io::HttpResponse ViewerPorts::route(const io::HttpRequest& request) {

@@ -39,6 +39,8 @@ class HttpBody {
     virtual bool is_ready() const = 0;
     /// Only while it is ready. The first and the last of the pieces are left free, to frame the others.
     virtual void write(std::span<iovec> pieces) = 0;
+    /// Likewise only while it is ready. For a response with a length, and not with TLS.
+    virtual void write_file(FileRanges ranges) = 0;
     /// Unless it is `whole`, the peer sees the response break off.
     virtual void end(bool whole) = 0;
   };
@@ -56,7 +58,8 @@ struct HttpResponse {
   /// If set, the server writes nothing and hands the connection over, for a reply that goes on and on.
   std::function<void(TcpSocket)> take_over;
   /// If set, the server writes nothing yet, and calls this with a function that takes the real response. That
-  /// may be called at once or later, on the loop, and does nothing if the peer has gone meanwhile.
+  /// may be called at once or later, on the loop, and does nothing if the peer has gone meanwhile. What this
+  /// has captured is kept until then.
   using Respond = std::function<void(HttpResponse)>;
   std::function<void(Respond)> later;
   /// If set, it takes the place of `body`.
@@ -65,6 +68,12 @@ struct HttpResponse {
   std::optional<FileRanges> file;
   /// How long a browser may use it without asking again.
   Duration lifetime{};
+  /// Of `stream`, which is otherwise sent in chunks.
+  std::optional<std::uint64_t> length;
+  /// How long the peer may take over the end of `stream`, and before its next request.
+  Duration time_to_read = 15s;
+  /// No other request follows on the connection.
+  bool is_last = false;
 
   static HttpResponse text(unsigned status, const std::string& line) {
     return {status, "text/plain; charset=utf-8", line + "\n"};

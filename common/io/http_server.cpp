@@ -16,15 +16,31 @@ namespace {
 
 namespace http = boost::beast::http;
 
+std::string framing(std::optional<std::uint64_t> length, bool chunked, bool keep_alive) {
+  std::string lines = length ? fmt::format("Content-Length: {}\r\n", *length) : "";
+  if (chunked) lines += "Transfer-Encoding: chunked\r\n";
+  if (!keep_alive) lines += "Connection: close\r\n";
+  return lines;
+}
+
 std::string head_of(const HttpResponse& response, const std::string& framing) {
-  std::string head = fmt::format(
-      "HTTP/1.1 {} {}\r\nServer: dmcast\r\nCache-Control: {}\r\n"
-      "X-Content-Type-Options: nosniff\r\n",
-      response.status, std::string(http::obsolete_reason(http::int_to_status(response.status))),
+  constexpr std::size_t usual_size = 400;
+  std::string head;
+  head.reserve(usual_size);
+  const auto add = [&](std::string_view name, std::string_view value) {
+    head.append(name).append(": ").append(value).append("\r\n");
+  };
+  const auto reason = http::obsolete_reason(http::int_to_status(response.status));
+  head.append("HTTP/1.1 ").append(std::to_string(response.status)).append(" ");
+  head.append(reason.data(), reason.size()).append("\r\n");
+  add("Server", "dmcast");
+  add("Cache-Control",
       response.lifetime > 0s ? fmt::format("private, max-age={}", response.lifetime / 1s) : "no-store");
-  if (!response.content_type.empty()) head += fmt::format("Content-Type: {}\r\n", response.content_type);
-  for (const auto& [name, value] : response.headers) head += fmt::format("{}: {}\r\n", name, value);
-  return head + framing + "\r\n";
+  add("X-Content-Type-Options", "nosniff");
+  if (!response.content_type.empty()) add("Content-Type", response.content_type);
+  for (const auto& [name, value] : response.headers) add(name, value);
+  head.append(framing).append("\r\n");
+  return head;
 }
 
 HttpResponse refusal_for(boost::system::error_code error) {
@@ -48,9 +64,9 @@ bool accepts_gzip(const http::request<http::string_body>& message) {
   });
 }
 
-HttpResponse response_to_error(const std::exception& error, const http::request<http::string_body>& message) {
+HttpResponse response_to_error(const std::exception& error, const std::string& target) {
   if (dynamic_cast<const BadInput*>(&error) != nullptr) return HttpResponse::text(400, error.what());
-  log::error("cannot answer {}: {}", std::string(message.target()), error.what());
+  log::error("cannot answer {}: {}", target, error.what());
   return HttpResponse::text(500, error.what());
 }
 
@@ -62,7 +78,7 @@ class AwaitDelivery final : public HttpBody {
 }  // namespace
 
 std::string open_ended_head(const HttpResponse& response) {
-  return head_of(response, "Connection: close\r\n");
+  return head_of(response, framing(std::nullopt, false, false));
 }
 
 class HttpServer::Session final : HttpBody::Writer {
@@ -74,26 +90,32 @@ class HttpServer::Session final : HttpBody::Writer {
                                                 : std::nullopt,
                     {[this](std::string_view data) { receive(data); },
                      [this](TcpSocket::Stage, const std::string&) { leave(); }, [this] { feed_body(); }}),
-        timeout_(server.loop_, [this] { leave(); }),
         resume_(server.loop_, [this] { resume(); }) {
     expect_request();
   }
 
   void refuse(const HttpResponse& response) {
     reply(response, false, false);
-    timeout_.after(1s);
+    deadline = monotonic_now() + 1s;
   }
 
   std::list<Session>::iterator place;
+  /// When it is closed, unless it has got further by then.
+  Duration deadline = forever;
 
  private:
+  struct Awaited {
+    std::function<void(HttpResponse::Respond)> later;
+    std::optional<HttpResponse> response;
+  };
+
   void leave() { server_.sessions_.erase(place); }
 
-  void expect_request() {
+  void expect_request(Duration within = patience) {
     parser_.emplace();
     parser_->header_limit(largest_head);
     parser_->body_limit(largest_body);
-    timeout_.after(patience);
+    deadline = monotonic_now() + within;
   }
 
   void receive(std::string_view data) {
@@ -124,68 +146,76 @@ class HttpServer::Session final : HttpBody::Writer {
     keep_alive_ = message.keep_alive();
     chunked_ = message.version() >= 11;
     head_only_ = message.method() == http::verb::head;
-    const HttpResponse response = respond_to(message);
-    if (!response.later) return deliver(response);
-    timeout_.cancel();
-    awaited_ = std::make_shared<std::optional<HttpResponse>>();
+    target_.assign(message.target().data(), message.target().size());
+    return deliver(respond_to(message));
+  }
+
+  void await(std::function<void(HttpResponse::Respond)> later) {
+    deadline = forever;
+    awaited_ = std::make_shared<Awaited>(Awaited{std::move(later)});
     try {
-      response.later([this, slot = std::weak_ptr(awaited_)](HttpResponse given) {
+      awaited_->later([this, slot = std::weak_ptr(awaited_)](HttpResponse given) {
         const auto awaited = slot.lock();
-        if (!awaited || *awaited) return;
-        *awaited = std::move(given);
+        if (!awaited || awaited->response) return;
+        awaited->response = std::move(given);
         resume_.after(0s);
       });
     } catch (const std::exception& error) {
-      awaited_.reset();
-      return deliver(response_to_error(error, message));
+      awaited_->response = response_to_error(error, target_);
+      resume_.after(0s);
     }
-    return false;
   }
 
   void resume() {
     if (body_) return end_body();
     const auto awaited = std::exchange(awaited_, nullptr);
-    if (awaited && *awaited && deliver(**awaited)) receive("");
-  }
-
-  bool deliver(const HttpResponse& response) {
-    if (response.take_over) {
-      response.take_over(std::move(connection_));
-      leave();
-      return false;
-    }
-    if (response.stream) return begin_body(response);
-    if (response.file) return send_file(response);
-    // A peer that sends requests without reading the replies is not served further.
-    const bool keep_alive = keep_alive_ && connection_.backlog() == 0;
-    reply(response, keep_alive, head_only_);
-    expect_request();
-    return keep_alive;
+    if (awaited && awaited->response && deliver(std::move(*awaited->response))) receive("");
   }
 
   /// Returns whether the session goes on to another request now.
-  bool begin_body(const HttpResponse& response) {
-    keep_alive_ = keep_alive_ && chunked_;
-    send(head_of(response, std::string(chunked_ ? "Transfer-Encoding: chunked\r\n" : "") +
-                               (keep_alive_ ? "" : "Connection: close\r\n")));
-    open_body(response.stream);
+  bool deliver(HttpResponse response) {
+    keep_alive_ = keep_alive_ && !response.is_last;
+    time_to_read_ = response.time_to_read;
+    if (response.later) {
+      await(std::move(response.later));
+    } else if (response.take_over) {
+      response.take_over(std::move(connection_));
+      leave();
+    } else if (response.stream) {
+      begin_body(response);
+    } else if (response.file) {
+      return send_file(response, std::move(*response.file));
+    } else {
+      // A peer that sends requests without reading the replies is not served further.
+      const bool keep_alive = keep_alive_ && connection_.backlog() == 0;
+      reply(response, keep_alive, head_only_);
+      expect_request();
+      return keep_alive;
+    }
     return false;
   }
 
+  void begin_body(const HttpResponse& response) {
+    chunked_ = chunked_ && !response.length;
+    keep_alive_ = keep_alive_ && (chunked_ || response.length);
+    send(head_of(response, framing(response.length, chunked_, keep_alive_)));
+    open_body(response.stream);
+  }
+
   /// Returns whether the session goes on to another request now.
-  bool send_file(const HttpResponse& response) {
+  bool send_file(const HttpResponse& response, FileRanges file) {
     if (connection_.backlog() > 0) {
       connection_.finish();  // it asks without reading the replies
+      expect_request();
       return false;
     }
-    connection_.send_file(head_of(response, fmt::format("Content-Length: {}\r\n{}", response.file->size(),
-                                                        keep_alive_ ? "" : "Connection: close\r\n")),
-                          *response.file);
+    chunked_ = false;
+    std::string head = head_of(response, framing(file.size(), chunked_, keep_alive_));
+    connection_.send_file(std::move(head), std::move(file), server_.file_threads_.get());
     if (keep_alive_ && is_ready()) {
       expect_request();
       return true;
     }
-    chunked_ = false;
     open_body(std::make_shared<AwaitDelivery>());
     return false;
   }
@@ -193,7 +223,7 @@ class HttpServer::Session final : HttpBody::Writer {
   void open_body(std::shared_ptr<HttpBody> body) {
     body_ = std::move(body);
     body_state_ = BodyState::open;
-    timeout_.cancel();
+    deadline = forever;
     head_only_ ? end(true) : feed_body();
   }
 
@@ -215,6 +245,10 @@ class HttpServer::Session final : HttpBody::Writer {
     connection_.try_send(chunked_ ? pieces : content);
   }
 
+  void write_file(FileRanges ranges) override {
+    connection_.send_file("", std::move(ranges), server_.file_threads_.get());
+  }
+
   void end(bool whole) override {
     if (whole && chunked_ && !head_only_) send("0\r\n\r\n");
     body_state_ = whole ? BodyState::whole : BodyState::broken;
@@ -223,7 +257,7 @@ class HttpServer::Session final : HttpBody::Writer {
 
   void end_body() {
     body_.reset();
-    expect_request();
+    expect_request(time_to_read_);
     if (keep_alive_ && body_state_ == BodyState::whole) return receive("");
     connection_.finish();
   }
@@ -243,7 +277,7 @@ class HttpServer::Session final : HttpBody::Writer {
       const std::string authorization(message[http::field::authorization]);
       const auto [scheme, token] = split_once(authorization, ' ');
       return server_.handler_({.method = std::string(message.method_string()),
-                               .url = Url::parse(std::string(message.target())),
+                               .url = Url::parse(target_),
                                .body = message.body(),
                                .token = std::string(to_lower(scheme) == "bearer" ? trim(token) : ""),
                                .host = std::string(message[http::field::host]),
@@ -256,23 +290,23 @@ class HttpServer::Session final : HttpBody::Writer {
                                .takes_gzip = accepts_gzip(message),
                                .is_first = std::exchange(is_first_, false)});
     } catch (const std::exception& error) {
-      return response_to_error(error, message);
+      return response_to_error(error, target_);
     }
   }
 
   void reply(const HttpResponse& response, bool keep_alive, bool head_only) {
-    const std::string length =
-        response.status == 204 ? "" : fmt::format("Content-Length: {}\r\n", response.body.size());
-    connection_.send(head_of(response, length + (keep_alive ? "" : "Connection: close\r\n")) +
+    const auto length = response.status == 204 ? std::nullopt : std::optional(response.body.size());
+    connection_.send(head_of(response, framing(length, false, keep_alive)) +
                      (head_only ? "" : response.body));
     if (!keep_alive) connection_.finish();
   }
 
   HttpServer& server_;
   TcpSocket connection_;
-  Timer timeout_;
   Timer resume_;
-  std::shared_ptr<std::optional<HttpResponse>> awaited_;  // while a handler is to answer later
+  std::shared_ptr<Awaited> awaited_;  // while a handler is to answer later
+  std::string target_;
+  Duration time_to_read_{};
   bool is_first_ = true;
   bool keep_alive_ = false;
   bool head_only_ = false;
@@ -288,6 +322,8 @@ HttpServer::HttpServer(Loop& loop, const Endpoint& local, Options options, Handl
       options_(std::move(options)),
       handler_(std::move(handler)),
       rate_(options_.requests_per_second),
+      file_threads_(options_.threads > 1 ? std::make_unique<Worker>(loop, options_.threads) : nullptr),
+      sweep_timer_(loop, [this] { close_overdue(); }),
       listener_(loop, local, options_.purpose,
                 [this](Descriptor socket, const Endpoint&) { accept(std::move(socket)); }) {}
 
@@ -297,12 +333,19 @@ void HttpServer::accept(Descriptor socket) {
   const bool full = sessions_.size() >= options_.most_connections;
   if (full) ++over_limit_;
   if (sessions_.size() >= 2 * options_.most_connections) return;  // no room even to say why
+  if (sessions_.empty()) sweep_timer_.every(1s);
   Session& session = sessions_.emplace_front(*this, std::move(socket));
   session.place = sessions_.begin();
   if (full) {
     session.refuse(
         HttpResponse::text(503, fmt::format("at most {} connections at once", options_.most_connections)));
   }
+}
+
+void HttpServer::close_overdue() {
+  const Duration now = monotonic_now();
+  sessions_.remove_if([now](const Session& session) { return now >= session.deadline; });
+  if (sessions_.empty()) sweep_timer_.cancel();
 }
 
 }  // namespace dmcast::io

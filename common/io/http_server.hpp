@@ -21,6 +21,7 @@ class HttpServer {
     std::optional<Certificate> certificate;
     std::size_t most_connections = 512;
     int requests_per_second = 500;  ///< From one address.
+    std::size_t threads = 1;        ///< That send from files. A single one is the loop's own.
   };
   /// BadInput from the handler becomes a 400 reply, and any other exception a 500.
   using Handler = std::function<HttpResponse(const HttpRequest&)>;
@@ -37,13 +38,16 @@ class HttpServer {
   class Session;
 
   void accept(Descriptor socket);
+  void close_overdue();
 
   Loop& loop_;
   Options options_;
   Handler handler_;
   RateLimit rate_;
   std::uint64_t over_limit_ = 0;
+  std::unique_ptr<Worker> file_threads_;
   std::list<Session> sessions_;
+  Timer sweep_timer_;
   Listener listener_;
 };
 

@@ -11,6 +11,7 @@
 #include "common/base/files.hpp"
 #include "common/io/loop.hpp"
 #include "common/io/tls.hpp"
+#include "common/io/worker.hpp"
 
 namespace dmcast::io {
 
@@ -66,7 +67,8 @@ class TcpSocket {
   /// returns false, while anything is queued. With TLS it copies all.
   bool try_send(std::span<const iovec> pieces);
   /// Sends `head` and then the ranges, which are not copied. Only without TLS, and while nothing is queued.
-  void send_file(std::string head, FileRanges ranges);
+  /// If there are `threads`, which must outlive the connection, they do the writing.
+  void send_file(std::string head, FileRanges ranges, Worker* threads);
   /// Bytes queued here, which the kernel has not taken yet.
   std::size_t backlog() const;
 

@@ -109,6 +109,7 @@ protocol::EngineStatus Engine::status(ClusterTime now) const {
   status.round_trip = probe_.round_trip();
   status.least_round_trip = probe_.least_round_trip();
   status.streams_in = inputs_.streams_arriving(now);
+  status.viewers = outputs_.standing_by();
   for (const auto& [id, output] : outputs_.running()) {
     if (output->playing() && !output->starving(now)) ++status.viewers;
   }

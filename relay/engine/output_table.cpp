@@ -50,7 +50,7 @@ void OutputTable::remove(protocol::StreamId id) {
   tell_store(entry);
   forget_request(entry.output.spec());
   wakes_.erase({entry.wakes_at, id});
-  running_.erase(id);
+  note_state(entry);
   outputs_.erase(id);
 }
 
@@ -120,7 +120,9 @@ void OutputTable::reschedule(Entry& entry) {
 }
 
 void OutputTable::note_state(Entry& entry) {
-  if (std::exchange(entry.running, entry.output.running()) == entry.running) return;
+  const bool stands_by = entry.output.running() && entry.output.stands_by();
+  if (std::exchange(entry.standing_by, stands_by) != stands_by) standing_by_ += stands_by ? 1 : -1;
+  if (std::exchange(entry.running, entry.output.running() && !stands_by) == entry.running) return;
   if (entry.running) {
     running_[entry.output.spec().id] = &entry.output;
   } else {

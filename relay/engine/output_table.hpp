@@ -37,8 +37,9 @@ class OutputTable {
   void advance(ClusterTime now);
   ClusterTime deadline() const { return wakes_.empty() ? never : wakes_.begin()->time; }
 
-  /// Those whose time has come, and that have not ended.
+  /// Those whose time has come, and that have not ended. Those that only stand by are counted apart.
   const std::map<protocol::StreamId, Output*>& running() const { return running_; }
+  std::int64_t standing_by() const { return standing_by_; }
 
  private:
   /// The planner's ids for outputs lie below this.
@@ -52,6 +53,7 @@ class OutputTable {
     std::optional<DatagramSink> sink;  // unless a viewer brings its own
     ClusterTime wakes_at = never;
     bool running = false;
+    bool standing_by = false;
     bool planned = true;  // the assignment in force has it
   };
 
@@ -77,6 +79,7 @@ class OutputTable {
   std::unordered_map<protocol::StreamId, Entry> outputs_;
   std::unordered_map<std::string, protocol::StreamId> requests_;
   std::map<protocol::StreamId, Output*> running_;
+  std::int64_t standing_by_ = 0;
   std::set<Wake> wakes_;
   protocol::StreamId last_local_id_ = 0;
 };

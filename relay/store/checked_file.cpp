@@ -50,33 +50,45 @@ bool CheckedFile::is_cached(std::uint64_t begin, std::uint64_t end) const {
          std::ranges::all_of(pages, [](unsigned char flags) { return (flags & 1) != 0; });
 }
 
+const CheckedFile::Record* CheckedFile::record_to_send(protocol::SegmentNumber segment) {
+  const auto known = records_.find(segment);
+  if (known == records_.end()) return nullptr;
+  Record& record = known->second;
+  const Duration now = monotonic_now();
+  // The kernel keeps pages that it has just sent.
+  if (now <= std::exchange(record.sent_at, now) + 1s || is_cached(record.begin, record.end)) return &record;
+  records_.erase(known);
+  return nullptr;
+}
+
 std::optional<io::FileRanges> CheckedFile::ranges(const protocol::ClipIndex& index, Duration from,
                                                   Duration until) {
   const protocol::SegmentNumber first = protocol::segment_at(from);
   const protocol::SegmentNumber last = until < forever ? protocol::segment_at(until) : index.segments() - 1;
-  const Duration now = monotonic_now();
   io::FileRanges found{file_};
   for (protocol::SegmentNumber segment = first; segment <= last; ++segment) {
     if (index.packets_in(segment) == 0) continue;
-    const auto known = records_.find(segment);
-    if (known == records_.end()) return std::nullopt;
-    Record& record = known->second;
+    const Record* record = record_to_send(segment);
+    if (record == nullptr) return std::nullopt;
     const auto keyframe_at = [&](Duration due) {
-      const auto keyframe = std::ranges::find(record.keyframes, due, &Record::Keyframe::due);
-      return keyframe != record.keyframes.end() ? std::optional(keyframe->offset) : std::nullopt;
+      const auto keyframe = std::ranges::find(record->keyframes, due, &Record::Keyframe::due);
+      return keyframe != record->keyframes.end() ? std::optional(keyframe->offset) : std::nullopt;
     };
-    const auto begin = segment == first ? keyframe_at(from) : record.begin;
-    const auto end = segment == last && until < forever ? keyframe_at(until) : record.end;
+    const auto begin = segment == first ? keyframe_at(from) : record->begin;
+    const auto end = segment == last && until < forever ? keyframe_at(until) : record->end;
     if (!begin || !end) return std::nullopt;
-    if (*begin == *end) continue;
-    // The kernel keeps pages that it has just sent.
-    if (std::exchange(record.sent_at, now) + 1s < now && !is_cached(record.begin, record.end)) {
-      records_.erase(known);
-      return std::nullopt;
-    }
-    found.ranges.push_back({*begin, *end - *begin});
+    if (*begin < *end) found.ranges.push_back({*begin, *end - *begin});
   }
   return found.ranges.empty() ? std::nullopt : std::optional(std::move(found));
+}
+
+std::optional<io::FileRanges> CheckedFile::bytes(const protocol::ClipIndex& index, std::uint64_t first,
+                                                 std::uint64_t end) {
+  const protocol::SegmentNumber segment = index.segment_of(first / index.payload_size);
+  const Record* record = record_to_send(segment);
+  if (record == nullptr) return std::nullopt;
+  const std::uint64_t offset = record->begin + first - index.first_packets[segment] * index.payload_size;
+  return {{file_, {{offset, std::min(end - first, record->end - offset)}}}};
 }
 
 }  // namespace dmcast::relay::store

@@ -2,7 +2,7 @@
 
 #include <sys/stat.h>
 
-#include <map>
+#include <unordered_map>
 
 #include "common/io/tcp_socket.hpp"
 #include "relay/store/segment_file.hpp"
@@ -47,14 +47,20 @@ class CheckedFile {
   /// The packets from the keyframe at `from` up to the one at `until`, which is `forever` for the clip's end.
   /// Those records that are found to have left the page cache are forgotten.
   std::optional<io::FileRanges> ranges(const protocol::ClipIndex& index, Duration from, Duration until);
+  /// Likewise the clip's bytes from `first` up to `end`, or only to the end of the segment that they begin
+  /// in.
+  std::optional<io::FileRanges> bytes(const protocol::ClipIndex& index, std::uint64_t first,
+                                      std::uint64_t end);
 
  private:
+  /// Null unless it can be sent at once.
+  const Record* record_to_send(protocol::SegmentNumber segment);
   bool is_cached(std::uint64_t begin, std::uint64_t end) const;
 
   std::shared_ptr<const Descriptor> file_;
   struct stat opened_as_ {};
   std::shared_ptr<void> mapping_;  // never read: it is for asking what is in the page cache
-  std::map<protocol::SegmentNumber, Record> records_;
+  std::unordered_map<protocol::SegmentNumber, Record> records_;
 };
 
 }  // namespace dmcast::relay::store

@@ -103,14 +103,14 @@ void Disk::load(const CachedClip& clip, SegmentNumber segment) {
   });
 }
 
-std::optional<io::FileRanges> Disk::locate(const CachedClip& clip, Duration from, Duration until) {
+std::optional<io::FileRanges> Disk::locate(const CachedClip& clip, SegmentNumber first, SegmentNumber last,
+                                           const FindInFile& find) {
   SentFile& sent = sent_files_[clip.digest];
   sent.used_at = monotonic_now();
   if (sent.file && !sent.file->is_unchanged()) sent.file.reset();
-  auto ranges = sent.file ? sent.file->ranges(clip.index, from, until) : std::nullopt;
-  const SegmentNumber end =
-      std::min(protocol::segment_at(std::min(until, clip.end())) + 1 + checked_ahead, clip.index.segments());
-  for (SegmentNumber segment = protocol::segment_at(from); segment < end; ++segment) {
+  auto ranges = sent.file ? find(*sent.file) : std::nullopt;
+  const SegmentNumber end = std::min(last + 1 + checked_ahead, clip.index.segments());
+  for (SegmentNumber segment = first; segment < end; ++segment) {
     if (!(sent.file && sent.file->has(segment)) && clip.index.packets_in(segment) > 0 &&
         !unwritten_.contains({clip.digest, segment}) && sent.being_checked.insert(segment).second)
       check(clip, sent, segment);

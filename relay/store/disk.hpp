@@ -36,8 +36,11 @@ class Disk {
   bool is_busy() const { return queued_bytes_ > most_queued_bytes / 2; }
 
   void load(const CachedClip& clip, SegmentNumber segment);
-  /// Where a stretch of a clip lies, as in CheckedFile::ranges(). Also has what follows it checked.
-  std::optional<io::FileRanges> locate(const CachedClip& clip, Duration from, Duration until);
+  using FindInFile = std::function<std::optional<io::FileRanges>(CheckedFile&)>;
+  /// Asks the clip's file for something in the segments from `first` to `last`. Has those of them checked
+  /// that are not, and a few more.
+  std::optional<io::FileRanges> locate(const CachedClip& clip, SegmentNumber first, SegmentNumber last,
+                                       const FindInFile& find);
   /// Calls back once all that locate() has begun to check is done.
   void after_checks(io::Callback done);
   /// Returns false if too much is waiting to be written. `taken` is all that the disk holds now.

@@ -18,6 +18,9 @@ constexpr Duration next_look = 200ms;
 /// A connection may bring a packet this long after its turn.
 constexpr Duration lateness_allowed = 1s;
 
+/// Holdings that are in no hurry all let go of what they have passed at once, this often.
+using UnpinInterval = std::chrono::duration<std::int64_t, std::ratio<30>>;
+
 Duration until_next_segment(Duration position) {
   return start_of(segment_at(position) + 1) - position;
 }
@@ -211,6 +214,9 @@ ClusterTime Readers::step_promise(State& promise, ClusterTime now) {
   }
   move_pins(promise, range_of(promise, last, promise.role == Role::holding ? forever : position + notice));
   ClusterTime next = now + (start_of(segment_at(std::max(last, promise.from)) + 1) - last);
+  // Nothing is waiting for the room of a clip that is held on the disk.
+  if (promise.role == Role::holding && promise.clip->is_held_on_disk())
+    return ClusterTime(std::chrono::ceil<UnpinInterval>(next.time_since_epoch()));
   if (promise.role == Role::holding || position >= promise.until) return next;
 
   // Those who follow have no bandwidth of their own, so it fetches even what the first reader does not ask

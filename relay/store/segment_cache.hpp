@@ -40,6 +40,7 @@ struct CachedClip {
   bool is_pinned(SegmentNumber segment) const {
     return segments[segment].pins != std::array<std::uint32_t, 2>{};
   }
+  bool is_held_on_disk() const { return favoured && held_in[on_disk] == segments.size(); }
   bool is_whole() const { return held == segments.size(); }
   Duration end() const { return protocol::start_of(index.segments()); }
 

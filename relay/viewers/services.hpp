@@ -16,4 +16,16 @@ struct Services {
   std::size_t& http_viewers;
 };
 
+/// Counts one of `http_viewers` for as long as it lives.
+class CountedViewer {
+ public:
+  explicit CountedViewer(const Services& services) : count_(services.http_viewers) { ++count_; }
+  CountedViewer(const CountedViewer&) = delete;
+  CountedViewer& operator=(const CountedViewer&) = delete;
+  ~CountedViewer() { --count_; }
+
+ private:
+  std::size_t& count_;
+};
+
 }  // namespace dmcast::relay::viewers

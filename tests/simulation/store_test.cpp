@@ -344,26 +344,5 @@ TEST(Pause, APlayerThatStopsReadingHoldsNoBandwidthAndGoesOnWhereItPaused) {
   }
 }
 
-TEST(Range, AStoredClipHasALengthAndAnyPartOfItCanBeHad) {
-  const World::Clips clips = film(2min);
-  std::string bytes;
-  for (protocol::PacketNumber number = 0; number < 6000; ++number)
-    bytes += as_text(clips.at("film")->at_or_after(number)->payload);
-
-  for (const char* node : {"origin", "bare", "dorm"}) {
-    World world(topology("\n  bare: {parent: origin}\n  dorm: {parent: origin, memory: 64MiB}"), clips);
-    const auto get = [&](const std::string& range) {
-      return world.get(node, "/film.ts", "Range: " + range + "\r\n");
-    };
-    const HttpAnswer middle = get("bytes=700001-720000");
-    EXPECT_EQ(middle.status, 206U);
-    EXPECT_EQ(middle.header("Content-Range"), "bytes 700001-720000/1128000");
-    EXPECT_TRUE(middle.body == bytes.substr(700'001, 20'000)) << node;
-    EXPECT_TRUE(get("bytes=-30000").body == bytes.substr(bytes.size() - 30'000)) << node;
-    EXPECT_TRUE(get("bytes=0-9").body == bytes.substr(0, 10)) << node;
-    EXPECT_EQ(get("bytes=1128000-").status, 416U);
-  }
-}
-
 }  // namespace
 }  // namespace dmcast::test

@@ -1,7 +1,5 @@
 #include "common/io/tcp_socket.hpp"
 
-#include <sys/sendfile.h>
-
 #include <utility>  // which Boost 1.74's Asio needs but does not include
 
 // clang-format off
@@ -11,6 +9,7 @@
 #include <boost/asio/write.hpp>
 // clang-format on
 
+#include "common/io/system/file_write.hpp"
 #include "common/io/system/loop_state.hpp"
 
 namespace dmcast::io {
@@ -101,14 +100,18 @@ class TcpSocket::State : public std::enable_shared_from_this<State> {
     return true;
   }
 
-  void send_file(std::string head, FileRanges ranges) {
+  void send_file(FileWrite file, Worker* threads) {
     if (finishing_ || !handlers) return;
-    file_head_ = std::move(head);
-    file_ = std::move(ranges);
-    if (write_file() != 0) await_room_for_file();
+    file_ = std::move(file);
+    file_threads_ = threads;
+    file_backlog_ = file_.bytes_left();
+    if (threads != nullptr) return write_file();
+    const int error = file_.write(socket_.native_handle());
+    file_backlog_ = file_.bytes_left();
+    if (error != 0) await_room_for_file();
   }
 
-  std::size_t backlog() const { return queued_.size() + writing_.size() + file_backlog(); }
+  std::size_t backlog() const { return queued_.size() + writing_.size() + file_backlog_; }
 
   void finish() {
     finishing_ = true;
@@ -117,6 +120,8 @@ class TcpSocket::State : public std::enable_shared_from_this<State> {
 
   void close() {
     handlers.reset();
+    // The descriptor must not be used for another connection while a thread may write to it.
+    if (file_is_on_thread_) return void(::shutdown(socket_.native_handle(), SHUT_RDWR));
     error_code ignored;
     socket_.close(ignored);
   }
@@ -163,7 +168,7 @@ class TcpSocket::State : public std::enable_shared_from_this<State> {
   }
 
   void write() {
-    if (stage_ != Stage::open || !writing_.empty() || file_backlog() > 0 || !handlers) return;
+    if (stage_ != Stage::open || !writing_.empty() || file_backlog_ > 0 || !handlers) return;
     if (queued_.empty()) {
       // Only our half is shut, since closing with input unread would reset what is still on its way.
       if (finishing_) ::shutdown(socket_.native_handle(), SHUT_WR);
@@ -185,44 +190,27 @@ class TcpSocket::State : public std::enable_shared_from_this<State> {
       current->on_drained();
   }
 
-  std::size_t file_backlog() const { return file_head_.size() + file_.size(); }
-
-  /// Returns the errno value that stopped it, or 0 if all is written.
-  int write_file() {
-    // Corked, the kernel makes full segments, and does not try to send after every few pages.
-    const auto cork = [this](int on) {
-      ::setsockopt(socket_.native_handle(), IPPROTO_TCP, TCP_CORK, &on, sizeof on);
-    };
-    cork(1);
-    const int error = write_head_and_ranges();
-    cork(0);
-    return error;
+  void write_file() {
+    const int socket = socket_.native_handle();
+    if (file_threads_ == nullptr) return file_written(file_.write(socket));
+    file_is_on_thread_ = true;
+    file_threads_->run([this, self = shared_from_this(), socket]() -> Callback {
+      return [this, self, error = file_.write(socket)] {
+        file_is_on_thread_ = false;
+        handlers ? file_written(error) : close();
+      };
+    });
   }
 
-  int write_head_and_ranges() {
-    const int socket = socket_.native_handle();
-    while (!file_head_.empty()) {
-      const ssize_t sent = ::send(socket, file_head_.data(), file_head_.size(), MSG_NOSIGNAL);
-      if (sent < 0) return errno;
-      file_head_.erase(0, static_cast<std::size_t>(sent));
-    }
-    for (FileRanges::Range& range : file_.ranges) {
-      while (range.size > 0) {
-        auto offset = static_cast<off_t>(range.offset);
-        const ssize_t sent = ::sendfile(socket, file_.file->get(), &offset, range.size);
-        if (sent <= 0) return sent < 0 ? errno : EIO;
-        range = {static_cast<std::uint64_t>(offset), range.size - static_cast<std::uint64_t>(sent)};
-      }
-    }
-    return 0;
+  void file_written(int error) {
+    file_backlog_ = file_.bytes_left();
+    if (error == EAGAIN) return await_room_for_file();
+    if (!stopped_by({error, boost::system::system_category()})) write_more();
   }
 
   void await_room_for_file() {
     socket_.async_wait(tcp::socket::wait_write, [this, self = shared_from_this()](error_code error) {
-      if (stopped_by(error)) return;
-      const int failure = write_file();
-      if (failure == EAGAIN) return await_room_for_file();
-      if (!stopped_by({failure, boost::system::system_category()})) write_more();
+      if (!stopped_by(error)) write_file();
     });
   }
 
@@ -243,8 +231,10 @@ class TcpSocket::State : public std::enable_shared_from_this<State> {
   std::string incoming_ = std::string(512, '\0');
   std::string writing_;
   std::string queued_;
-  std::string file_head_;
-  FileRanges file_;  // stays until the next, since the kernel may not have sent it yet
+  FileWrite file_;  // stays until the next, since the kernel may not have sent it yet
+  std::size_t file_backlog_ = 0;
+  Worker* file_threads_ = nullptr;
+  bool file_is_on_thread_ = false;
   bool finishing_ = false;
 };
 
@@ -279,8 +269,8 @@ bool TcpSocket::try_send(std::span<const iovec> pieces) {
   return state_->try_send(pieces);
 }
 
-void TcpSocket::send_file(std::string head, FileRanges ranges) {
-  state_->send_file(std::move(head), std::move(ranges));
+void TcpSocket::send_file(std::string head, FileRanges ranges, Worker* threads) {
+  state_->send_file({std::move(head), std::move(ranges)}, threads);
 }
 
 std::size_t TcpSocket::backlog() const {

@@ -13,7 +13,7 @@ struct Worker::State : std::enable_shared_from_this<State> {
 
   void work(const std::stop_token& stop) {
     std::unique_lock lock(mutex);
-    while (changed.wait(lock, stop, [&] { return !jobs.empty(); }) && !stop.stop_requested()) {
+    while (has_jobs.wait(lock, stop, [&] { return !jobs.empty(); }) && !stop.stop_requested()) {
       Job job = std::move(jobs.front());
       jobs.pop_front();
       lock.unlock();
@@ -23,13 +23,14 @@ struct Worker::State : std::enable_shared_from_this<State> {
         });
       }
       lock.lock();
-      if (--unfinished == 0) changed.notify_all();
+      if (--unfinished == 0) has_finished.notify_all();
     }
   }
 
   Loop& loop;
   std::mutex mutex;
-  std::condition_variable_any changed;
+  std::condition_variable_any has_jobs;
+  std::condition_variable has_finished;
   std::deque<Job> jobs;
   std::size_t unfinished = 0;
   std::vector<std::jthread> threads;
@@ -46,15 +47,16 @@ Worker::~Worker() {
 }
 
 void Worker::run(Job job) {
-  const std::lock_guard lock(state_->mutex);
+  std::unique_lock lock(state_->mutex);
   state_->jobs.push_back(std::move(job));
   ++state_->unfinished;
-  state_->changed.notify_all();
+  lock.unlock();
+  state_->has_jobs.notify_one();
 }
 
 void Worker::wait() {
   std::unique_lock lock(state_->mutex);
-  state_->changed.wait(lock, [&] { return state_->unfinished == 0; });
+  state_->has_finished.wait(lock, [&] { return state_->unfinished == 0; });
 }
 
 struct LoopThread::State {

@@ -9,6 +9,9 @@ namespace dmcast::relay::viewers::access {
 /// there.
 class HeldFiles {
  public:
+  /// How long a viewer waits for a check before it is served in another way.
+  static constexpr Duration disk_patience = 1s;
+
   virtual ~HeldFiles() = default;
 
   virtual bool has_file(const engine::ClipSupply& supply) const = 0;
@@ -16,6 +19,9 @@ class HeldFiles {
   /// stretch is still to be read and checked, which it then begins.
   virtual std::optional<io::FileRanges> take_ranges(engine::ClipSupply& supply, Duration from,
                                                     Duration until) = 0;
+  /// Likewise the clip's bytes from `first` up to `end`, or the first megabytes of them.
+  virtual std::optional<io::FileRanges> take_bytes(engine::ClipSupply& supply, std::uint64_t first,
+                                                   std::uint64_t end) = 0;
   /// Calls back once that is done, which a failing disk may never be.
   virtual void after_checks(io::Callback done) = 0;
 };

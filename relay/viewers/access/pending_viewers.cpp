@@ -39,6 +39,7 @@ std::vector<std::string> PendingViewers::unbooked() const {
 
 std::vector<std::string> PendingViewers::collectors() const {
   std::vector<std::string> requests;
+  if (booked_leases_ == 0) return requests;
   for (const auto& [request, lease] : leases_) {
     if (!lease->wanted_ && lease->waiting()) requests.push_back(request);
   }

@@ -40,6 +40,7 @@ class PendingViewers {
   Host& host_;
   io::Timer settled_;
   Leases leases_;  // by request
+  std::size_t booked_leases_ = 0;
 };
 
 }  // namespace dmcast::relay::viewers::access

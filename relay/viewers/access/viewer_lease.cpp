@@ -24,6 +24,7 @@ ViewerLease::ViewerLease(PendingViewers& pending, const protocol::PlayRequest& w
                          std::string replaces)
     : ViewerLease(pending, "viewer-" + random_hex(6), std::move(handlers)) {
   wanted_ = wanted;
+  --pending_.booked_leases_;
   replaces_ = std::move(replaces);
 }
 
@@ -36,12 +37,14 @@ ViewerLease::ViewerLease(PendingViewers& pending, std::string request, Handlers 
         if (!wanted_) return check();
         asked_at_ == never ? look_up(wanted_->position, &ViewerLease::ask) : await_planner();
       }) {
+  ++pending_.booked_leases_;
   timer_.after(0s);
 }
 
 ViewerLease::~ViewerLease() {
   if (sink_ != nullptr) host().detach(*stream_, *sink_);
   if (wanted_ && asked_at_ != never) host().tell_planner(protocol::Leave{request()});
+  if (!wanted_) --pending_.booked_leases_;
   pending_.leases_.erase(place_);
 }
 

@@ -2,10 +2,12 @@
 
 #include <algorithm>
 
+#include "relay/viewers/gathered_write.hpp"
+
 namespace dmcast::relay::viewers::hls {
 namespace {
 
-constexpr std::size_t packets_in_a_write = 8 * protocol::packets_per_block;
+constexpr std::size_t packets_in_a_write = GatheredWrite::most_payloads;
 /// Players give up on a download that is silent for 5 s or more, so one that waits gets a null packet this
 /// often.
 constexpr Duration longest_silence = 2s;
@@ -97,23 +99,13 @@ void Download::load_ahead() {
 }
 
 void Download::write(std::span<const protocol::Packet> packets) {
-  std::array<iovec, packets_in_a_write + 2> pieces;
-  std::size_t last = 0;
+  GatheredWrite write;
   ts::ByteString filtered;
-  if (filter_) {
-    for (const protocol::Packet& packet : packets) filter_->add(packet.payload, filtered);
-    pieces[++last] = {filtered.data(), filtered.size()};
-  } else {
-    for (const protocol::Packet& packet : packets) {
-      auto* bytes = const_cast<std::uint8_t*>(packet.payload.data());
-      // Neighbours in a block or a file make one piece.
-      if (last == 0 || static_cast<std::uint8_t*>(pieces[last].iov_base) + pieces[last].iov_len != bytes)
-        pieces[++last] = {bytes, 0};
-      pieces[last].iov_len += packet.payload.size();
-    }
-  }
-  writer_->write(std::span(pieces).first(last + 2));
-  if (pieces[1].iov_len > 0) written_at_ = viewer_->host().now();
+  for (const protocol::Packet& packet : packets)
+    filter_ ? filter_->add(packet.payload, filtered) : write.add(packet.payload);
+  write.add(filtered);
+  write.write_to(*writer_);
+  if (write.size() > 0) written_at_ = viewer_->host().now();
 }
 
 void Download::wait(Step step) {
@@ -123,9 +115,7 @@ void Download::wait(Step step) {
   viewer_->note_progress(track_, position_);
   if (step == Step::starved) viewer_->note_starving(track_, now - progress_at_);
   if (now > written_at_ + longest_silence && writer_->is_ready()) {
-    ts::TsBytes filler = ts::null_packet();
-    std::array<iovec, 3> pieces{{{}, {filler.data(), filler.size()}, {}}};
-    writer_->write(pieces);
+    write_null_packet(*writer_);
     written_at_ = now;
   }
   // A disk answers sooner than the link.

@@ -8,7 +8,6 @@ io::HttpResponse FileAnswers::take(engine::ClipSupply& supply, Duration from, Du
 
 io::HttpResponse FileAnswers::answer(const engine::SupplyPtr& supply, Duration from, Duration until,
                                      const Fallback& fallback) {
-  constexpr Duration disk_patience = 1s;
   if (io::HttpResponse response = take(*supply, from, until); response.file) return response;
   return {.later = [=, this](const io::HttpResponse::Respond& respond) {
     const auto wait = waits_.insert(waits_.end(), std::make_shared<std::optional<io::Timer>>());
@@ -19,7 +18,7 @@ io::HttpResponse FileAnswers::answer(const engine::SupplyPtr& supply, Duration f
                     respond(response.file ? response : fallback());
                     waits_.erase(wait);
                   })
-        .after(disk_patience);
+        .after(access::HeldFiles::disk_patience);
     host_.held_files()->after_checks([weak = std::weak_ptr(*wait)] {
       if (const auto timer = weak.lock()) (*timer)->after(0s);
     });

@@ -4,17 +4,30 @@
 
 #include "common/base/error.hpp"
 #include "common/base/text.hpp"
+#include "relay/viewers/http/client_session.hpp"
+#include "relay/viewers/http/file_body.hpp"
+#include "relay/viewers/http_refusal.hpp"
 
 namespace dmcast::relay::viewers::http {
 
 namespace {
 
-TsSession::Answer open_ended(const io::HttpRequest& request) {
-  TsSession::Answer answer{.head = {.content_type = "video/mp2t", .headers = {{"Accept-Ranges", "none"}}},
-                           .head_only = request.method == "HEAD",
-                           .chunked = request.takes_chunks};
-  io::allow_any_origin(answer.head);
-  return answer;
+io::HttpResponse ts_response() {
+  // A player may pause with the end still unread.
+  return {.content_type = "video/mp2t", .time_to_read = longest_pause, .is_last = true};
+}
+
+/// Gives `response` once `ask` has had its viewer admitted, and otherwise the refusal.
+io::HttpResponse once_admitted(io::HttpResponse response, std::function<void(const TsBody::OnAnswer&)> ask) {
+  return {.later = [response = std::make_shared<io::HttpResponse>(std::move(response)),
+                    ask = std::move(ask)](const io::HttpResponse::Respond& respond) {
+    // The body will own this function, which so must not own the body.
+    ask([&admitted = *response, respond](const std::optional<access::Refusal>& refusal) {
+      io::HttpResponse given = refusal ? to_response(*refusal) : admitted;
+      given.is_last = admitted.is_last;
+      respond(std::move(given));
+    });
+  }};
 }
 
 }  // namespace
@@ -24,7 +37,7 @@ io::HttpResponse HttpViewers::answer(const io::HttpRequest& request) {
   const std::string& path = request.url.path;
   if (path.starts_with(booked)) {
     if (const auto refusal = services_.access.check_link(request.url)) return to_response(*refusal);
-    return stream(request, path.substr(booked.size()), open_ended(request));
+    return open_ended(request, path.substr(booked.size()));
   }
   if (!path.ends_with(".ts")) {
     return io::HttpResponse::text(
@@ -38,14 +51,13 @@ io::HttpResponse HttpViewers::answer(const io::HttpRequest& request) {
 io::HttpResponse HttpViewers::clip(const io::HttpRequest& request, const protocol::PlayRequest& wanted) {
   const protocol::ClipEntry& entry = *services_.pending.host().catalog().find(wanted.clip);
   if (entry.digest.empty() || wanted.position > 0s || !request.url.parameter("port").empty())
-    return stream(request, wanted, open_ended(request));
+    return open_ended(request, wanted);
   return {.later = [this, request, wanted, entry](const io::HttpResponse::Respond& respond) {
-    services_.pending.host().look_up({.clip = entry.digest, .wants_index = true},
-                                     [=, this](const protocol::QueryAnswer& answer) {
-                                       // Under a parent without a fetch link, there is no index to be had.
-                                       respond(answer.index ? ranged(request, entry, *answer.index)
-                                                            : stream(request, wanted, open_ended(request)));
-                                     });
+    services_.pending.host().look_up(
+        {.clip = entry.digest, .wants_index = true}, [=, this](const protocol::QueryAnswer& answer) {
+          // Under a parent without a fetch link, there is no index to be had.
+          respond(answer.index ? ranged(request, entry, *answer.index) : open_ended(request, wanted));
+        });
   }};
 }
 
@@ -58,49 +70,65 @@ io::HttpResponse HttpViewers::ranged(const io::HttpRequest& request, const proto
   if (range.first == range.end) {
     auto response = io::HttpResponse::text(416, fmt::format("the clip has {} bytes", index.bytes));
     response.headers.emplace_back("Content-Range", fmt::format("bytes */{}", index.bytes));
-    io::allow_any_origin(response);
     return response;
   }
+  if (const auto refusal = check_room()) return to_response(*refusal);
 
-  TsSession::Answer answer{.head = {asked ? 206U : 200U,
-                                    "video/mp2t",
-                                    "",
-                                    {{"Accept-Ranges", "bytes"},
-                                     {"ETag", tag},
-                                     {"Content-Length", std::to_string(range.end - range.first)}}},
-                           .head_only = request.method == "HEAD",
-                           .first_packet = range.first / index.payload_size,
-                           .skipped = range.first % index.payload_size,
-                           .length = range.end - range.first,
-                           .key = clip.key};
-  if (asked)
-    answer.head.headers.emplace_back("Content-Range",
-                                     fmt::format("bytes {}-{}/{}", range.first, range.end - 1, index.bytes));
-  io::allow_any_origin(answer.head);
-  const Duration position = protocol::start_of(index.segment_of(*answer.first_packet));
-  return stream(request, protocol::PlayRequest{.clip = clip.name, .position = position, .exact = true},
-                std::move(answer));
+  io::HttpResponse response = ts_response();
+  response.headers = {{"Accept-Ranges", "bytes"}, {"ETag", tag}};
+  response.length = range.end - range.first;
+  if (asked) {
+    response.status = 206;
+    response.headers.emplace_back("Content-Range",
+                                  fmt::format("bytes {}-{}/{}", range.first, range.end - 1, index.bytes));
+    response.is_last = false;
+  }
+
+  const ClipPart part{clip.name, clip.key, index, range};
+  access::Host& host = services_.pending.host();
+  if (asked && host.held_files() != nullptr && host.held_files()->has_file(*host.supply_of(clip.key))) {
+    const auto body = std::make_shared<FileBody>(services_, part);
+    response.stream = body;
+    return once_admitted(std::move(response),
+                         [body](const TsBody::OnAnswer& on_answer) { body->ask(on_answer); });
+  }
+  const auto body = std::make_shared<TsBody>(services_, part);
+  response.stream = body;
+  if (request.method == "HEAD") return response;
+  return once_admitted(std::move(response),
+                       [body, wanted = part.play_request()](const TsBody::OnAnswer& on_answer) {
+                         body->ask_for(wanted, on_answer);
+                       });
 }
 
 template <typename Wanted>
-io::HttpResponse HttpViewers::stream(const io::HttpRequest& request, Wanted wanted,
-                                     TsSession::Answer answer) {
-  if (services_.http_viewers >= services_.access.rules().most_viewers) {
-    ++services_.access.refused.limit;
-    return to_response({access::Refusal::Kind::full,
-                        fmt::format("this node takes {} HTTP viewers", services_.http_viewers)});
-  }
+io::HttpResponse HttpViewers::open_ended(const io::HttpRequest& request, const Wanted& wanted) {
+  if (const auto refusal = check_room()) return to_response(*refusal);
   const std::string port_text = request.url.parameter("port");
   const std::uint16_t port = parse_number<std::uint16_t>(port_text).value_or(0);
   if (!port_text.empty() && port == 0) throw BadInput("\"port\" must be a number from 1 to 65535");
-  return {.take_over = [this, port, wanted, answer = std::move(answer)](io::TcpSocket connection) {
-    if (port != 0 && !answer.head_only)
-      return sessions_.start<ClientSession>(services_, sessions_, std::move(connection), port)
-          .ask_for(wanted);
-    TsSession& session = sessions_.start<TsSession>(services_, sessions_, std::move(connection), answer);
-    // Only the planner can tell whether there is such a booking.
-    answer.head_only && !std::is_same_v<Wanted, std::string> ? session.send_head() : session.ask_for(wanted);
-  }};
+  if (port != 0 && request.method != "HEAD") {
+    return {.take_over = [this, port, wanted](io::TcpSocket connection) {
+      clients_.start<ClientSession>(services_, clients_, std::move(connection), port).ask_for(wanted);
+    }};
+  }
+
+  io::HttpResponse response = ts_response();
+  response.headers = {{"Accept-Ranges", "none"}};
+  const auto body = std::make_shared<TsBody>(services_);
+  response.stream = body;
+  // Only the planner can tell whether there is such a booking.
+  if (request.method == "HEAD" && !std::is_same_v<Wanted, std::string>) return response;
+  return once_admitted(std::move(response), [body, wanted](const TsBody::OnAnswer& on_answer) {
+    body->ask_for(wanted, on_answer);
+  });
+}
+
+std::optional<access::Refusal> HttpViewers::check_room() const {
+  if (services_.http_viewers < services_.access.rules().most_viewers) return std::nullopt;
+  ++services_.access.refused.limit;
+  return {
+      {access::Refusal::Kind::full, fmt::format("this node takes {} HTTP viewers", services_.http_viewers)}};
 }
 
 }  // namespace dmcast::relay::viewers::http

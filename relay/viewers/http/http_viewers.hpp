@@ -1,7 +1,7 @@
 #pragma once
 
 #include "common/io/http.hpp"
-#include "relay/viewers/http/http_session.hpp"
+#include "relay/viewers/http/clip_part.hpp"
 #include "relay/viewers/services.hpp"
 #include "relay/viewers/session_list.hpp"
 
@@ -19,11 +19,13 @@ class HttpViewers {
   /// For a stored clip from its beginning, whose bytes are then known.
   io::HttpResponse ranged(const io::HttpRequest& request, const protocol::ClipEntry& clip,
                           const protocol::ClipIndex& index);
+  /// `wanted` is a protocol::PlayRequest, or the id of a booked request.
   template <typename Wanted>
-  io::HttpResponse stream(const io::HttpRequest& request, Wanted wanted, TsSession::Answer answer);
+  io::HttpResponse open_ended(const io::HttpRequest& request, const Wanted& wanted);
+  std::optional<access::Refusal> check_room() const;
 
   const Services& services_;
-  SessionList sessions_;
+  SessionList clients_;
 };
 
 }  // namespace dmcast::relay::viewers::http

@@ -212,7 +212,8 @@ bool TcpSocket::try_send(std::span<const iovec> pieces) {
 }
 
 void TcpSocket::send_file(std::string head,
-                          FileRanges ranges) {  // NOLINT(performance-unnecessary-value-param)
+                          FileRanges ranges,  // NOLINT(performance-unnecessary-value-param)
+                          Worker* /*threads*/) {
   for (const FileRanges::Range& range : ranges.ranges) {
     std::string bytes(range.size, '\0');
     const ssize_t size =
