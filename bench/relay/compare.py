@@ -26,6 +26,16 @@ CONTENDERS: dict[str, tuple[Callable[[Trial], Result], int]] = {
     "dmcast, HTTP": (contenders.dmcast_http, 1),
     "nginx, HTTP": (contenders.nginx, 1),
 }
+# A sender with so many viewers, another, and the least ratio of their bytes for each CPU-second.
+RATIOS = [
+    (("dmcast", 100), ("multicat", 100), 15),
+    (("dmcast", 100), ("GStreamer", 100), 10),
+    (("dmcast", 1000), ("bare loop", 1000), 0.75),
+    (("dmcast", 1000), ("dmcast", 100), 1),
+    (("dmcast, HTTP", 1000), ("nginx, HTTP", 1000), 0.5),
+]
+# A machine speeds up and slows down, so those that are compared take turns this often.
+ROUNDS = 3
 Targets = list[tuple[str, bool]]
 
 
@@ -52,7 +62,7 @@ def show(name: str, result: Result) -> None:
     got = result.received
     planned = "" if result.planned is None else f" ({result.planned / MIB:.1f})"
     row(
-        f"{result.load.viewers} × {result.load.megabits} Mbit/s",
+        result.load,
         name,
         f"{result.gbit_per_cpu_second:.2f}",
         f"{result.cores:.3f}",
@@ -79,29 +89,39 @@ def memory_target(result: Result) -> tuple[str, bool]:
     )
 
 
+def typical(rounds: list[Result]) -> Result:
+    """The round with the median cost, unless one has lost packets."""
+    ordered = sorted(rounds, key=lambda result: result.gbit_per_cpu_second)
+    damaged = [result for result in ordered if result.received["lost"] + result.received["wrong"]]
+    return damaged[0] if damaged else ordered[len(ordered) // 2]
+
+
+def once(run: Callable[[Trial], Result], load: Load) -> Result:
+    with Trial(load) as trial:
+        return run(trial)
+
+
 def fan_out(names: list[str], loads: list[Load]) -> dict[tuple[str, int], Result]:
     results: dict[tuple[str, int], Result] = {}
+    compared = {key for ours, other, _ in RATIOS for key in (ours, other)}
     heading()
     for load in loads:
+        rounds: dict[str, list[Result]] = {}
         for name in names:
-            run, cores = CONTENDERS[name]
             best = max(
                 (result.gbit_per_cpu_second for key, result in results.items() if key[0] == name), default=1e9
             )
-            if (needed := load.viewers * load.megabits / 1000 / best) > 0.9 * cores and name not in (
-                "dmcast",
-                "bare loop",
-            ):
-                row(
-                    f"{load.viewers} × {load.megabits} Mbit/s",
-                    name,
-                    "not run",
-                    f"would need {needed:.1f}",
-                    *[""] * 4,
-                )
-                continue
-            with Trial(load) as trial:
-                results[name, load.viewers] = run(trial)
+            needed = load.viewers * load.megabits / 1000 / best
+            if needed <= 0.9 * CONTENDERS[name][1] or (name, load.viewers) in compared:
+                rounds[name] = []
+            else:
+                row(load, name, "not run", f"would need {needed:.1f}", *[""] * 4)
+        for number in range(ROUNDS):
+            for name, done in rounds.items():
+                if number == 0 or (name, load.viewers) in compared:
+                    done.append(once(CONTENDERS[name][0], load))
+        for name, done in rounds.items():
+            results[name, load.viewers] = typical(done)
             show(name, results[name, load.viewers])
     return results
 
@@ -113,13 +133,7 @@ def ratio_target(what: str, ours: Result, theirs: Result, least: float) -> tuple
 
 def fan_out_targets(results: dict[tuple[str, int], Result]) -> Targets:
     targets: Targets = []
-    for ours, other, least in [
-        (("dmcast", 100), ("multicat", 100), 15),
-        (("dmcast", 100), ("GStreamer", 100), 10),
-        (("dmcast", 1000), ("bare loop", 1000), 0.75),
-        (("dmcast", 1000), ("dmcast", 100), 1),
-        (("dmcast, HTTP", 1000), ("nginx, HTTP", 1000), 0.5),
-    ]:
+    for ours, other, least in RATIOS:
         if ours in results and other in results:
             what = f"{ours[0]} with {ours[1]} viewers, against {other[0]} with {other[1]}"
             targets.append(ratio_target(what, results[ours], results[other], least))
@@ -140,33 +154,34 @@ def fan_out_targets(results: dict[tuple[str, int], Result]) -> Targets:
 
 
 def hls() -> Targets:
-    ours, theirs = stored.hls(Load(1000, 4, window=20))
+    rounds = stored.hls(Load(1000, 4, spread=4, window=12), ROUNDS)
     heading()
-    show("dmcast, HLS", ours)
-    show("nginx, HLS", theirs)
-    return [ratio_target("HLS against nginx", ours, theirs, 0.9), ("HLS: all packets", is_whole(ours))]
+    for name, done in rounds.items():
+        show(f"{name}, HLS", typical(done))
+    ours = typical(rounds["dmcast"])
+    show("dmcast, HLS, first viewings", once(stored.first_viewings, Load(100, 4, spread=2)))
+    return [
+        ratio_target("HLS against nginx", ours, typical(rounds["nginx"]), 0.9),
+        ("HLS: all packets", is_whole(ours)),
+    ]
 
 
 def encrypted_hop() -> Targets:
     targets: Targets = []
     heading()
     for load in [Load(25, 4, spread=2), Load(1, 100, spread=2)]:
-        with Trial(load) as trial:
-            show("dmcast, encrypted hop", ours := hop.dmcast(trial))
-        with Trial(load) as trial:
-            show("SRT with AES", theirs := hop.srt(trial))
-        what = f"an encrypted hop of {load.viewers} × {load.megabits} Mbit/s"
+        show("dmcast, encrypted hop", ours := once(hop.dmcast, load))
+        show("SRT with AES", theirs := once(hop.srt, load))
         targets += [
-            ratio_target(f"{what}, against SRT", ours, theirs, 5),
-            (f"{what}: all packets", is_whole(ours)),
+            ratio_target(f"an encrypted hop of {load}, against SRT", ours, theirs, 5),
+            (f"an encrypted hop of {load}: all packets", is_whole(ours)),
         ]
     return targets
 
 
 def cold_store() -> Targets:
     load = Load(300, 4, spread=4, window=12)
-    with Trial(load) as trial:
-        usual = contenders.dmcast(trial)
+    usual = once(contenders.dmcast, load)
     with Trial(load) as trial:
         cold, disk_rate, fill_rate = stored.cold(trial)
     heading()
@@ -184,8 +199,7 @@ def cold_store() -> Targets:
 
 
 def large_ring() -> Targets:
-    with Trial(Load(2, 100, spread=87, window=3)) as trial:
-        result = contenders.dmcast(trial)
+    result = once(contenders.dmcast, Load(2, 100, spread=87, window=3))
     heading()
     show("dmcast, 1 GiB ring", result)
     return [memory_target(result)]

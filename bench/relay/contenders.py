@@ -22,6 +22,9 @@ class Load:
     spread: float = 8  # seconds between the first viewer's start and the last's
     window: float = 8  # seconds measured, once all are playing
 
+    def __str__(self) -> str:
+        return f"{self.viewers} × {self.megabits} Mbit/s"
+
     @property
     def step(self) -> float:
         return round(self.spread / max(self.viewers - 1, 1), 3)

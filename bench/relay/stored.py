@@ -9,7 +9,7 @@ from typing import Any
 from contenders import Cluster, Load, Result, Trial, fetch, start_nginx, wait_for
 
 HLS_CLIPS = 20
-FLAGS = ["--disk", "disk", "--max-viewers", "2000"]
+FLAGS = ["--disk", "disk", "--max-viewers", "4000"]
 FILL_MEGABITS = 200
 
 
@@ -29,34 +29,48 @@ def holding(trial: Trial, clips: list[str], **limits: str) -> Cluster:
     return cluster
 
 
-def hls(load: Load) -> tuple[Result, Result]:
-    """Of dmcast, and of nginx with the segments that dmcast has given."""
+def admit(url: str, clip: str) -> str:
+    """Returns the folder of a new viewer's segments."""
+    return "/" + fetch(f"{url}/{clip}.m3u8").decode().split()[-1].removesuffix("/list.m3u8")
+
+
+def watch(trial: Trial, pid: int, port: int, folders: list[str]) -> Result:
+    trial.listen_http(port, folders, "hls")
+    trial.expect(time.time())
+    return trial.measure([pid])
+
+
+def watch_at_relay(trial: Trial, cluster: Cluster, clips: list[str]) -> Result:
+    url = cluster.node()["http"]
+    return watch(trial, cluster.relay.pid, int(url.rpartition(":")[2]), [admit(url, clip) for clip in clips])
+
+
+def hls(load: Load, rounds: int) -> dict[str, list[Result]]:
+    """Of dmcast and of nginx in turn. nginx has the segments that dmcast has given."""
     clips = [f"held{number}" for number in range(HLS_CLIPS)]
-    with Trial(load) as ours, Trial(load) as theirs:
-        cluster = holding(ours, clips)
+    watched = [clips[viewer % len(clips)] for viewer in range(load.viewers)]
+    results: dict[str, list[Result]] = {"dmcast": [], "nginx": []}
+    with Trial(load) as trial:
+        cluster = holding(trial, clips)
         url = cluster.node()["http"]
-
-        def admit(clip: str) -> str:
-            return "/" + fetch(f"{url}/{clip}.m3u8").decode().split()[-1].removesuffix("/list.m3u8")
-
         for clip in clips:
-            (theirs.folder / clip).mkdir()
-            folder = url + admit(clip)
+            (trial.folder / clip).mkdir()
+            folder = url + admit(url, clip)
             for name in fetch(f"{folder}/list.m3u8").decode().split():
                 if name.endswith(".ts"):
-                    (theirs.folder / clip / name).write_bytes(fetch(f"{folder}/{name}"))
+                    (trial.folder / clip / name).write_bytes(fetch(f"{folder}/{name}"))
         os.sync()
-        watched = [clips[viewer % len(clips)] for viewer in range(load.viewers)]
-        ours.listen_http(int(url.rpartition(":")[2]), [admit(clip) for clip in watched], "hls")
-        ours.expect(time.time())
-        result = ours.measure([cluster.relay.pid])
-        ours.close()
+        pid, port = start_nginx(trial, "tcp_nopush on;")
+        for _ in range(rounds):
+            results["dmcast"].append(watch_at_relay(trial, cluster, watched))
+            results["nginx"].append(watch(trial, pid, port, [f"/{clip}" for clip in watched]))
+    return results
 
-        pid, port = start_nginx(theirs, "tcp_nopush on;")
-        theirs.listen_http(port, [f"/{clip}" for clip in watched], "hls")
-        theirs.expect(time.time())
-        peer = theirs.measure([pid])
-    return result, peer
+
+def first_viewings(trial: Trial) -> Result:
+    """Each viewer has a clip of its own, so every segment has to be checked before it is sent."""
+    clips = [f"held{number}" for number in range(trial.load.viewers)]
+    return watch_at_relay(trial, holding(trial, clips), clips)
 
 
 def forget_pages(files: list[Path]) -> None:

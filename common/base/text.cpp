@@ -60,8 +60,8 @@ std::string percent_encode(std::string_view text) {
 }
 
 std::string percent_decode(std::string_view text) {
-  std::string result;
-  for (std::size_t i = 0; i < text.size(); ++i) {
+  std::string result(text.substr(0, text.find('%')));
+  for (std::size_t i = result.size(); i < text.size(); ++i) {
     unsigned char code = 0;
     const char* digits = text.data() + i + 1;
     if (text[i] == '%' && i + 2 < text.size() &&

@@ -5,22 +5,17 @@
 #include "common/protocol/big_endian.hpp"
 #include "common/protocol/clip_index.hpp"
 #include "common/protocol/datagram.hpp"
+#include "relay/store/record_bytes.hpp"
 
 namespace dmcast::relay::live {
 namespace {
 
+using store::append_number;
+
 constexpr std::string_view record_magic = "dmcast-l";
-constexpr std::size_t record_checksum_size = 32;
-constexpr std::size_t checked_header_size = RecordHeader::size - record_checksum_size;
+constexpr std::size_t checked_header_size = RecordHeader::size - store::checksum_size;
 constexpr std::size_t packet_header_size = 10;
 constexpr std::size_t largest_record = std::size_t{32} << 20;
-
-template <typename Number>
-void append_number(std::string& out, Number value) {
-  std::array<std::uint8_t, sizeof(Number)> bytes{};
-  protocol::store(bytes.data(), value);
-  out += as_text(bytes);
-}
 
 template <typename Number>
 Number take_number(std::string_view& bytes) {
@@ -39,10 +34,7 @@ Duration to_time(std::uint64_t count) {
 }
 
 std::string record_checksum(std::string_view header, std::string_view body) {
-  Digest digest;
-  digest.add(as_bytes(header.substr(0, checked_header_size)));
-  digest.add(as_bytes(body));
-  return digest.hex().substr(0, record_checksum_size);
+  return store::checksum_of(header.substr(0, checked_header_size), body);
 }
 
 }  // namespace
@@ -107,7 +99,7 @@ std::vector<protocol::Packet> read_record(std::string_view bytes) {
   const RecordHeader header = RecordHeader::parse(bytes);
   std::string_view body = bytes.substr(RecordHeader::size);
   if (header.record_size != bytes.size() ||
-      bytes.substr(checked_header_size, record_checksum_size) != record_checksum(bytes, body))
+      bytes.substr(checked_header_size, store::checksum_size) != record_checksum(bytes, body))
     throw BadInput("its checksum is wrong");
   std::vector<protocol::Packet> packets;
   while (body.size() > packet_header_size) {

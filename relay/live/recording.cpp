@@ -7,6 +7,7 @@
 #include "common/base/files.hpp"
 #include "common/base/log.hpp"
 #include "common/base/text.hpp"
+#include "relay/store/held_blocks.hpp"
 
 namespace dmcast::relay::live {
 namespace {
@@ -16,6 +17,7 @@ namespace fs = std::filesystem;
 constexpr std::string_view live_extension = ".live";
 constexpr Duration file_length = 1min;
 constexpr int most_unwritten = 15;
+constexpr std::string_view disk_is_full = "the disk is full";
 
 /// Shorter than `size` if the file is.
 std::string read_at(const Descriptor& file, std::uint64_t offset, std::size_t size) {
@@ -31,7 +33,7 @@ std::uint64_t append_to(const fs::path& path, std::string_view bytes) {
   fs::create_directories(path.parent_path());
   if (const fs::space_info space = fs::space(path.parent_path());
       space.available < std::min(left_free, space.capacity / 20))
-    throw Failure("{}", Recording::disk_is_full);
+    throw Failure("{}", disk_is_full);
   const Descriptor file(::open(path.c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0644));
   if (!file) throw Failure("{}", errno_text(errno));
   const off_t offset = ::lseek(file.get(), 0, SEEK_END);
@@ -44,24 +46,12 @@ std::uint64_t append_to(const fs::path& path, std::string_view bytes) {
 class Recording::Loaded {
  public:
   explicit Loaded(engine::SupplyPtr supply) : supply_(std::move(supply)) {}
-  Loaded(const Loaded&) = delete;
-  Loaded& operator=(const Loaded&) = delete;
-  ~Loaded() {
-    for (const store::BlockNumber block : blocks_) supply_->store.release(block);
-  }
 
-  void put(const protocol::Packet& packet) {
-    const store::BlockNumber block = packet.number / protocol::packets_per_block;
-    if (blocks_.empty() || blocks_.back() != block) {
-      if (!supply_->store.hold(block)) return;
-      blocks_.push_back(block);
-    }
-    supply_->store.put(packet);
-  }
+  void put(const protocol::Packet& packet) { blocks_.put(packet); }
 
  private:
   engine::SupplyPtr supply_;
-  std::vector<store::BlockNumber> blocks_;
+  store::HeldBlocks blocks_{supply_->store};
 };
 
 Recording::Recording(fs::path folder, engine::SupplyPtr supply, io::Worker& writer, io::Worker& reader)

@@ -16,8 +16,6 @@ class Recording {
   /// A record in the clip's packet store. It stays there while anything points to it.
   class Loaded;
 
-  static constexpr std::string_view disk_is_full = "the disk is full";
-
   /// The workers must outlive it.
   Recording(std::filesystem::path folder, engine::SupplyPtr supply, io::Worker& writer, io::Worker& reader);
 

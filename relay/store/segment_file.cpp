@@ -7,6 +7,7 @@
 #include "common/base/files.hpp"
 #include "common/protocol/big_endian.hpp"
 #include "common/protocol/store_json.hpp"
+#include "relay/store/record_bytes.hpp"
 
 namespace dmcast::relay::store {
 namespace {
@@ -14,7 +15,6 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::string_view file_magic = "dmcast-s";
-constexpr std::size_t checksum_size = 32;
 /// The magic, the version, the description's size and its checksum.
 constexpr std::size_t preamble_size = file_magic.size() + 4 + 4 + checksum_size;
 constexpr std::size_t largest_description = std::size_t{16} << 20;
@@ -28,20 +28,6 @@ std::uint64_t in_pages(std::uint64_t size) {
 
 std::uint64_t body_size_of(const protocol::ClipIndex& index, protocol::SegmentNumber segment) {
   return index.packets_in(segment) * due_size + index.bytes_in(segment);
-}
-
-std::string checksum_of(std::string_view label, std::string_view body) {
-  Digest digest;
-  digest.add(as_bytes(label));
-  digest.add(as_bytes(body));
-  return digest.hex().substr(0, checksum_size);
-}
-
-template <typename Number>
-void append_number(std::string& to, Number number) {
-  std::array<std::uint8_t, sizeof number> bytes{};
-  protocol::store(bytes.data(), number);
-  to += as_text(bytes);
 }
 
 class OpenFile {

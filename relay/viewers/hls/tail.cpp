@@ -12,25 +12,17 @@ std::optional<Packet> keyframe_at(const protocol::PacketSource& packets, Duratio
   return packet && packet->due == position ? packet : std::nullopt;
 }
 
-Tail::~Tail() {
-  for (const store::BlockNumber block : blocks_) supply_->store.release(block);
-}
-
-bool Tail::hold(store::BlockNumber block) {
-  return blocks_.contains(block) || (supply_->store.hold(block) && blocks_.insert(block).second);
-}
-
 void Tail::cover(Duration from, Duration until) {
-  store::PacketStore& packets = supply_->store;
+  const store::PacketStore& packets = supply_->store;
   // Without room it gives back more than a call adds, and so is soon gone.
   for (int owed = host_.has_spare_memory() ? 0 : 4;
-       !blocks_.empty() && (owed-- > 0 || packets.latest_due(*blocks_.begin()) < from);)
-    packets.release(blocks_.extract(blocks_.begin()).value());
+       !blocks_.empty() && (owed-- > 0 || blocks_.first_ends() < from);)
+    blocks_.release_first();
   if (from > until) return;
   auto packet = packets.at_or_after(covered_until_ * packets_per_block);
   if (packet && packet->due < from) packet = packets.at_or_after(from);
   for (; packet && packet->due <= until; packet = packets.at_or_after(covered_until_ * packets_per_block)) {
-    hold(packet->number / packets_per_block);
+    blocks_.put(*packet);
     covered_until_ = packet->number / packets_per_block + 1;
   }
 }
@@ -38,8 +30,7 @@ void Tail::cover(Duration from, Duration until) {
 void Tail::backfill(const std::string& key, Duration from, Duration until) {
   const auto on_packet = [weak = std::weak_ptr(self_)](const Packet& packet) {
     const auto self = weak.lock();
-    if (!self || !(*self)->host_.has_spare_memory()) return;
-    if ((*self)->hold(packet.number / packets_per_block)) (*self)->supply_->store.put(packet);
+    if (self && (*self)->host_.has_spare_memory()) (*self)->blocks_.put(packet);
   };
   const auto on_ended = [weak = std::weak_ptr(self_)](bool /*answered*/) {
     if (const auto self = weak.lock()) --(*self)->backfills_;

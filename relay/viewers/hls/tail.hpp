@@ -1,5 +1,6 @@
 #pragma once
 
+#include "relay/store/held_blocks.hpp"
 #include "relay/viewers/access/host.hpp"
 
 namespace dmcast::relay::viewers::hls {
@@ -12,9 +13,6 @@ std::optional<protocol::Packet> keyframe_at(const protocol::PacketSource& packet
 class Tail {
  public:
   Tail(access::Host& host, engine::SupplyPtr supply) : host_(host), supply_(std::move(supply)) {}
-  Tail(const Tail&) = delete;
-  Tail& operator=(const Tail&) = delete;
-  ~Tail();
 
   const engine::SupplyPtr& supply() const { return supply_; }
 
@@ -34,12 +32,10 @@ class Tail {
  private:
   /// The same by the store's whole segments.
   Duration stored_until(Duration position, Duration limit) const;
-  /// False if there is no memory for it.
-  bool hold(store::BlockNumber block);
 
   access::Host& host_;
   engine::SupplyPtr supply_;
-  std::set<store::BlockNumber> blocks_;
+  store::HeldBlocks blocks_{supply_->store};
   store::BlockNumber covered_until_ = 0;
   int backfills_ = 0;
   std::shared_ptr<Tail*> self_ = std::make_shared<Tail*>(this);  // for answers that come later
