@@ -41,6 +41,8 @@ class HttpBody {
     virtual void write(std::span<iovec> pieces) = 0;
     /// Likewise only while it is ready. For a response with a length, and not with TLS.
     virtual void write_file(FileRanges ranges) = 0;
+    /// As in TcpSocket.
+    virtual std::uint64_t take_back_file() = 0;
     /// Unless it is `whole`, the peer sees the response break off.
     virtual void end(bool whole) = 0;
   };
@@ -70,8 +72,8 @@ struct HttpResponse {
   Duration lifetime{};
   /// Of `stream`, which is otherwise sent in chunks.
   std::optional<std::uint64_t> length;
-  /// How long the peer may take over the end of `stream`, and before its next request.
-  Duration time_to_read = 15s;
+  /// How long the peer may leave the end of `stream` unread, if that is longer than the server's patience.
+  Duration time_to_read{};
   /// No other request follows on the connection.
   bool is_last = false;
 

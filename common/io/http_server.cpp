@@ -96,12 +96,14 @@ class HttpServer::Session final : HttpBody::Writer {
 
   void refuse(const HttpResponse& response) {
     reply(response, false, false);
-    deadline = monotonic_now() + 1s;
+    deadline_ = monotonic_now() + 1s;
+  }
+
+  bool is_overdue(Duration now) const {
+    return now >= deadline_ && (now >= read_by_ || connection_.is_delivered());
   }
 
   std::list<Session>::iterator place;
-  /// When it is closed, unless it has got further by then.
-  Duration deadline = forever;
 
  private:
   struct Awaited {
@@ -111,11 +113,11 @@ class HttpServer::Session final : HttpBody::Writer {
 
   void leave() { server_.sessions_.erase(place); }
 
-  void expect_request(Duration within = patience) {
+  void expect_request() {
     parser_.emplace();
     parser_->header_limit(largest_head);
     parser_->body_limit(largest_body);
-    deadline = monotonic_now() + within;
+    deadline_ = monotonic_now() + patience;
   }
 
   void receive(std::string_view data) {
@@ -143,15 +145,15 @@ class HttpServer::Session final : HttpBody::Writer {
   /// Returns whether the session goes on to another request now.
   bool answer() {
     const auto message = parser_->release();
-    keep_alive_ = message.keep_alive();
     chunked_ = message.version() >= 11;
+    keep_alive_ = message.keep_alive() && message.version() >= 11;
     head_only_ = message.method() == http::verb::head;
     target_.assign(message.target().data(), message.target().size());
     return deliver(respond_to(message));
   }
 
   void await(std::function<void(HttpResponse::Respond)> later) {
-    deadline = forever;
+    deadline_ = forever;
     awaited_ = std::make_shared<Awaited>(Awaited{std::move(later)});
     try {
       awaited_->later([this, slot = std::weak_ptr(awaited_)](HttpResponse given) {
@@ -197,7 +199,6 @@ class HttpServer::Session final : HttpBody::Writer {
 
   void begin_body(const HttpResponse& response) {
     chunked_ = chunked_ && !response.length;
-    keep_alive_ = keep_alive_ && (chunked_ || response.length);
     send(head_of(response, framing(response.length, chunked_, keep_alive_)));
     open_body(response.stream);
   }
@@ -223,7 +224,7 @@ class HttpServer::Session final : HttpBody::Writer {
   void open_body(std::shared_ptr<HttpBody> body) {
     body_ = std::move(body);
     body_state_ = BodyState::open;
-    deadline = forever;
+    deadline_ = forever;
     head_only_ ? end(true) : feed_body();
   }
 
@@ -249,6 +250,8 @@ class HttpServer::Session final : HttpBody::Writer {
     connection_.send_file("", std::move(ranges), server_.file_threads_.get());
   }
 
+  std::uint64_t take_back_file() override { return connection_.take_back_file(); }
+
   void end(bool whole) override {
     if (whole && chunked_ && !head_only_) send("0\r\n\r\n");
     body_state_ = whole ? BodyState::whole : BodyState::broken;
@@ -257,7 +260,8 @@ class HttpServer::Session final : HttpBody::Writer {
 
   void end_body() {
     body_.reset();
-    expect_request(time_to_read_);
+    read_by_ = monotonic_now() + time_to_read_;
+    expect_request();
     if (keep_alive_ && body_state_ == BodyState::whole) return receive("");
     connection_.finish();
   }
@@ -306,7 +310,9 @@ class HttpServer::Session final : HttpBody::Writer {
   Timer resume_;
   std::shared_ptr<Awaited> awaited_;  // while a handler is to answer later
   std::string target_;
+  Duration deadline_ = forever;  // for a request to come, or a reply to be taken
   Duration time_to_read_{};
+  Duration read_by_{};
   bool is_first_ = true;
   bool keep_alive_ = false;
   bool head_only_ = false;
@@ -344,7 +350,7 @@ void HttpServer::accept(Descriptor socket) {
 
 void HttpServer::close_overdue() {
   const Duration now = monotonic_now();
-  sessions_.remove_if([now](const Session& session) { return now >= session.deadline; });
+  sessions_.remove_if([now](const Session& session) { return session.is_overdue(now); });
   if (sessions_.empty()) sweep_timer_.cancel();
 }
 

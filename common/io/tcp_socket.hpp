@@ -67,10 +67,15 @@ class TcpSocket {
   /// returns false, while anything is queued. With TLS it copies all.
   bool try_send(std::span<const iovec> pieces);
   /// Sends `head` and then the ranges, which are not copied. Only without TLS, and while nothing is queued.
-  /// If there are `threads`, which must outlive the connection, they do the writing.
+  /// If there are `threads`, which must outlive the connection, they do the writing. SIGPIPE must be ignored.
   void send_file(std::string head, FileRanges ranges, Worker* threads);
+  /// Drops what the kernel has not taken of those ranges, if it is waiting for room, and returns how many
+  /// bytes that is. `on_drained` is still called when there is room.
+  std::uint64_t take_back_file();
   /// Bytes queued here, which the kernel has not taken yet.
   std::size_t backlog() const;
+  /// Whether the peer's machine has acknowledged all that was sent.
+  bool is_delivered() const;
 
   /// Closes once all that is queued has been delivered.
   void finish();

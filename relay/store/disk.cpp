@@ -107,7 +107,7 @@ std::optional<io::FileRanges> Disk::locate(const CachedClip& clip, SegmentNumber
                                            const FindInFile& find) {
   SentFile& sent = sent_files_[clip.digest];
   sent.used_at = monotonic_now();
-  if (sent.file && !sent.file->is_unchanged()) sent.file.reset();
+  if (sent.file && !sent.file->is_unchanged()) sent.outdated.push_back(std::exchange(sent.file, nullptr));
   auto ranges = sent.file ? find(*sent.file) : std::nullopt;
   const SegmentNumber end = std::min(last + 1 + checked_ahead, clip.index.segments());
   for (SegmentNumber segment = first; segment < end; ++segment) {
@@ -152,7 +152,9 @@ void Disk::close_unused_files() {
   for (auto entry = sent_files_.begin(); entry != sent_files_.end();) {
     SentFile& sent = entry->second;
     if (sent.file) sent.file->forget_checked_before(now - check_lifetime);
-    if (!sent.being_checked.empty() || (sent.file && sent.file->is_in_use())) sent.used_at = now;
+    std::erase_if(sent.outdated, [](const auto& file) { return !file->is_in_use(); });
+    if (!sent.being_checked.empty() || !sent.outdated.empty() || (sent.file && sent.file->is_in_use()))
+      sent.used_at = now;
     if (now < sent.used_at + check_lifetime) {
       ++entry;
       continue;

@@ -62,6 +62,8 @@ class Disk {
   /// A clip that viewers are sent straight from its file.
   struct SentFile {
     std::shared_ptr<CheckedFile> file;
+    /// From before it was last written to, while sockets still send from them.
+    std::vector<std::shared_ptr<CheckedFile>> outdated;
     std::set<SegmentNumber> being_checked;
     /// Their room is given back later: punching a hole may zero pages that are still in a socket.
     std::map<SegmentNumber, RecordPlace> erased;

@@ -58,6 +58,15 @@ TEST(Range, OneConnectionTakesOneRangeAfterAnother) {
   }
 }
 
+TEST(Range, AConnectionThatIsLeftIdleIsClosed) {
+  const auto world = with_relays(film(2min));
+  const ClusterTime began = world->now();
+  // The call's own last headers, which would close the connection, become part of a body that never ends.
+  const std::string headers = "Range: bytes=0-0\r\n\r\nPOST / HTTP/1.1\r\nContent-Length: 5000\r\n\r\n";
+  EXPECT_EQ(world->get("holder", "/film.ts", headers).status, 206U);
+  EXPECT_THAT(world->now() - began, testing::AllOf(testing::Ge(15s), testing::Lt(17s)));
+}
+
 TEST(Range, OfAHeldClipComesFromItsFileAsFastAsItIsReadAndTakesNoMemory) {
   const auto world = with_relays(film(2min));
   const std::uint64_t fetched = world->packets_into("holder");

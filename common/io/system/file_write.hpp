@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string>
+#include <utility>
 
 #include "common/io/tcp_socket.hpp"
 
@@ -13,6 +14,8 @@ class FileWrite {
   FileWrite(std::string head, FileRanges ranges) : head_(std::move(head)), file_(std::move(ranges)) {}
 
   std::size_t bytes_left() const { return head_.size() + file_.size(); }
+  /// Returns the bytes of the file that were left.
+  std::uint64_t drop_ranges() { return FileRanges{nullptr, std::exchange(file_.ranges, {})}.size(); }
   /// Returns the errno value that stopped it, or 0 if all is written.
   int write(int socket);
 

@@ -1,5 +1,8 @@
 #include "common/io/tcp_socket.hpp"
 
+#include <linux/sockios.h>
+#include <sys/ioctl.h>
+
 #include <utility>  // which Boost 1.74's Asio needs but does not include
 
 // clang-format off
@@ -109,6 +112,14 @@ class TcpSocket::State : public std::enable_shared_from_this<State> {
     const int error = file_.write(socket_.native_handle());
     file_backlog_ = file_.bytes_left();
     if (error != 0) await_room_for_file();
+  }
+
+  std::uint64_t take_back_file() { return file_is_on_thread_ ? 0 : file_.drop_ranges(); }
+
+  bool is_delivered() {
+    int unacknowledged = 0;
+    ::ioctl(socket_.native_handle(), SIOCOUTQ, &unacknowledged);
+    return backlog() == 0 && unacknowledged == 0;
   }
 
   std::size_t backlog() const { return queued_.size() + writing_.size() + file_backlog_; }
@@ -275,6 +286,14 @@ void TcpSocket::send_file(std::string head, FileRanges ranges, Worker* threads) 
 
 std::size_t TcpSocket::backlog() const {
   return state_->backlog();
+}
+
+std::uint64_t TcpSocket::take_back_file() {
+  return state_->take_back_file();
+}
+
+bool TcpSocket::is_delivered() const {
+  return state_->is_delivered();
 }
 
 void TcpSocket::finish() {

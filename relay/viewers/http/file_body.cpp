@@ -26,12 +26,13 @@ void FileBody::resume(Writer& writer) {
 
 void FileBody::send_more() {
   timer_.cancel();
-  if (!writer_->is_ready()) return;
+  if (!writer_->is_ready()) return await_reader();
   if (left_.size() == 0) return writer_->end(true);
   access::HeldFiles& files = *host().held_files();
   if (auto ranges = files.take_bytes(*supply_, left_.bytes.first, left_.bytes.end)) {
     left_.bytes.first += ranges->size();
     waiting_since_ = never;
+    written_at_ = host().now();
     writer_->write_file(std::move(*ranges));
     return timer_.after(0s);  // others have their turn first
   }
@@ -42,6 +43,17 @@ void FileBody::send_more() {
   counted_.reset();
   stream_.emplace(services_, left_).resume(*writer_);
   ask_for_stream();
+}
+
+void FileBody::await_reader() {
+  // The player may have paused, and by when it reads again the file's check may have lapsed.
+  constexpr Duration paused_after = 30s;
+  if (host().now() >= written_at_ + paused_after) {
+    const std::uint64_t unsent = writer_->take_back_file();
+    left_.bytes.first -= unsent;
+    if (unsent > 0) return;
+  }
+  timer_.after(paused_after);
 }
 
 void FileBody::ask_for_stream() {

@@ -20,6 +20,7 @@ class FileBody final : public io::HttpBody, engine::Sink {
 
   access::Host& host() const { return services_.pending.host(); }
   void send_more();
+  void await_reader();
   void ask_for_stream();
 
   const Services& services_;
@@ -27,7 +28,8 @@ class FileBody final : public io::HttpBody, engine::Sink {
   ClipPart left_;
   engine::SupplyPtr supply_;
   Writer* writer_ = nullptr;
-  ClusterTime waiting_since_ = never;
+  ClusterTime written_at_;
+  ClusterTime waiting_since_ = never;  // for the disk
   io::Timer timer_;
   std::optional<access::ViewerLease> lease_;  // by which the node and the planner know of the viewer
   std::optional<TsBody> stream_;

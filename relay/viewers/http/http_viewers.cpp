@@ -117,8 +117,9 @@ io::HttpResponse HttpViewers::open_ended(const io::HttpRequest& request, const W
   response.headers = {{"Accept-Ranges", "none"}};
   const auto body = std::make_shared<TsBody>(services_);
   response.stream = body;
+  body->head_only = request.method == "HEAD";
   // Only the planner can tell whether there is such a booking.
-  if (request.method == "HEAD" && !std::is_same_v<Wanted, std::string>) return response;
+  if (body->head_only && !std::is_same_v<Wanted, std::string>) return response;
   return once_admitted(std::move(response), [body, wanted](const TsBody::OnAnswer& on_answer) {
     body->ask_for(wanted, on_answer);
   });

@@ -30,6 +30,7 @@ void TsBody::admit(const protocol::OutputSpec& output, const OnAnswer& on_answer
     return on_answer({{access::Refusal::Kind::unavailable, "the clip has just changed", 1s}});
   }
   on_answer(std::nullopt);
+  if (head_only) return playback_.reset();
   begins_ = output.course.start + output.course.from;
   if (!bytes_left_ && begins_ > services_.pending.host().now() + silence_allowed) filler_timer_.after(0s);
   playback_->play(output, *this, first_packet_);

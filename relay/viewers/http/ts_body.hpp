@@ -28,6 +28,9 @@ class TsBody final : public io::HttpBody, access::Playback::Player {
 
   void resume(Writer& writer) override;
 
+  /// It only asks whether there is such a booking, and leaves its stream alone.
+  bool head_only = false;
+
  private:
   std::size_t send(const engine::Burst& burst) override;
   Duration head_start() const override { return first_packet_ ? protocol::segment_length : 0s; }

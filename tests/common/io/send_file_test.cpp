@@ -1,6 +1,7 @@
 #include <fcntl.h>
 #include <gtest/gtest.h>
 
+#include <csignal>
 #include <list>
 #include <random>
 
@@ -14,6 +15,7 @@ namespace {
 class SendFile : public testing::TestWithParam<std::size_t> {
  protected:
   SendFile() {
+    std::signal(SIGPIPE, SIG_IGN);  // as every program does
     std::mt19937 random(1);
     std::ranges::generate(content_, [&] { return static_cast<char>(random()); });
     write_atomically(folder_ / "file", content_);
@@ -36,12 +38,18 @@ class SendFile : public testing::TestWithParam<std::size_t> {
 
   std::string_view expected() const { return std::string_view(content_).substr(5, content_.size() - 10); }
 
-  Loop loop_;
+  void run() {
+    Timer give_up(loop_, [&] { loop_.stop(); });
+    give_up.after(1min);
+    loop_.run();
+  }
 
- private:
+  Loop loop_;
   TemporaryFolder folder_;
   std::string content_ = std::string(5 << 20, ' ');
   std::shared_ptr<const Descriptor> file_;
+
+ private:
   HttpServer server_{
       loop_, test::local_port(0), {.threads = GetParam()}, [this](const HttpRequest&) {
         return HttpResponse{.file = FileRanges{file_, {{5, 100}, {105, expected().size() - 100}}}};
@@ -61,13 +69,47 @@ TEST_P(SendFile, EachAnswerIsWholeWhileOthersHangUpMidway) {
       if (received.size() >= 2 * (head + expected().size()) && ++served == stayers) loop_.stop();
     }));
   }
-  Timer give_up(loop_, [&] { loop_.stop(); });
-  give_up.after(1min);
-  loop_.run();
+  run();
   for (const std::string* received : answers) {
     const std::string answer = received->substr(0, received->find("\r\n\r\n") + 4).append(expected());
     EXPECT_TRUE(*received == answer + answer);
   }
+}
+
+TEST_P(SendFile, WhatIsTakenBackIsExactlyWhatDoesNotArrive) {
+  const auto threads = GetParam() > 1 ? std::make_unique<Worker>(loop_, GetParam()) : nullptr;
+  std::optional<TcpSocket> sender;
+  bool drained = false;
+  const Listener listener(loop_, test::local_port(0), "a test", [&](Descriptor socket, const Endpoint&) {
+    const int small = 64 << 10;
+    ::setsockopt(socket.get(), SOL_SOCKET, SO_SNDBUF, &small, sizeof small);
+    sender.emplace(loop_, std::move(socket), std::nullopt,
+                   TcpSocket::Handlers{{}, {}, [&] { drained = true; }});
+    sender->send_file("", {file_, {{0, content_.size()}}}, threads.get());
+  });
+  const Descriptor reader(::socket(AF_INET, SOCK_STREAM, 0));
+  const SocketAddress address(listener.local(), AF_INET);
+  ASSERT_EQ(::connect(reader.get(), address.data(), address.size), 0);
+
+  std::uint64_t taken_back = 0;
+  std::string received;
+  Timer step(loop_, [&] {
+    if (taken_back == 0) {
+      taken_back = sender ? sender->take_back_file() : 0;
+      EXPECT_FALSE(sender && sender->is_delivered());
+      return;
+    }
+    const bool is_over = drained && sender->is_delivered();
+    std::array<char, 65536> buffer{};
+    for (ssize_t size = 0; (size = ::recv(reader.get(), buffer.data(), buffer.size(), MSG_DONTWAIT)) > 0;)
+      received.append(buffer.data(), static_cast<std::size_t>(size));
+    if (is_over) loop_.stop();
+  });
+  step.every(1ms);
+  run();
+  EXPECT_TRUE(drained);
+  EXPECT_GT(taken_back, 0U);
+  EXPECT_TRUE(received == content_.substr(0, content_.size() - taken_back));
 }
 
 INSTANTIATE_TEST_SUITE_P(Threads, SendFile, testing::Values(1, 3));

@@ -228,6 +228,16 @@ std::size_t TcpSocket::backlog() const {
   return state_->backlog();
 }
 
+// A simulated socket has read the file already.
+std::uint64_t TcpSocket::take_back_file() {
+  return 0;
+}
+
+bool TcpSocket::is_delivered() const {
+  const auto other = state_->end ? state_->end->other.lock() : nullptr;
+  return !other || other->unread == 0;
+}
+
 void TcpSocket::finish() {
   if (!std::exchange(state_->finishing, true) && state_->end) state_->end->write("");
 }
