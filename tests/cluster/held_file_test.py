@@ -7,24 +7,25 @@ from playlist_rules import Master, Media
 
 
 class HeldFile(Case):
-    def test_ranges_and_segments_are_right_on_one_thread_and_on_several(self):
+    def test_ranges_and_segments_are_right_from_one_thread(self):
+        self.check(self.start_with_held_film("--threads", "1"))
+
+    def test_ranges_and_segments_are_right_from_several_threads(self):
+        self.check(self.start_with_held_film("--threads", "3"))
+
+    def start_with_held_film(self, *flags):
         self.make_clip(60, "film.mp4", "400k")
         self.write_topology("nodes: {origin: {role: server}, ship: {parent: origin, disk: 1GB, hold: film}}")
         cluster = Deployment(self)
         cluster.start_planner()
         cluster.start_node("origin")
-        for threads in ["1", "3"]:
-            with self.subTest(threads=threads):
-                cluster.start_node("ship", "--disk", "disk", "--threads", threads)
-                cluster.wait_until_ready()
-                eventually(lambda: any(c["on_disk"] and c["percent"] == 100 for c in stored(cluster)))
-                self.check(cluster.node("ship")["http"])
-                self.stop(cluster.daemons["ship"])
-                eventually(lambda: cluster.node("ship")["state"] != "up")
+        cluster.start_node("ship", "--disk", "disk", *flags)
+        cluster.wait_until_ready()
+        eventually(lambda: any(c["on_disk"] and c["percent"] == 100 for c in cluster.api("stores/ship")[1]))
+        return cluster.node("ship")["http"]
 
     def check(self, url):
         whole = self.prepared("film.mp4")
-        # As a stream, these would take minutes.
         connection = http.client.HTTPConnection(url.split("//")[1], timeout=30)
         self.addCleanup(connection.close)
         connection.connect()
@@ -42,10 +43,6 @@ class HeldFile(Case):
         segments = Media(Master(url + "/film.m3u8").variant["URI"]).segments
         self.assertTrue(b"".join(fetch(uri)[1] for uri, _ in segments) == whole)
         self.assertEqual(frames(url + "/film.ts"), frames(self.folder / "film.mp4"))
-
-
-def stored(cluster):
-    return cluster.api("stores/ship")[1]
 
 
 if __name__ == "__main__":
