@@ -1,2 +1,2 @@
 dmcast_subfolders()
-dmcast_library(relay_viewers dmcast_relay_viewers_access)
+dmcast_library(relay_viewers dmcast_relay_viewers_access dmcast_ts)

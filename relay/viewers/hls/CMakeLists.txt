@@ -1,1 +1,1 @@
-dmcast_library(relay_viewers_hls dmcast_relay_viewers dmcast_ts)
+dmcast_library(relay_viewers_hls dmcast_relay_viewers)
