@@ -98,7 +98,8 @@ def typical(rounds: list[Result]) -> Result:
 
 def once(run: Callable[[Trial], Result], load: Load) -> Result:
     with Trial(load) as trial:
-        return run(trial)
+        result = run(trial)
+    return result
 
 
 def fan_out(names: list[str], loads: list[Load]) -> dict[tuple[str, int], Result]:
