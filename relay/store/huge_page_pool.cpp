@@ -5,11 +5,12 @@
 #include <algorithm>
 #include <bit>
 #include <memory>
+#include <utility>
 
 namespace dmcast::relay::store {
 
 HugePagePool::~HugePagePool() {
-  drop_next_page();
+  drop_pages_ahead();
   for (const auto& [start, page] : pages_) ::munmap(start, page_size);
 }
 
@@ -30,19 +31,41 @@ std::byte* HugePagePool::map_page() {
 }
 
 std::byte* HugePagePool::take_page() {
-  return next_page_.valid() ? next_page_.get() : map_page();
+  constexpr std::size_t most_pages_ahead = 8;
+  has_grown_ = true;
+  if (ready_pages_.empty()) {
+    if (next_pages_.valid() && next_pages_.wait_for(0s) != std::future_status::ready)
+      pages_ahead_ = std::min(2 * pages_ahead_, most_pages_ahead);
+    collect_pages();
+  }
+  if (pages_ahead_ > 1) map_ahead();
+  if (ready_pages_.empty()) return map_page();
+  std::byte* const page = ready_pages_.back();
+  ready_pages_.pop_back();
+  return page;
 }
 
 void HugePagePool::map_ahead() {
+  if (next_pages_.valid()) return;
   try {
-    next_page_ = std::async(std::launch::async, map_page);
+    next_pages_ = std::async(std::launch::async, [pages = std::vector<std::byte*>(pages_ahead_)]() mutable {
+      std::ranges::generate(pages, map_page);
+      std::erase(pages, nullptr);
+      return std::move(pages);
+    });
   } catch (const std::system_error&) {
-    next_page_ = {};  // without a thread, it is mapped when it is needed
+    next_pages_ = {};  // without a thread, they are mapped when they are needed
   }
 }
 
-void HugePagePool::drop_next_page() {
-  if (std::byte* const page = next_page_.valid() ? next_page_.get() : nullptr) ::munmap(page, page_size);
+void HugePagePool::collect_pages() {
+  if (next_pages_.valid()) std::ranges::copy(next_pages_.get(), std::back_inserter(ready_pages_));
+}
+
+void HugePagePool::drop_pages_ahead() {
+  collect_pages();
+  for (std::byte* const page : std::exchange(ready_pages_, {})) ::munmap(page, page_size);
+  pages_ahead_ = 1;
 }
 
 bool HugePagePool::make_room() {
@@ -64,8 +87,7 @@ void* HugePagePool::do_allocate(std::size_t size, std::size_t /*alignment*/) {
   const auto index = static_cast<std::size_t>(std::countr_one(page->second.used));
   page->second.used |= Blocks{1} << index;
   page->second.resident |= Blocks{1} << index;
-  if (std::popcount(~page->second.used) <= blocks_of_notice && !next_page_.valid() && with_room_.size() == 1)
-    map_ahead();
+  if (std::popcount(~page->second.used) <= blocks_of_notice && with_room_.size() == 1) map_ahead();
   if (~page->second.used == 0) with_room_.erase(page->first);
   return page->first + index * block_size;
 }
@@ -102,7 +124,8 @@ bool HugePagePool::trim() {
     }
     ++entry;
   }
-  if (pages_.empty()) drop_next_page();
+  if (const bool grows = std::exchange(has_grown_, false); pages_.empty() || (pages_ahead_ > 1 && !grows))
+    drop_pages_ahead();
   return calls >= calls_in_a_step;
 }
 

@@ -5,6 +5,7 @@
 #include <map>
 #include <memory_resource>
 #include <set>
+#include <vector>
 
 #include "common/protocol/ring_size.hpp"
 
@@ -47,7 +48,9 @@ class HugePagePool final : public std::pmr::memory_resource {
   std::byte* take_page();
   bool make_room();
   void map_ahead();
-  void drop_next_page();
+  /// Waits for those that are being mapped.
+  void collect_pages();
+  void drop_pages_ahead();
 
   std::map<std::byte*, Page> pages_;
   std::set<std::byte*> with_room_;
@@ -55,7 +58,11 @@ class HugePagePool final : public std::pmr::memory_resource {
   std::size_t most_blocks_ = SIZE_MAX;
   std::uint64_t refusals_ = 0;
   /// A huge page can take milliseconds to fault in, so another thread does that shortly before it is needed.
-  std::future<std::byte*> next_page_;
+  std::future<std::vector<std::byte*>> next_pages_;
+  std::vector<std::byte*> ready_pages_;
+  /// How many are mapped at a time: more while the pool grows so fast that it has to wait for them.
+  std::size_t pages_ahead_ = 1;
+  bool has_grown_ = false;  // since the last trim()
 };
 
 }  // namespace dmcast::relay::store
