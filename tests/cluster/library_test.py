@@ -1,4 +1,5 @@
 """A watched folder, with the real daemons."""
+import http.client
 import shutil
 import urllib.parse
 
@@ -80,7 +81,10 @@ class Library(Case):
 
 
 def whole_clip(cluster, name):
-    status, body, _ = watch(cluster, "origin", name)
+    try:
+        status, body, _ = watch(cluster, "origin", name)
+    except http.client.IncompleteRead:  # as when the server has just withdrawn a damaged entry
+        return False
     return status == 200 and len(body) > 10000 and body
 
 
