@@ -100,12 +100,13 @@ class FullCache(Case):
         cluster.start_planner()
         cluster.start_node("origin", "--cache-limit", f"{size * 7 // 4}B")
         eventually(lambda: any("the cache is full" in line for line in cluster.node("origin")["warnings"]))
-        self.assertEqual(playable(cluster), {"a"})
-        self.assertEqual(clips_of(cluster)["b"]["preparing"], 0)
-        status, body, headers = watch(cluster, "origin", "b")
+        # The two are looked up in the cache side by side, so either may be the first to be prepared.
+        (waiting,) = {"a", "b"} - playable(cluster)
+        self.assertEqual(clips_of(cluster)[waiting]["preparing"], 0)
+        status, body, headers = watch(cluster, "origin", waiting)
         self.assertEqual((status, "Retry-After" in headers), (503, True), body)
         self.assertNotIn(str(self.folder).encode(), body)
-        eventually(lambda: "b" in playable(cluster))
+        eventually(lambda: waiting in playable(cluster))
         self.assertEqual(
             eventually(lambda: whole_clip(cluster, "a")), eventually(lambda: whole_clip(cluster, "b"))
         )
