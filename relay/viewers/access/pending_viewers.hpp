@@ -39,8 +39,8 @@ class PendingViewers {
   io::Loop& loop_;
   Host& host_;
   io::Timer settled_;
-  Leases leases_;  // by request
-  std::size_t booked_leases_ = 0;
+  Leases leases_;                  // by request
+  std::size_t booked_leases_ = 0;  // without any, a report need not go through all the leases
 };
 
 }  // namespace dmcast::relay::viewers::access

@@ -22,14 +22,17 @@ constexpr Duration next_check = 250ms;
 
 ViewerLease::ViewerLease(PendingViewers& pending, const protocol::PlayRequest& wanted, Handlers handlers,
                          std::string replaces)
-    : ViewerLease(pending, "viewer-" + random_hex(6), std::move(handlers)) {
-  wanted_ = wanted;
-  --pending_.booked_leases_;
+    : ViewerLease(pending, "viewer-" + random_hex(6), wanted, std::move(handlers)) {
   replaces_ = std::move(replaces);
 }
 
 ViewerLease::ViewerLease(PendingViewers& pending, std::string request, Handlers handlers)
+    : ViewerLease(pending, std::move(request), std::nullopt, std::move(handlers)) {}
+
+ViewerLease::ViewerLease(PendingViewers& pending, std::string request,
+                         std::optional<protocol::PlayRequest> wanted, Handlers handlers)
     : pending_(pending),
+      wanted_(std::move(wanted)),
       place_(pending.leases_.emplace(std::move(request), this)),
       handlers_(std::move(handlers)),
       timer_(pending.loop_, [this] {
@@ -37,14 +40,14 @@ ViewerLease::ViewerLease(PendingViewers& pending, std::string request, Handlers 
         if (!wanted_) return check();
         asked_at_ == never ? look_up(wanted_->position, &ViewerLease::ask) : await_planner();
       }) {
-  ++pending_.booked_leases_;
+  if (is_booked()) ++pending_.booked_leases_;
   timer_.after(0s);
 }
 
 ViewerLease::~ViewerLease() {
   if (sink_ != nullptr) host().detach(*stream_, *sink_);
   if (wanted_ && asked_at_ != never) host().tell_planner(protocol::Leave{request()});
-  if (!wanted_) --pending_.booked_leases_;
+  if (is_booked()) --pending_.booked_leases_;
   pending_.leases_.erase(place_);
 }
 

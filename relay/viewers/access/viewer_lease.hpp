@@ -35,6 +35,9 @@ class ViewerLease {
  private:
   friend class PendingViewers;
 
+  ViewerLease(PendingViewers& pending, std::string request, std::optional<protocol::PlayRequest> wanted,
+              Handlers handlers);
+
   Host& host() const { return pending_.host_; }
   bool waiting() const { return static_cast<bool>(handlers_.on_refused); }
 

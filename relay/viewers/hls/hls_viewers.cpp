@@ -294,15 +294,11 @@ io::HttpResponse HlsViewers::subtitles(const Address& address, const protocol::C
 std::shared_ptr<Viewer> HlsViewers::viewer_for(const Address& address, const protocol::ClipEntry& clip) {
   if (const auto known = viewers_.find(address.viewer); known != viewers_.end()) return known->second;
   forget_sleepers();
-  return viewers_[address.viewer] =
-             std::make_shared<Viewer>(services_.pending, clip, address.delay, services_.http_viewers);
+  return viewers_[address.viewer] = std::make_shared<Viewer>(services_, clip, address.delay);
 }
 
 std::optional<Refusal> HlsViewers::check_room() const {
-  const std::size_t most = services_.access.rules().most_viewers;
-  if (services_.http_viewers + inquiries_.size() < most) return std::nullopt;
-  ++services_.access.refused.limit;
-  return Refusal{Refusal::Kind::full, fmt::format("this node takes {} HTTP viewers", most), 10s};
+  return services_.check_http_room(inquiries_.size());
 }
 
 void HlsViewers::forget_sleepers() {

@@ -17,16 +17,14 @@ constexpr Duration margin = 1s;
 
 }  // namespace
 
-Viewer::Viewer(access::PendingViewers& pending, const protocol::ClipEntry& clip, Duration delay,
-               std::size_t& awake)
-    : pending_(pending),
+Viewer::Viewer(const Services& services, const protocol::ClipEntry& clip, Duration delay)
+    : services_(services),
       name_(clip.name),
       key_(clip.key),
       live_(clip.live),
       length_(clip.length),
       delay_(delay),
-      awake_(awake),
-      idle_timer_(pending.loop(), [this] { check_idle(); }),
+      idle_timer_(services.loop, [this] { check_idle(); }),
       active_at_(host().now()) {}
 
 void Viewer::admit(const SegmentList& list, Duration position, OnAnswer on_answer) {
@@ -37,7 +35,7 @@ void Viewer::admit(const SegmentList& list, Duration position, OnAnswer on_answe
 }
 
 void Viewer::leave() {
-  if (is_awake()) --awake_;
+  counted_.reset();
   next_lease_.reset();
   lease_.reset();
   tail_.reset();
@@ -64,7 +62,7 @@ Duration Viewer::tail_length() const {
 
 void Viewer::move_lease(Duration position, bool exactly) {
   if (!is_awake()) {
-    ++awake_;
+    counted_.emplace(services_);
     tail_ = std::make_unique<Tail>(host(), host().supply_of(key_));
     idle_timer_.after(probe_over_after);
   }
@@ -89,7 +87,7 @@ void Viewer::move_lease(Duration position, bool exactly) {
     if (const OnAnswer on_answer = std::exchange(on_answer_, {})) on_answer(refusal_);
   };
   next_lease_ = std::make_unique<access::ViewerLease>(
-      pending_, wanted,
+      services_.pending, wanted,
       access::ViewerLease::Handlers{[this, position, exactly, answered](const protocol::OutputSpec& output) {
                                       take_lease(output, position, exactly);
                                       answered(std::nullopt);

@@ -4,6 +4,7 @@
 #include "relay/viewers/hls/address.hpp"
 #include "relay/viewers/hls/segment_list.hpp"
 #include "relay/viewers/hls/tail.hpp"
+#include "relay/viewers/services.hpp"
 
 namespace dmcast::relay::viewers::hls {
 
@@ -23,9 +24,7 @@ class Viewer final : engine::Sink {
   };
   using OnAnswer = std::function<void(const std::optional<access::Refusal>&)>;
 
-  /// `awake` counts the viewers who are.
-  Viewer(access::PendingViewers& pending, const protocol::ClipEntry& clip, Duration delay,
-         std::size_t& awake);
+  Viewer(const Services& services, const protocol::ClipEntry& clip, Duration delay);
   Viewer(const Viewer&) = delete;
   Viewer& operator=(const Viewer&) = delete;
   ~Viewer() override { leave(); }
@@ -58,7 +57,7 @@ class Viewer final : engine::Sink {
   Duration lead() const { return std::min<Duration>(longest_, 12s) + 1500ms; }
   /// While it is awake.
   const Tail& tail() const { return *tail_; }
-  access::Host& host() const { return pending_.host(); }
+  access::Host& host() const { return services_.pending.host(); }
   const std::string& key() const { return key_; }
   bool is_live() const { return live_; }
   /// Whether it is shown a live clip up to the present, and not at a delay.
@@ -88,13 +87,12 @@ class Viewer final : engine::Sink {
   Duration tail_length() const;
   void check_idle();
 
-  access::PendingViewers& pending_;
+  const Services& services_;
   std::string name_;
   std::string key_;
   bool live_;
   Duration length_;
   Duration delay_;
-  std::size_t& awake_;
   Duration longest_{};
   bool needs_filter_ = false;  // to part its sounds
   bool from_file_ = false;
@@ -102,6 +100,7 @@ class Viewer final : engine::Sink {
   ClusterTime active_at_;
   std::map<std::string, Track> tracks_;
 
+  std::optional<CountedViewer> counted_;
   std::unique_ptr<Tail> tail_;
   protocol::Schedule course_;  // of the lease
   Duration wanted_from_{};     // the position for which it was asked

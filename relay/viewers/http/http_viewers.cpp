@@ -72,7 +72,7 @@ io::HttpResponse HttpViewers::ranged(const io::HttpRequest& request, const proto
     response.headers.emplace_back("Content-Range", fmt::format("bytes */{}", index.bytes));
     return response;
   }
-  if (const auto refusal = check_room()) return to_response(*refusal);
+  if (const auto refusal = services_.check_http_room()) return to_response(*refusal);
 
   io::HttpResponse response = ts_response();
   response.headers = {{"Accept-Ranges", "bytes"}, {"ETag", tag}};
@@ -103,7 +103,7 @@ io::HttpResponse HttpViewers::ranged(const io::HttpRequest& request, const proto
 
 template <typename Wanted>
 io::HttpResponse HttpViewers::open_ended(const io::HttpRequest& request, const Wanted& wanted) {
-  if (const auto refusal = check_room()) return to_response(*refusal);
+  if (const auto refusal = services_.check_http_room()) return to_response(*refusal);
   const std::string port_text = request.url.parameter("port");
   const std::uint16_t port = parse_number<std::uint16_t>(port_text).value_or(0);
   if (!port_text.empty() && port == 0) throw BadInput("\"port\" must be a number from 1 to 65535");
@@ -123,13 +123,6 @@ io::HttpResponse HttpViewers::open_ended(const io::HttpRequest& request, const W
   return once_admitted(std::move(response), [body, wanted](const TsBody::OnAnswer& on_answer) {
     body->ask_for(wanted, on_answer);
   });
-}
-
-std::optional<access::Refusal> HttpViewers::check_room() const {
-  if (services_.http_viewers < services_.access.rules().most_viewers) return std::nullopt;
-  ++services_.access.refused.limit;
-  return {
-      {access::Refusal::Kind::full, fmt::format("this node takes {} HTTP viewers", services_.http_viewers)}};
 }
 
 }  // namespace dmcast::relay::viewers::http

@@ -22,7 +22,6 @@ class HttpViewers {
   /// `wanted` is a protocol::PlayRequest, or the id of a booked request.
   template <typename Wanted>
   io::HttpResponse open_ended(const io::HttpRequest& request, const Wanted& wanted);
-  std::optional<access::Refusal> check_room() const;
 
   const Services& services_;
   SessionList clients_;
