@@ -167,6 +167,7 @@ class Protocols(Case):
 
     def test_a_booking_that_is_opened_early_is_not_silent_and_can_be_opened_again(self):
         self.up.api("requests", "POST", {"id": "later", "at": "dorm", "clip": "film", "start": "+10min"})
+        self.assertEqual(fetch(self.up.url("dorm") + "/requests/later", "HEAD")[0], 200)
         for _ in range(2):
             with connect(self.up.url("dorm")) as player, player.makefile("rb") as answer:
                 player.sendall(b"GET /requests/later HTTP/1.0\r\n\r\n")
@@ -174,6 +175,13 @@ class Protocols(Case):
                 while answer.readline().strip():
                     pass
                 self.assertEqual(answer.read(188)[:3], b"\x47\x1f\xff", "a null packet")
+
+    def test_an_http_1_0_connection_ends_with_its_answer_even_if_it_asks_to_be_kept(self):
+        with connect(self.up.url("dorm")) as old, old.makefile("rb") as answer:
+            old.sendall(b"GET /film.ts HTTP/1.0\r\nConnection: keep-alive\r\nRange: bytes=0-187\r\n\r\n")
+            head, _, body = answer.read().partition(b"\r\n\r\n")
+        self.assertIn(b"Connection: close", head)
+        self.assertEqual(body, self.whole[:188])
 
     def test_a_pause_loses_and_repeats_nothing_and_a_seek_begins_at_a_keyframe(self):
         player = Rtsp(self, self.up.url("dorm", "rtsp") + "/film")
