@@ -177,6 +177,8 @@ void Node::receive(protocol::Message& message, Duration received) {
     configure(*configuration);
   } else if (const auto* declined = std::get_if<protocol::Declined>(&message)) {
     viewers_.pending().declined(*declined);
+  } else if (const auto* revoke = std::get_if<protocol::Revoke>(&message)) {
+    viewers_.pending().revoke(revoke->request);
   }
 }
 

@@ -37,6 +37,7 @@ DMCAST_JSON_FIELDS(PlayRequest, clip, position, exact, delay)
 DMCAST_JSON_FIELDS(Admit, request, wish, holdings, replaces)
 DMCAST_JSON_FIELDS(Declined, request, why, retry_after)
 DMCAST_JSON_FIELDS(Leave, request)
+DMCAST_JSON_FIELDS(Revoke, request)
 DMCAST_JSON_FIELDS(Rewind, request, position)
 DMCAST_JSON_FIELDS(FailedPush, to, datagrams, why)
 DMCAST_JSON_FIELDS(LinkStatus, forged, replayed, by_tcp, measured_rate, lacks_bbr)
@@ -49,8 +50,8 @@ namespace {
 
 /// In the order of Message's alternatives.
 constexpr std::array<std::string_view, std::variant_size_v<Message>> type_names{
-    "unknown", "hello", "welcome", "rejected", "ping",  "pong",   "ready", "configuration",
-    "applied", "clip",  "admit",   "declined", "leave", "status", "rewind"};
+    "unknown", "hello", "welcome", "rejected", "ping",  "pong",   "ready",  "configuration",
+    "applied", "clip",  "admit",   "declined", "leave", "status", "rewind", "revoke"};
 
 }  // namespace
 

@@ -185,6 +185,11 @@ struct Leave {
   std::string request;
 };
 
+/// The operator has cancelled an unbooked viewer. The node may be serving it without the planner's output.
+struct Revoke {
+  std::string request;
+};
+
 /// A viewer's ring lacks packets that its relay cannot fetch, so it asks to go on from that position, now.
 /// Answered by a configuration with another output for the request, or by Declined, and then the viewer keeps
 /// the one that it has.
@@ -237,7 +242,7 @@ struct Status {
 struct Unknown {};
 
 using Message = std::variant<Unknown, Hello, Welcome, Rejected, Ping, Pong, Ready, Configuration, Applied,
-                             ClipReport, Admit, Declined, Leave, Status, Rewind>;
+                             ClipReport, Admit, Declined, Leave, Status, Rewind, Revoke>;
 
 std::string encode(const Message& message);
 /// Throws BadInput.

@@ -112,6 +112,7 @@ function playWithLibrary(Hls, video, playlist, start, signal, listener) {
     if (signal.aborted) return;
     const status = error.response?.code ?? 0;
     if (status === 403) return listener.failed("the link has expired");
+    if (status === 410) return listener.failed("the operator has stopped this viewing");
     if (status === 404 && !hls.latestLevelDetails?.live)
       return listener.failed("the clip has changed or gone");
     // The link or the node is down, and the film goes on where it stopped once they are back.

@@ -49,9 +49,11 @@ void BookingService::cancel(const std::string& id, const Done& done) {
     if (!failure) state::cancel(planner_.change(), id, planner_.now());
     done(failure);
   };
+  const state::Booking& booking = planner_.state().bookings[id];
+  if (booking.origin != state::Booking::Origin::viewer) return planner_.commit({{take_effect, id}});
   // Nothing was promised to a player, so it can be stopped whatever state the disk is in.
-  if (planner_.state().bookings[id].origin == state::Booking::Origin::viewer) return take_effect(nullptr);
-  planner_.commit({{take_effect, id}});
+  if (planner_.on_revoked) planner_.on_revoked(booking);
+  take_effect(nullptr);
 }
 
 }  // namespace dmcast::planner::daemon

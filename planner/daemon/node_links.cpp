@@ -45,11 +45,13 @@ NodeLinks::NodeLinks(io::Loop& loop, Planner& planner, const Endpoint& local, co
   check_.every(check_interval);
   planner_.on_reloaded = [this] { drop_outdated(); };
   planner_.on_changed = [this](state::Changes& changes) { spread(changes); };
+  planner_.on_revoked = [this](const state::Booking& booking) { revoke(booking); };
 }
 
 NodeLinks::~NodeLinks() {
   planner_.on_reloaded = {};
   planner_.on_changed = {};
+  planner_.on_revoked = {};
 }
 
 void NodeLinks::accept(Descriptor socket, const Endpoint& address) {
@@ -178,6 +180,11 @@ void NodeLinks::spread(state::Changes& changes) {
   }
   if (!changes.all_nodes) return;
   for (const auto& [node, peer] : by_node_) configure(*peer);
+}
+
+void NodeLinks::revoke(const state::Booking& booking) {
+  const auto node = planner_.state().nodes.find(booking.at);
+  if (node && by_node_.contains(*node)) by_node_.at(*node)->link->send(protocol::Revoke{booking.id});
 }
 
 void NodeLinks::configure(Peer& peer) {

@@ -58,6 +58,7 @@ class NodeLinks {
   void receive_news(Peer& peer, NodeId node, protocol::Message& message);
   protocol::Welcome welcome_for(NodeId node) const;
   void spread(state::Changes& changes);
+  void revoke(const state::Booking& booking);
   void configure(Peer& peer);
   void send_whole(const Peer& peer, protocol::Configuration configuration);
   void drop(Peer& peer, const std::string& why);

@@ -36,6 +36,8 @@ class Planner {
   /// Told what has changed for the nodes.
   std::function<void(state::Changes&)> on_changed;
   std::function<void()> on_reloaded;
+  /// Told of an unbooked viewer whom the operator is cancelling.
+  std::function<void(const state::Booking&)> on_revoked;
   /// Told that a node has followed a planner with a higher term than this one's.
   std::function<void(std::uint64_t term)> on_later_term;
 

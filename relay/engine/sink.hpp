@@ -21,6 +21,7 @@ struct Burst {
 enum class Ending {
   finished,
   cancelled,
+  revoked,  ///< By the operator, so the viewer must not ask for another stream.
   too_slow  ///< The sink has taken nothing for a while.
 };
 

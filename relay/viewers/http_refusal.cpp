@@ -8,6 +8,7 @@ unsigned http_status(access::Refusal::Kind kind) {
     case access::Refusal::Kind::forbidden: return 403;
     case access::Refusal::Kind::not_found: return 404;
     case access::Refusal::Kind::taken: return 409;
+    case access::Refusal::Kind::revoked: return 410;
     case access::Refusal::Kind::full:
     case access::Refusal::Kind::unavailable: break;
   }

@@ -41,7 +41,7 @@ Seeds control_seeds() {
   for (const Message& message : std::vector<Message>{
            Hello{.name = "dorm"}, Welcome{}, Rejected{}, Ping{}, Pong{}, Ready{.visits = {"a"}},
            Configuration{.clips = {{"film"}}, .assignment = assignment}, Applied{},
-           ClipReport{.info = short_clip()}, Admit{}, Declined{.retry_after = 1s}, Leave{},
+           ClipReport{.info = short_clip()}, Admit{}, Declined{.retry_after = 1s}, Leave{}, Revoke{},
            Status{.deliveries = {{"a"}}}}) {
     seeds.push_back(encode(message));
   }

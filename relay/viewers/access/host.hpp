@@ -11,7 +11,7 @@ namespace dmcast::relay::viewers::access {
 
 /// Why a viewer is not served.
 struct Refusal {
-  enum class Kind { forbidden, not_found, taken, full, unavailable };
+  enum class Kind { forbidden, not_found, revoked, taken, full, unavailable };
 
   Kind kind = Kind::unavailable;
   std::string why;

@@ -25,6 +25,10 @@ void PendingViewers::declined(const protocol::Declined& declined) {
   lease->second->refuse({Refusal::Kind::full, declined.why, declined.retry_after});
 }
 
+void PendingViewers::revoke(const std::string& request) {
+  if (const auto lease = leases_.find(request); lease != leases_.end()) lease->second->revoke();
+}
+
 void PendingViewers::tell_of_those_alone() {
   for (const auto& [request, lease] : leases_) lease->tell_if_alone();
 }

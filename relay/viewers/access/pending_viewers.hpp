@@ -19,6 +19,7 @@ class PendingViewers {
   /// Lets in those for whom these outputs provide. With `all`, every viewer who waits looks again.
   void configured(const std::vector<protocol::OutputSpec>& outputs, bool all);
   void declined(const protocol::Declined& declined);
+  void revoke(const std::string& request);
   /// Tells a planner that has come back of those who were let in without it.
   void rejoined() { settled_.after(time_to_settle); }
 

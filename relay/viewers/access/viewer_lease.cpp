@@ -122,6 +122,7 @@ void ViewerLease::tell_if_alone() {
 }
 
 void ViewerLease::tell() {
+  if (!alone_since_) return;  // it was revoked during the look-up
   // Whatever the planner answers, the viewer plays on. It then counts what the viewer takes.
   const Duration position = std::max<Duration>(host().now() - *alone_since_, 0s);
   host().tell_planner(protocol::Admit{
@@ -181,6 +182,13 @@ void ViewerLease::admit(const protocol::OutputSpec& output) {
 void ViewerLease::refuse(const Refusal& refusal) {
   timer_.cancel();
   std::exchange(handlers_, {}).on_refused(Refusal(refusal));
+}
+
+void ViewerLease::revoke() {
+  if (sink_ == nullptr) return;
+  alone_since_.reset();
+  host().detach(*stream_, *sink_);
+  sink_->end(engine::Ending::revoked);
 }
 
 void ViewerLease::play(engine::Sink& sink, std::optional<protocol::PacketNumber> resume_at) {

@@ -52,6 +52,8 @@ class ViewerLease {
   void check();
   void admit(const protocol::OutputSpec& output);
   void refuse(const Refusal& refusal);
+  /// Its sink may destroy the lease.
+  void revoke();
 
   PendingViewers& pending_;
   std::optional<protocol::PlayRequest> wanted_;  // unless it is booked

@@ -110,8 +110,8 @@ void Download::write(std::span<const protocol::Packet> packets) {
 
 void Download::wait(Step step) {
   const ClusterTime now = viewer_->host().now();
-  if (viewer_->host().catalog().find_key(viewer_->key()) == nullptr)
-    return writer_->end(false);  // its file has changed
+  const bool file_has_changed = viewer_->host().catalog().find_key(viewer_->key()) == nullptr;
+  if (file_has_changed || viewer_->is_revoked()) return writer_->end(false);
   viewer_->note_progress(track_, position_);
   if (step == Step::starved) viewer_->note_starving(track_, now - progress_at_);
   if (now > written_at_ + longest_silence && writer_->is_ready()) {

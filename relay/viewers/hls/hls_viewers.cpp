@@ -27,6 +27,10 @@ io::HttpResponse not_found(const std::string& why) {
   return to_response({Refusal::Kind::not_found, why});
 }
 
+io::HttpResponse revoked() {
+  return to_response({Refusal::Kind::revoked, "the operator has stopped this viewing"});
+}
+
 template <typename Number>
 std::optional<Number> number_after(std::string_view prefix, std::string_view text) {
   return text.starts_with(prefix) ? parse_number<Number>(text.substr(prefix.size())) : std::nullopt;
@@ -190,6 +194,7 @@ io::HttpResponse HlsViewers::answer_viewer(const io::HttpRequest& request, const
     return to_response(
         {Refusal::Kind::forbidden, is_signed ? "the link has expired" : "the link's signature is wrong"});
   }
+  if (known != viewers_.end() && known->second->is_revoked()) return revoked();
   if (address.track == about_viewer && address.file != playlist_file) {
     if (known == viewers_.end()) return {204};
     if (request.method == "DELETE") known->second->leave();
@@ -224,6 +229,7 @@ io::HttpResponse HlsViewers::answer_track(const io::HttpRequest& request, const 
     return not_found("the clip has no such track");
   }
   const std::shared_ptr<Viewer> viewer = viewer_for(address, *clip);
+  if (viewer->is_revoked()) return revoked();  // while its list was being loaded
   if (viewer->address.signature.empty()) viewer->address = address;
   if (address.file == playlist_file) return playlist(request, *clip, *viewer, entry);
 

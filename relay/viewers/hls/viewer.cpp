@@ -118,6 +118,11 @@ std::size_t Viewer::send(const engine::Burst& burst) {
   return burst.packets.size();
 }
 
+void Viewer::end(engine::Ending ending) {
+  ending_ = ending;
+  if (is_revoked()) leave();
+}
+
 void Viewer::keep_tail() {
   // A live clip's tail is also what lets the next viewer begin at once.
   Duration needed = live_ || tracks_.empty() ? 0s : forever;

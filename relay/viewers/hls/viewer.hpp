@@ -35,6 +35,8 @@ class Viewer final : engine::Sink {
   void leave();
   bool is_awake() const { return tail_ != nullptr; }
   bool is_admitted() const { return lease_ && ending_ != engine::Ending::cancelled; }
+  /// Then it has left for good.
+  bool is_revoked() const { return ending_ == engine::Ending::revoked; }
   /// While it is awake: whether its segments can be sent from a held file.
   bool has_file() const;
   /// Why its last attempt to get or move its lease failed, if it did.
@@ -78,7 +80,7 @@ class Viewer final : engine::Sink {
   bool needs_keyframe() const override { return false; }
   bool takes_long_bursts() const override { return true; }
   bool stands_by() const override { return from_file_; }
-  void end(engine::Ending ending) override { ending_ = ending; }
+  void end(engine::Ending ending) override;
 
   /// With `exactly`, the lease begins at that position and no later.
   void move_lease(Duration position, bool exactly);

@@ -24,8 +24,14 @@ void FileBody::resume(Writer& writer) {
   stream_ ? stream_->resume(writer) : send_more();
 }
 
+void FileBody::end(engine::Ending ending) {
+  revoked_ = revoked_ || ending == engine::Ending::revoked;
+  if (revoked_ && writer_ != nullptr) timer_.after(0s);
+}
+
 void FileBody::send_more() {
   timer_.cancel();
+  if (revoked_) return writer_->end(false);
   if (!writer_->is_ready()) return await_reader();
   if (left_.size() == 0) return writer_->end(true);
   access::HeldFiles& files = *host().held_files();

@@ -17,6 +17,7 @@ class FileBody final : public io::HttpBody, engine::Sink {
  private:
   std::size_t send(const engine::Burst& burst) override { return burst.packets.size(); }
   bool stands_by() const override { return true; }
+  void end(engine::Ending ending) override;
 
   access::Host& host() const { return services_.pending.host(); }
   void send_more();
@@ -30,6 +31,7 @@ class FileBody final : public io::HttpBody, engine::Sink {
   Writer* writer_ = nullptr;
   ClusterTime written_at_;
   ClusterTime waiting_since_ = never;  // for the disk
+  bool revoked_ = false;
   io::Timer timer_;
   std::optional<access::ViewerLease> lease_;  // by which the node and the planner know of the viewer
   std::optional<TsBody> stream_;

@@ -12,6 +12,7 @@ constexpr std::string_view methods =
 std::string_view rtsp_status(access::Refusal::Kind kind) {
   switch (kind) {
     case access::Refusal::Kind::forbidden: return "403 Forbidden";
+    case access::Refusal::Kind::revoked:
     case access::Refusal::Kind::not_found: return "404 Not Found";
     case access::Refusal::Kind::full: return "453 Not Enough Bandwidth";
     case access::Refusal::Kind::taken:
